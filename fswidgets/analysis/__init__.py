@@ -1,0 +1,1 @@
+"""The automatic answer, and the evidence for it from both methods."""

@@ -1,0 +1,1 @@
+"""The Explorer, and the app that serves it."""

@@ -1,0 +1,151 @@
+"""Threads, cancellation and progress, for every long computation.
+
+Kernels are serial and release the GIL; `spread` runs them side by side. A kernel cannot be
+interrupted, so each call should end within about 0.2 s, with a `checkpoint` between calls.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
+from functools import cache
+from typing import Any, TypeVar
+
+from fswidgets.base.errors import InputError
+from fswidgets.base.meter import Meter
+
+T = TypeVar("T")
+R = TypeVar("R")
+Listener = Callable[[str, float], None]
+
+_stops: ContextVar[tuple[threading.Event, ...]] = ContextVar("stops", default=())
+_threads: ContextVar[int | None] = ContextVar("threads", default=None)
+_listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+_reporting: ContextVar[bool] = ContextVar("reporting", default=False)
+
+
+class Cancelled(BaseException):
+    """The work is no longer wanted. Like KeyboardInterrupt, `except Exception` lets it pass."""
+
+
+@contextmanager
+def _set(variable: ContextVar[Any], value: Any) -> Iterator[None]:
+    token = variable.set(value)
+    try:
+        yield
+    finally:
+        variable.reset(token)
+
+
+def checkpoint() -> None:
+    """Raise Cancelled if the work in this context has been stopped."""
+    for stop in _stops.get():
+        if stop.is_set():
+            raise Cancelled
+
+
+@contextmanager
+def supervised(stop: threading.Event, listener: Listener | None = None) -> Iterator[None]:
+    """Run work that ends when `stop` is set, and tells its (label, share done) to `listener`."""
+    with _set(_stops, (*_stops.get(), stop)), _set(_listener, listener or _listener.get()):
+        yield
+
+
+@contextmanager
+def threads(count: int) -> Iterator[None]:
+    """Run work on at most `count` threads."""
+    with _set(_threads, count):
+        yield
+
+
+def thread_count() -> int:
+    """The threads that work may use here: all cores, unless FSWIDGETS_THREADS says otherwise."""
+    if (count := _threads.get()) is not None:
+        return count
+    if setting := os.environ.get("FSWIDGETS_THREADS"):
+        if not setting.isdecimal() or int(setting) < 1:
+            raise InputError(f"FSWIDGETS_THREADS must be 1 or more, not {setting!r}.")
+        return int(setting)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """One pool a process: a forked child inherits the pool, but not its threads."""
+    return ThreadPoolExecutor(max(32, 2 * (os.cpu_count() or 1)), "fswidgets")
+
+
+def spread(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
+    """`[function(item) for item in items]` on all threads. A `spread` inside it runs serially.
+
+    The first error, or Ctrl-C, stops the other threads at their next checkpoint.
+    """
+    todo = list(items)
+    results: list[Any] = [None] * len(todo)
+    positions = iter(range(len(todo)))
+    count = min(thread_count(), len(todo))
+    failed = threading.Event()
+    errors: list[BaseException] = []
+    lock = threading.Lock()
+
+    def drain() -> None:
+        try:
+            while True:
+                checkpoint()
+                with lock:
+                    position = next(positions, None)
+                if position is None:
+                    return
+                results[position] = function(todo[position])
+        except BaseException as error:
+            errors.append(error)
+            failed.set()
+
+    if count <= 1:
+        drain()
+    else:
+        with threads(1), supervised(failed):
+            pool = _pool(os.getpid())
+            helpers = [pool.submit(copy_context().run, drain) for _ in range(count - 1)]
+            try:
+                drain()
+                for helper in helpers:
+                    if not helper.cancel():
+                        helper.result()
+            finally:
+                failed.set()
+    if errors:
+        raise next((e for e in errors if isinstance(e, KeyboardInterrupt)), errors[0])
+    return results
+
+
+@contextmanager
+def progress(label: str, total: float) -> Iterator[Callable[[float], None]]:
+    """Report long work. Yields `advance(amount)`, which is a checkpoint too, for any thread.
+
+    Only the outermost work reports: to its supervisor, or else to the terminal or notebook.
+    """
+    if _reporting.get():
+        yield lambda amount: checkpoint()
+        return
+    meter = Meter()
+    listener = _listener.get() or meter.show
+    lock = threading.Lock()
+    done = 0.0
+
+    def advance(amount: float) -> None:
+        nonlocal done
+        checkpoint()
+        with lock:
+            done += amount
+            listener(label, min(done / total, 1.0) if total else 1.0)
+
+    try:
+        with _set(_reporting, True):
+            yield advance
+    finally:
+        meter.close()

@@ -1,0 +1,1 @@
+"""Datasets, reading files, and simulated and published data."""

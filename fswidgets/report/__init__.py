@@ -1,0 +1,1 @@
+"""A result written to files: tables and one HTML page."""

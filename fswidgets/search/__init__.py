@@ -1,0 +1,1 @@
+"""The forward search: one search, envelopes, the outlier test, random starts, peeling."""

@@ -1,0 +1,1 @@
+"""Linked widgets. Views on one Workspace follow each other."""

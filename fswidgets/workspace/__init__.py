@@ -1,0 +1,1 @@
+"""The state of one exploration: settings, results, selection, undo. Draws nothing."""
