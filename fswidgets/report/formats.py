@@ -1,0 +1,174 @@
+"""A table as CSV, Excel or Parquet, written to a binary file. Text never becomes a formula."""
+
+import codecs
+import datetime
+import math
+from collections.abc import Mapping
+from typing import IO, Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+import pyarrow.parquet
+
+from fswidgets.base.errors import InputError
+from fswidgets.base.work import progress
+from fswidgets.report.names import distinct
+from fswidgets.report.tables import flat
+
+SLICE = 50_000  # rows written between two looks at Ctrl-C
+
+# A spreadsheet evaluates a cell of a CSV file that starts like this, unless it is a mere number.
+_FORMULA = r"^\s*[=+\-@]"
+_NUMBER = r"^\s*([+\-]+|[+\-][\d\s.,]+([eE][+\-]?\d+|%)?)\s*$"
+_EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_TEXT = 1_048_575, 16_384, 32_767
+_EXCEL_DIGITS = 10**15  # Excel rounds longer whole numbers, such as identifiers
+
+
+def typed(frame: pd.DataFrame) -> pd.DataFrame:
+    """The table with distinct text names and one type a column. Odd columns become text."""
+    columns = {}
+    for place, name in enumerate(distinct(frame.columns)):
+        values = frame.iloc[:, place]
+        try:
+            kind = pa.array(values, from_pandas=True).type
+            kind = kind.value_type if pa.types.is_dictionary(kind) else kind
+            mixed = pa.types.is_nested(kind) or isinstance(kind, pa.BaseExtensionType)
+        except (pa.ArrowException, OverflowError, TypeError, ValueError):
+            mixed = True
+        columns[name] = values.astype(object).astype("string").array if mixed else values.array
+    return pd.DataFrame(columns, index=frame.index, copy=False)
+
+
+def _arrow(frame: pd.DataFrame) -> pa.Table:
+    return pa.Table.from_pandas(typed(flat(frame)), preserve_index=False, nthreads=1)
+
+
+def write_parquet(frame: pd.DataFrame, file: IO[bytes]) -> None:
+    """Every value as it is, with its type."""
+    table = _arrow(frame)
+    with (
+        progress("Writing", len(table)) as advance,
+        pyarrow.parquet.ParquetWriter(file, table.schema) as writer,
+    ):
+        for start in range(0, len(table), SLICE):
+            writer.write_table(table.slice(start, SLICE))
+            advance(SLICE)
+
+
+def write_csv(frame: pd.DataFrame, file: IO[bytes]) -> None:
+    """UTF-8, with commas. Text that a spreadsheet would evaluate gains a leading apostrophe."""
+    source = _arrow(frame)
+    names = _inert(pa.array(source.column_names, pa.string()))
+    table = pa.table([_printable(column) for column in source.columns], names=names.to_pylist())
+    texts = [column for column in (names, *table.columns) if _is_text(column.type)]
+    # Excel needs the mark to read accents, and some programs trip over it: only where it helps.
+    if any(pc.all(pc.string_is_ascii(text)).as_py() is False for text in texts):
+        file.write(codecs.BOM_UTF8)
+    with (
+        progress("Writing", len(table)) as advance,
+        pyarrow.csv.CSVWriter(file, table.schema) as writer,
+    ):
+        for start in range(0, len(table), SLICE):
+            writer.write_table(table.slice(start, SLICE))
+            advance(SLICE)
+
+
+def _is_text(kind: pa.DataType) -> bool:
+    return pa.types.is_string(kind) or pa.types.is_large_string(kind)
+
+
+def _inert(text: Any) -> Any:
+    risky = pc.match_substring_regex(text, _FORMULA)
+    if not pc.any(risky).as_py():
+        return text
+    risky = pc.and_not(risky, pc.match_substring_regex(text, _NUMBER))
+    return pc.if_else(risky, pc.utf8_replace_slice(text, 0, 0, "'"), text)
+
+
+def _printable(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """A column in the type that prints as people write it."""
+    kind = column.type
+    if pa.types.is_dictionary(kind):
+        return _printable(column.cast(kind.value_type))
+    if pa.types.is_timestamp(kind):
+        for unit, coarse in (("day", pa.date32()), ("second", pa.timestamp("s"))):
+            if not kind.tz and pc.floor_temporal(column, unit=unit).equals(column):
+                return column.cast(coarse)
+        return column
+    if pa.types.is_duration(kind) or pa.types.is_binary(kind):
+        return _inert(
+            pa.array(column.to_pandas().map(str, na_action="ignore").astype("string"), pa.string())
+        )
+    return _inert(column) if _is_text(kind) else column
+
+
+def write_excel(sheets: Mapping[str, pd.DataFrame], file: IO[bytes]) -> None:
+    """A workbook with a sheet a table. Text cells are typed as text, so they need no apostrophe."""
+    import xlsxwriter
+
+    frames = {name: flat(frame) for name, frame in sheets.items()}
+    for frame in frames.values():
+        for size, most, what in zip(
+            frame.shape, (_EXCEL_ROWS, _EXCEL_COLUMNS), ("rows", "columns"), strict=True
+        ):
+            if size > most:
+                raise InputError(
+                    f"An Excel sheet holds {most:,} {what}, and this table has {size:,}: "
+                    "take it as CSV or Parquet."
+                )
+    with (
+        progress("Writing", sum(map(len, frames.values()))) as advance,
+        xlsxwriter.Workbook(file, {"constant_memory": True, "use_zip64": True}) as book,
+    ):
+        styles = {
+            "head": book.add_format({"bold": True, "bottom": 1}),
+            "day": book.add_format({"num_format": "yyyy-mm-dd"}),
+            "time": book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"}),
+        }
+        for name, frame in frames.items():
+            sheet = _headed(book.add_worksheet(name), frame, styles["head"])
+            for row, values in enumerate(frame.itertuples(index=False, name=None), start=1):
+                for column, value in enumerate(values):
+                    _write_cell(sheet, row, column, value, styles)
+                if row % 1000 == 0:
+                    advance(1000)
+
+
+def _headed(sheet: Any, frame: pd.DataFrame, style: Any) -> Any:
+    for column, name in enumerate(distinct(frame.columns)):
+        widths = [len(name) + 3, *(len(str(value)) for value in frame.iloc[:100, column])]
+        widest = 12 if frame.dtypes.iloc[column].kind == "f" else 60
+        sheet.set_column(column, column, max(widths[0], min(max(widths), widest)) + 1)
+        sheet.write_string(0, column, name, style)
+    sheet.freeze_panes(1, 0)
+    sheet.autofilter(0, 0, len(frame), frame.shape[1] - 1)
+    return sheet
+
+
+def _write_cell(sheet: Any, row: int, column: int, value: Any, styles: dict[str, Any]) -> None:
+    kinds = pd.api.types
+    if value is None or value is pd.NA or value is pd.NaT:
+        return
+    if kinds.is_float(value) and not math.isinf(value):
+        if not math.isnan(value):
+            sheet.write_number(row, column, value)
+    elif kinds.is_bool(value):
+        sheet.write_boolean(row, column, bool(value))
+    elif kinds.is_integer(value) and abs(int(value)) < _EXCEL_DIGITS:
+        sheet.write_number(row, column, int(value))
+    elif (
+        isinstance(value, datetime.date)
+        and value.year > 1900  # where Excel's calendar starts to be right
+        and not getattr(value, "tzinfo", None)
+    ):
+        timed = isinstance(value, datetime.datetime) and value.time() != datetime.time()
+        sheet.write_datetime(row, column, value, styles["time" if timed else "day"])
+    elif len(text := str(value)) <= _EXCEL_TEXT:
+        sheet.write_string(row, column, text)
+    else:
+        raise InputError(
+            f"An Excel cell holds {_EXCEL_TEXT:,} characters, and one in this table has "
+            f"{len(text):,}: take it as CSV or Parquet."
+        )
