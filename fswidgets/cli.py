@@ -1,1 +1,225 @@
-"""The `fswidgets` command."""
+"""The `fswidgets` command. It imports the statistics only once a command needs them."""
+
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from fswidgets.base.errors import InputError
+from fswidgets.base.version import __version__
+from fswidgets.base.words import listed
+
+cli = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+class Spread(StrEnum):
+    constant = "constant"
+    proportional = "proportional"
+
+
+class Theme(StrEnum):
+    light = "light"
+    dark = "dark"
+
+
+def _text(metavar: str, help: str) -> Any:
+    return Option(metavar=metavar, help=help, show_default=False)
+
+
+Y = _text("COLUMN", "The response, such as the value.")
+X = _text("COLUMN", "An explanatory column, such as the quantity. Repeat it for several.")
+NoIntercept = Annotated[bool, Option("--no-intercept", help="Lines through zero, as prices are.")]
+SPREAD = Option(help="The scatter around a line: constant, or proportional to the first x.")
+Log = Annotated[bool, Option("--log", help="Fit the logarithms of y and x.")]
+Sheet = Annotated[str | None, _text("NAME", "The sheet of a workbook.")]
+Encoding = Annotated[str | None, _text("NAME", "The file's encoding, such as cp1252.")]
+Decimal = Annotated[str | None, _text("MARK", "The decimal mark: . or ,")]
+_READING = ("sheet", "encoding", "decimal")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"fswidgets {__version__}")
+        raise typer.Exit
+
+
+@cli.callback()
+def _fswidgets(
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Find the lines, or prices, that a table's rows follow, and the rows that follow none."""
+
+
+@cli.command()
+def app(
+    context: typer.Context,
+    file: Annotated[
+        Path | None, Argument(help="A table, a saved exploration or a folder of results.")
+    ] = None,
+    y: Annotated[str | None, Y] = None,
+    x: Annotated[list[str] | None, X] = None,
+    no_intercept: NoIntercept = False,
+    spread: Annotated[Spread | None, SPREAD] = None,
+    log: Log = False,
+    example: Annotated[bool, Option("--example", help="Open simulated trade data.")] = False,
+    port: Annotated[int | None, Option(min=0, max=65535, help="By default a free one.")] = None,
+    host: Annotated[str, Option(help="The address to listen on.")] = "127.0.0.1",
+    no_browser: Annotated[bool, Option("--no-browser", help="Only print the URL.")] = False,
+    no_token: Annotated[bool, Option("--no-token", help="Admit anyone who connects.")] = False,
+    theme: Annotated[Theme, Option(help="The colours of the screen.")] = Theme.light,
+    idle_minutes: Annotated[float, Option(min=0, help="End a visit that is idle so long.")] = 60,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+) -> None:
+    """Serve the app in a browser, and print its URL."""
+    if file is not None and example:
+        raise InputError("Give either a file or --example, not both.")
+    if file is not None and not file.exists():
+        raise InputError(f"There is no file or folder {file}.")
+    from fswidgets.app.serve import serve
+
+    serve(
+        file,
+        model=_model(y, x, no_intercept, spread, log),
+        reading=_reading(context),
+        example=example,
+        host=host,
+        port=port,
+        browser=not no_browser,
+        token=not no_token,
+        theme=theme.value,
+        idle_minutes=idle_minutes,
+    )
+
+
+@cli.command()
+def analyze(
+    context: typer.Context,
+    file: Annotated[Path, Argument(help="A table: CSV, Excel or Parquet.")],
+    y: Annotated[str, Y],
+    x: Annotated[list[str], X],
+    out: Annotated[Path, _text("FOLDER", "Where the results go.")],
+    by: Annotated[
+        list[str] | None, _text("COLUMN", "Analyse each product alone. Repeat it for several.")
+    ] = None,
+    no_intercept: NoIntercept = False,
+    spread: Annotated[Spread, SPREAD] = Spread.constant,
+    log: Log = False,
+    seed: Annotated[int, Option(min=0, help="The same seed gives the same answer.")] = 0,
+    effort: Annotated[float, Option(help="Search this many times as long.")] = 1,
+    parquet: Annotated[bool, Option("--parquet", help="Write rows.parquet, not .csv.")] = False,
+    scheduler: Annotated[
+        str | None, _text("ADDRESS", "Run the products of --by on this Dask scheduler.")
+    ] = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+) -> None:
+    """Find groups and outliers, and write them to a folder.
+
+    The files are rows.csv, groups.csv and report.html; with --by also summary.csv, which ranks
+    the products. After an interruption the same command goes on from where it stopped.
+    """
+    if scheduler is not None and not by:
+        raise InputError("--scheduler shares out products, so it needs --by.")
+    import fswidgets as fs
+    from fswidgets.batch import each, workers
+    from fswidgets.batch.logbook import logged
+    from fswidgets.report.folder import Folder, write_result
+
+    folder = Folder(out, parquet, file)
+    model, options = _model(y, x, no_intercept, spread, log), {"effort": effort, "seed": seed}
+    written = each.outputs(folder) if by else folder.names
+    resuming = " The same command goes on from here." if by else ""
+    with _interruptible(f"Stopped.{resuming}"), logged(), workers.connected(scheduler) as client:
+        if by:
+            table = fs.read_table(file, **_reading(context))
+            print(each.run(table, by, model, options, folder, client))
+        else:
+            data = fs.Dataset(fs.read_table(file, **_reading(context)), **model)
+            folder.prepare(written)
+            answer = fs.analyze(data, **options)
+            write_result(answer, folder)
+            print(answer.summary())
+    print(f"Wrote {listed(written)} to {out}.")
+    if others := folder.left_over(written):
+        print(f"Also there, but not from this run: {listed(others)}.", file=sys.stderr)
+
+
+@cli.command("compile")
+def compile_kernels() -> None:
+    """Compile the kernels now, so that no first use has to wait."""
+    import fswidgets as fs
+
+    with _interruptible("Stopped."):
+        lines = fs.Dataset(fs.datasets.simulate_lines(80, 2), "y", "x")
+        fs.analyze(lines).agreement()
+        fs.fit_grid(lines, k=[1, 2], c=[1, 4])
+        fs.monitor_alpha(lines, 2, 4)
+        fs.fit(lines, 2, 4, 0.05)
+        fs.random_starts(lines, 5)
+        fs.confirm(lines, fs.peel(lines).labels)
+    print("The kernels are compiled.")
+
+
+def _model(
+    y: str | None, x: list[str] | None, no_intercept: bool, spread: Spread | None, log: bool
+) -> dict[str, Any]:
+    """The arguments of Dataset that were given."""
+    model = {
+        "y": y,
+        "x": x or None,
+        "intercept": False if no_intercept else None,
+        "spread": spread and spread.value,
+        "log": log or None,
+    }
+    return {name: value for name, value in model.items() if value is not None}
+
+
+def _reading(context: typer.Context) -> dict[str, Any]:
+    """The options of read_table that were given."""
+    return {name: context.params[name] for name in _READING if context.params[name] is not None}
+
+
+@contextmanager
+def _interruptible(message: str) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        print(message, file=sys.stderr)
+        raise typer.Exit(130) from None
+
+
+def with_flags(message: str) -> str:
+    """A message of the library, with its Python options spelled as this command's flags."""
+    for option, flag in {"log=False": "no --log", "intercept=False": "--no-intercept"}.items():
+        message = message.replace(option, flag)
+    names = "|".join((*_READING, "spread"))
+    return re.sub(rf"(?<![\w'\"])({names})=", r"--\1 ", message)
+
+
+def main() -> None:
+    """Run the command. A user's mistake ends it with a sentence, not a traceback."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # A Windows code page lacks the minus sign.
+            stream.reconfigure(errors="replace")
+    try:
+        cli(prog_name="fswidgets")
+    except InputError as error:
+        print(with_flags(str(error)), file=sys.stderr)
+        sys.exit(1)

@@ -1,0 +1,106 @@
+"""The answers for some products: what a worker makes of a chunk."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fswidgets.analysis.analyze import analyze
+from fswidgets.base.errors import InputError
+from fswidgets.batch.stake import at_stake, declared
+from fswidgets.data.dataset import Dataset
+
+OK = "ok"
+FAILED = "The fit failed"  # unlike a fault in the data, this may pass: a later run tries again
+
+_FACTS = {
+    "k": "Int64",
+    "outliers": "Int64",
+    "status": "string",
+    "at_stake": "float64",
+    "low_rows": "Int64",
+    "declared": "float64",
+    "main_group": "Int64",
+    "main_line": "string",
+    "set_aside": "Int64",
+    "answer": "string",
+    "doubts": "string",
+}
+
+
+class Part(NamedTuple):
+    """Three tables, each indexed by the product's number. Only `summary` has the bad products."""
+
+    summary: pd.DataFrame
+    groups: pd.DataFrame
+    rows: pd.DataFrame
+
+    def only(self, products: pd.Index) -> "Part":
+        if len(products) == len(self.summary):
+            return self
+        return Part(*(frame[frame.index.isin(products)] for frame in self))
+
+
+def joined(parts: Iterable[Part]) -> Part:
+    """One part from several, in the order of the products' numbers."""
+    tables = zip(*parts, strict=True)
+    return Part(*(_stacked(frames).sort_index(kind="stable") for frames in tables))
+
+
+def _stacked(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    filled = [frame for frame in frames if len(frame)]
+    return pd.concat(filled) if filled else pd.DataFrame()
+
+
+def _summary(facts: Mapping[int, dict[str, Any]]) -> pd.DataFrame:
+    index = np.array(list(facts), dtype=np.int64)
+    return pd.DataFrame(list(facts.values()), index=index, columns=list(_FACTS)).astype(_FACTS)
+
+
+def refused(statuses: Mapping[int, str]) -> Part:
+    """Products that have a status and no answer."""
+    facts = {number: {"status": status} for number, status in statuses.items()}
+    return Part(_summary(facts), pd.DataFrame(), pd.DataFrame())
+
+
+def analyze_chunk(
+    chunk: list[tuple[int, pd.DataFrame]],
+    model: dict[str, Any],
+    options: dict[str, Any],
+    done: Callable[[int], None] = lambda number: None,
+) -> Part:
+    """Analyse each product alone. Whatever goes wrong in one becomes its status."""
+    facts, groups, rows = {}, [], []
+    for number, table in chunk:
+        try:
+            answer = analyze(Dataset(table, **model), **options)
+            lines, found = answer.groups.rename_axis("group").reset_index(), answer.rows
+            facts[number] = _facts(answer, lines)
+        except InputError as error:
+            facts[number] = {"status": str(error)}
+        except Exception as error:
+            facts[number] = {"status": f"{FAILED}: {error!r}."}
+        else:
+            groups.append(lines.set_axis(np.full(len(lines), number)))
+            rows.append(found.set_axis(np.full(len(found), number)))
+        done(number)
+    return Part(_summary(facts), _stacked(groups), _stacked(rows))
+
+
+def _facts(answer: Any, lines: pd.DataFrame) -> dict[str, Any]:
+    data = answer.data
+    stake, low_rows = at_stake(data, answer._labels, answer._coef, answer._main)
+    return {
+        "k": answer.k,
+        "outliers": int((answer._labels < 0).sum()),
+        "status": OK,
+        "at_stake": stake,
+        "low_rows": low_rows,
+        "declared": declared(data).sum(),
+        "main_group": answer._main,
+        "main_line": lines["line"].iloc[answer._main - 1],
+        "set_aside": len(data._reasons),
+        "answer": answer.summary(),
+        "doubts": " ".join(answer.doubts) or None,
+    }

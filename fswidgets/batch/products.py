@@ -1,0 +1,149 @@
+"""A table cut into products, and the products into chunks of work."""
+
+import hashlib
+import json
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fswidgets.base.arrays import Ints
+from fswidgets.base.errors import InputError
+from fswidgets.base.version import __version__
+from fswidgets.data.columns import column, numbers
+from fswidgets.data.dataset import Dataset
+
+_OVERHEAD = 200  # what a product costs beside its rows, counted in rows
+_CHUNK = 10_000  # the cost of a chunk: a few seconds, which is what an interruption loses
+_CHUNKS_A_WORKER = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Products:
+    """The products of a table, numbered from 0 in the order of their keys.
+
+    Nothing about a product, its number included, depends on where it stands in the table.
+    """
+
+    table: pd.DataFrame
+    by: tuple[Hashable, ...]
+    model: dict[str, Any]  # the arguments of Dataset
+    options: dict[str, Any]  # those of analyze
+    keys: pd.DataFrame  # a row a product, a column for each of `by`
+    order: Ints  # the table's rows, product after product
+    starts: Ints  # where each product starts in `order`, and where the last ends
+
+    @classmethod
+    def split(
+        cls, table: pd.DataFrame, by: Any, model: dict[str, Any], options: dict[str, Any]
+    ) -> "Products":
+        by = tuple(by) if isinstance(by, Iterable) and not isinstance(by, str) else (by,)
+        _check(table, by, [model["y"], *model["x"]])
+        keys = pd.DataFrame({place: column(table, name).array for place, name in enumerate(by)})
+        try:
+            grouped = keys.groupby(list(keys.columns), dropna=False, observed=True, sort=True)
+            number = grouped.ngroup().to_numpy()
+        except TypeError as error:
+            raise InputError(f"by needs columns of codes, names or numbers ({error}).") from error
+        order = np.argsort(number, kind="stable")
+        starts = np.concatenate([[0], np.cumsum(np.bincount(number))])
+        firsts = keys.iloc[order[starts[:-1]]].reset_index(drop=True)
+        return cls(table.copy(), by, model, options, firsts, order, starts)
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    @property
+    def sizes(self) -> Ints:
+        return np.diff(self.starts)
+
+    def places(self, products: Iterable[int]) -> Ints:
+        """Where these products' rows stand in the table, product after product."""
+        pieces = [self.order[self.starts[i] : self.starts[i + 1]] for i in products]
+        return np.concatenate([self.order[:0], *pieces])
+
+    def unnamed(self) -> dict[int, str]:
+        """The "products" whose key is missing, with that reason. Their rows are no one's kin."""
+        missing = self.keys.isna().to_numpy()
+        return {
+            int(number): f"{self.by[missing[number].argmax()]} is missing"
+            for number in np.flatnonzero(missing.any(axis=1))
+        }
+
+    def cost(self, products: Any) -> Any:
+        return self.starts[np.add(products, 1)] - self.starts[products] + _OVERHEAD
+
+    def chunks(self, todo: Ints, workers: int) -> list[list[int]]:
+        """Runs of products of about equal cost. The largest go first, so that none ends alone."""
+        costs = self.cost(todo)
+        budget = min(_CHUNK, costs.sum() / (_CHUNKS_A_WORKER * workers))
+        chunks: list[list[int]] = []
+        filled = np.inf
+        for place in np.argsort(-costs, kind="stable"):
+            if filled >= budget:
+                chunks.append([])
+                filled = 0
+            chunks[-1].append(int(todo[place]))
+            filled += costs[place]
+        return chunks
+
+    def cut(self, chunk: list[int]) -> list[tuple[int, pd.DataFrame]]:
+        """Each product's number and rows, with just the columns that the model reads."""
+        names = [self.model["y"], *self.model["x"]]
+        read = [place for place, name in enumerate(self.table.columns) if name in names]
+        return list(zip(chunk, self.tables(chunk, read), strict=True))
+
+    def tables(self, products: list[int], columns: Any = slice(None)) -> list[pd.DataFrame]:
+        """These products' rows. Taking them at once is quicker, for columns of text."""
+        rows = self.table.iloc[self.places(products), columns]
+        ends = np.cumsum([0, *self.sizes[products]])
+        return [rows.iloc[ends[i] : ends[i + 1]] for i in range(len(products))]
+
+    def fingerprint(self) -> str:
+        """A digest of all that the answers depend on."""
+        settings = [__version__, self.by, self.model, self.options]
+        digest = hashlib.sha256(json.dumps(settings, default=str, sort_keys=True).encode())
+        digest.update(self.order.tobytes() + self.starts.tobytes())
+        read = [column(self.table, name) for name in (self.model["y"], *self.model["x"])]
+        for values in (self.keys, self.table.index, *read):
+            digest.update(pd.util.hash_pandas_object(values, index=False).to_numpy().tobytes())
+        digest.update(str([values.dtype for values in read]).encode())
+        return digest.hexdigest()[:24]
+
+
+def _check(table: pd.DataFrame, by: tuple[Hashable, ...], read: list[Hashable]) -> None:
+    """Refuse what would fail for every product. What fails for some becomes their status."""
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(
+            f"The table must be a pandas DataFrame, not {type(table).__name__}. "
+            "For a file, use fs.read_table(path)."
+        )
+    if not by or not all(isinstance(name, Hashable) and name is not None for name in by):
+        raise InputError("by takes the name of the column that tells products apart, or a list.")
+    for name in by:
+        column(table, name)
+        if by.count(name) > 1:
+            raise InputError(f"Column {name!r} is in by twice. Give it once.")
+        if name in read:
+            raise InputError(f"Column {name!r} is in by, so it cannot be y or x as well.")
+    for name in read:
+        values = column(table, name)
+        if values.dtype.kind not in "biufmM":
+            readable = pd.to_numeric(values.astype("string").str.strip(), errors="coerce")
+            if 2 * readable.count() < values.count():
+                numbers(table, name)
+    if table.empty:
+        raise InputError("The table has no rows.")
+
+
+def stand_in(y: Any, x: Any, **model: Any) -> Dataset:
+    """Harmless rows under this model. Making them checks the model apart from any product."""
+    if y is None:
+        raise InputError("analyze_each needs a response. Give it a y column.")
+    x = list(x) if isinstance(x, Iterable) and not isinstance(x, str) else [x]
+    names = dict.fromkeys(name for name in (y, *x) if isinstance(name, Hashable))
+    random = np.random.default_rng(0)
+    table = pd.DataFrame({name: random.uniform(1, 2, 50 + len(x)) for name in names})
+    return Dataset(table, y, x, **model)

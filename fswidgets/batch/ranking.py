@@ -1,0 +1,98 @@
+"""Products ranked by what is at stake: what a run in memory and a folder of results share."""
+
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fswidgets.analysis.analyze import analyze
+from fswidgets.base.errors import InputError
+from fswidgets.base.result import Result
+from fswidgets.base.words import counted, listed, short
+from fswidgets.batch.part import OK
+from fswidgets.data.dataset import Dataset
+
+
+class UnknownProduct(InputError, KeyError):
+    """A key that names no product."""
+
+    __str__ = InputError.__str__
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Ranking(Result):
+    """A "place" counts the rows of `summary` from 0."""
+
+    _summary: pd.DataFrame
+    _model: dict[str, Any]  # the arguments of Dataset
+    _options: dict[str, Any]  # those of analyze
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """A row a product, indexed by its key, with the most at stake first.
+
+        `status` is "ok", or says why the product has no answer; those come last. `at_stake` is
+        the value of its `low_rows` (low-priced groups and outliers) at the main price, less
+        their declared value. `answer` and `doubts` are sentences.
+        """
+        return self._summary.copy()
+
+    def __len__(self) -> int:
+        return len(self._summary)
+
+    def __iter__(self) -> Iterator[Hashable]:
+        """The keys, in the order of the ranking."""
+        return iter(self._summary.index)
+
+    def __contains__(self, key: Any) -> bool:
+        return self._find(key) is not None
+
+    def __getitem__(self, key: Any) -> Any:
+        """One product's answer, as `fs.analyze` gives it. It is computed again on each call."""
+        if (place := self._find(key)) is None:
+            raise UnknownProduct(
+                f"There is no product {key!r}. The keys are the index of .summary, such as "
+                f"{self._summary.index[:1].tolist()[0]!r}."
+            )
+        return analyze(self._dataset(place), **self._options)
+
+    def _find(self, key: Any) -> int | None:
+        index = self._summary.index
+        parts = key if isinstance(key, tuple) else (key,)
+        if len(parts) != index.nlevels or not all(isinstance(part, Hashable) for part in parts):
+            return None
+        place = index.get_indexer([parts if len(parts) > 1 else parts[0]])[0]
+        return None if place < 0 else int(place)
+
+    def _table(self, place: int) -> pd.DataFrame:
+        """That product's rows, with all their columns and their index."""
+        raise NotImplementedError
+
+    def _dataset(self, place: int) -> Dataset:
+        """That product under the model. If it has no answer, the InputError gives its status."""
+        if (status := self._summary["status"].iloc[place]) != OK:
+            raise InputError(f"{self._title(place)} was not analysed. {status}")
+        return Dataset(self._table(place), **self._model)
+
+    def _title(self, place: int) -> str:
+        """Such as "PRODUCT 0406 and ORIGIN CN"."""
+        key = self._summary.index[[place]].to_frame(index=False)
+        return listed(f"{name} {values.iloc[0]}" for name, values in key.items())
+
+    def _headline(self) -> str:
+        stakes = self._summary["at_stake"].to_numpy()
+        bad, low = int((self._summary["status"] != OK).sum()), int((stakes > 0).sum())
+        said = f"{counted(len(self) - bad, 'product')} analysed"
+        said += f"; {bad:,} could not be." if bad else "."
+        if not low:
+            return said + " None has low-priced rows." * (bad < len(self))
+        return (
+            f"{said} {low:,} {'has' if low == 1 else 'have'} low-priced rows, with "
+            f"{short(np.nansum(stakes))} at stake in {self._model['y']}."
+        )
+
+    def _overview(self) -> pd.DataFrame:
+        shown = self._summary[["rows", "k", "outliers", "at_stake", "status"]]
+        return shown.head(10).assign(status=lambda top: top["status"].str.slice(0, 40))

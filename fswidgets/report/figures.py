@@ -1,0 +1,230 @@
+"""The report's figures, as SVG. No pyplot: it keeps global state and may open a window."""
+
+import base64
+import itertools
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from io import BytesIO
+from typing import Any, NamedTuple
+
+import matplotlib.style
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+
+from fswidgets.base.arrays import REMOTE, TRIMMED, UNASSIGNED, Floats, Ints
+from fswidgets.base.words import counted
+from fswidgets.data.columns import column
+from fswidgets.data.dataset import Dataset
+from fswidgets.report.palette import look
+
+_MARKS = 5000  # more only darken the figure
+_VECTOR_MARKS = 700  # more make the page heavy, so they are drawn as an image
+_PANELS = 6
+_NAMES = {UNASSIGNED: "Not assigned", TRIMMED: "Flagged", REMOTE: "Remote in x"}
+_STYLE = {
+    "font.size": 8.5,
+    "text.parse_math": False,  # "US$ (in $1000)" is a name, not a formula
+    "svg.fonttype": "none",  # the browser has the fonts for any script
+    "svg.hashsalt": "fswidgets",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#e6e6e6",
+}
+_styling = threading.Lock()
+
+
+class Picture(NamedTuple):
+    address: str  # a data: URI
+    caption: str
+
+
+class Drawing:
+    """Labelled rows and their lines (k, p), in the columns' own units."""
+
+    def __init__(self, data: Dataset, labels: Ints, coef: Floats | None) -> None:
+        self.data, self.labels, self.coef = data, labels, coef
+        self.x, self.y = self._own(data._design.x), self._own(data._design.y)
+        self.shown = sample(labels)
+
+    @property
+    def prices(self) -> bool:
+        """Whether a line is a unit price, and each row has one."""
+        data = self.data
+        simple = data.y is not None and data.p == 1 and not data.log
+        return simple and bool(((self.x[:, 0] > 0) & (self.y > 0)).any())
+
+    def _own(self, values: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.exp(values) if self.data.log else values
+
+    def marks(self, axes: Axes, x: Floats, y: Floats, names: tuple[Any, Any]) -> None:
+        """The rows, with the largest group at the back."""
+        labels = self.labels[self.shown]
+        found, counts = np.unique(labels, return_counts=True)
+        many = len(labels) > _VECTOR_MARKS
+        for label in found[np.lexsort((-counts, found < 0))]:
+            rows, style = self.shown[labels == label], look(int(label))
+            size = 26 if label < 0 else 7 if many else 15
+            axes.scatter(
+                x[rows], y[rows], size, style.colour, marker=style.marker, lw=0, alpha=0.8
+            ).set_rasterized(many)
+        for axis, name in zip((axes.xaxis, axes.yaxis), names, strict=True):
+            axis.set_label_text(_label(name))
+            dated = name in self.data.x and column(self.data._table, name).dtype.kind == "M"
+            if dated and not self.data.log:  # Days since 1970, for matplotlib as for Dataset.
+                axis.set_major_locator(days := AutoDateLocator(minticks=3, maxticks=6))
+                axis.set_major_formatter(ConciseDateFormatter(days))
+
+    def scatter(self, axes: Axes, place: int = 0) -> None:
+        """y on one x, with the lines if that x is the only one."""
+        data = self.data
+        if data.log:
+            axes.set(xscale="log", yscale="log")
+        self.marks(axes, self.x[:, place], self.y, (data.x[place], data.y))
+        if len(data.x) == 1 and self.coef is not None:
+            for label, line in enumerate(self.coef, start=1):
+                if len(x := data._design.x[self.labels == label]):
+                    ends = np.array([x.min(axis=0), x.max(axis=0)])
+                    fitted = self._own(data._design.fitted(line[None], ends))
+                    axes.plot(self._own(ends), fitted, color=look(label).colour, lw=1)
+
+    def unit_prices(self, axes: Axes) -> None:
+        """y/x on x, on log scales: this spreads out the rows that crowd the origin."""
+        x, data = self.x[:, 0], self.data
+        with np.errstate(all="ignore"):
+            price = np.where((x > 0) & (self.y > 0), self.y / x, np.nan)
+        axes.set(xscale="log", yscale="log")
+        self.marks(axes, x, price, (data.x[0], f"{_label(data.y, 24)} / {_label(data.x[0], 24)}"))
+        for label, line in enumerate([] if self.coef is None else self.coef, start=1):
+            if line[0] > 0:
+                axes.axhline(line[0], color=look(label).colour, lw=1)
+
+    def residuals(self, axes: Axes, residuals: Floats) -> None:
+        if self.data.log:
+            axes.set_xscale("log")
+        if np.nanmax(np.abs(residuals)) > 30:
+            axes.set_yscale("symlog", linthresh=10, linscale=2)
+        self.marks(axes, self.x[:, 0], residuals, (self.data.x[0], "standardised residual"))
+        axes.axhline(0, color="#555555", lw=0.8)
+
+    def pair(self, axes: Axes, first: int, second: int) -> None:
+        """Two variables; the only one goes against the order of the rows."""
+        if self.data.log:
+            axes.set(xscale="linear" if first == second else "log", yscale="log")
+        x = np.arange(self.data.n, dtype=float) if first == second else self.x[:, first]
+        name = "order of the rows" if first == second else self.data.x[first]
+        self.marks(axes, x, self.x[:, second], (name, self.data.x[second]))
+
+    def picture(self, panels: list[Callable[[Axes], None]], caption: str) -> Picture:
+        """Panels under one legend."""
+        across = min(len(panels), 2 if len(panels) == 4 else 3)
+        down = -(-len(panels) // across)
+        with _styled():
+            figure = Figure((7.4, 0.4 + down * (3.6, 2.6, 2.2)[across - 1]), layout="constrained")
+            for place, draw in enumerate(panels, start=1):
+                draw(axes := figure.add_subplot(down, across, place))
+                _short_ticks(axes, 8 - across)
+            self._legend(figure)
+            figure.savefig(file := BytesIO(), format="svg", dpi=170, metadata={"Date": None})
+        if len(self.shown) < self.data.n:
+            caption += (
+                f" A sample of {len(self.shown):,} of the {self.data.n:,} rows is drawn, with small"
+                " groups and flagged rows favoured. Lines and counts come from all rows."
+            )
+        address = "data:image/svg+xml;base64," + base64.b64encode(file.getvalue()).decode()
+        return Picture(address, caption)
+
+    def _legend(self, figure: Figure) -> None:
+        entries = sorted(zip(*np.unique(self.labels, return_counts=True), strict=True))
+        handles = [
+            Line2D(
+                [], [], ls="", mew=0, color=look(label).colour, marker=look(label).marker,
+                label=f"{_NAMES.get(label, f'Group {label}')} ({counted(count, 'row')})",
+            )
+            for label, count in sorted(entries, key=lambda entry: (entry[0] < 1, abs(entry[0])))
+        ]  # fmt: skip
+        figure.legend(
+            handles=handles[:16], loc="outside upper left", ncols=4, frameon=False, handletextpad=0
+        )
+
+
+def overview(drawing: Drawing) -> Picture:
+    """The rows in their groups, in the one figure that suits the model."""
+    data, q = drawing.data, len(drawing.data.x)
+    if data.y is None:
+        pairs = list(itertools.combinations(range(min(q, 4)), 2)) or [(0, 0)]
+        caption = "The rows by group" + (f", on the first 4 of {q} variables." if q > 4 else ".")
+        return drawing.picture([_panel(drawing.pair, *pair) for pair in pairs], caption)
+    if q > 1:
+        which = f"the first {_PANELS} of the {q} x columns" if q > _PANELS else "each x column"
+        panels = [_panel(drawing.scatter, place) for place in range(min(q, _PANELS))]
+        return drawing.picture(panels, f"{data.y} against {which}.")
+    caption = f"{data.y} against {data.x[0]}" + ", on logarithmic scales" * data.log
+    caption += ", with a line a group." if drawing.labels.max() > 0 else "."
+    if not drawing.prices:
+        return drawing.picture([drawing.scatter], caption)
+    caption = f"Left: {caption} Right: the unit price of each row, on logarithmic scales"
+    hidden = int(((drawing.x[:, 0] <= 0) | (drawing.y <= 0)).sum())
+    caption += f", which leave out {counted(hidden, 'row')} at or below zero." if hidden else "."
+    return drawing.picture([drawing.scatter, drawing.unit_prices], caption)
+
+
+def residual_picture(drawing: Drawing, residuals: Floats) -> Picture:
+    caption = "How far each row lies from its line, in standard deviations of the group."
+    return drawing.picture([_panel(drawing.residuals, residuals)], caption)
+
+
+def sample(labels: Ints) -> Ints:
+    """The positions to draw. Labels share the marks equally, so that a small group stays whole."""
+    found, counts = np.unique(labels, return_counts=True)
+    random, left = np.random.default_rng(0), _MARKS
+    chosen = []
+    for done, place in enumerate(np.argsort(counts, kind="stable")):
+        count = min(counts[place], left // (len(found) - done))
+        chosen.append(random.choice(np.flatnonzero(labels == found[place]), count, replace=False))
+        left -= count
+    return np.sort(np.concatenate(chosen))
+
+
+def _panel(draw: Callable[..., None], *arguments: Any) -> Callable[[Axes], None]:
+    return lambda axes: draw(axes, *arguments)
+
+
+@contextmanager
+def _styled() -> Iterator[None]:
+    with _styling, matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def _label(name: Any, longest: int = 52) -> str:
+    text = "".join(letter if letter.isprintable() else " " for letter in str(name))
+    return text if len(text) <= longest else text[: longest - 1] + "…"
+
+
+def _short_ticks(axes: Axes, most: int) -> None:
+    for axis in (axes.xaxis, axes.yaxis):
+        if isinstance(axis.get_major_locator(), AutoDateLocator):
+            continue
+        low, high = axis.get_view_interval()
+        if axis.get_scale() == "linear" or (axis.get_scale() == "log" and high < 5 * low):
+            axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]))
+        elif axis.get_scale() == "log" and high < 200 * low:
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_minor_locator(NullLocator())
+        axis.set_major_formatter(FuncFormatter(_tick))
+
+
+def _tick(value: float, place: Any = None) -> str:
+    for size, unit, letter in ((1e13, 1, ""), (1e9, 1e9, "G"), (1e6, 1e6, "M"), (1e4, 1e3, "k")):
+        if abs(value) >= size:
+            return f"{value / unit:.10g}{letter}".replace("-", "−")
+    return f"{value + 0.0:.10g}".replace("-", "−")

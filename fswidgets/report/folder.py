@@ -1,0 +1,98 @@
+"""The folder that results are written to."""
+
+import glob
+import os
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import IO, TYPE_CHECKING
+
+import pandas as pd
+
+from fswidgets.base.errors import InputError
+from fswidgets.base.files import replacing
+from fswidgets.report.formats import write_csv, write_parquet
+from fswidgets.report.tables import groups_table, rows_table
+
+if TYPE_CHECKING:
+    from fswidgets.analysis.classification import Classification
+
+Writer = Callable[[IO[bytes]], object]
+_OUTPUTS = ("summary.csv", "groups.csv", "rows.csv", "rows.parquet", "report.html")
+
+
+@dataclass(frozen=True)
+class Folder:
+    """Where results go. `source` is the input file, which is never written over."""
+
+    path: Path
+    parquet: bool = False
+    source: Path | None = None
+
+    @property
+    def title(self) -> str:
+        return self.source.name if self.source else ""
+
+    @property
+    def names(self) -> list[str]:
+        """The files that every analysis writes."""
+        return ["rows.parquet" if self.parquet else "rows.csv", "groups.csv", "report.html"]
+
+    def prepare(self, names: Iterable[str]) -> None:
+        """Make room for these files. Call it before the work, to fail early."""
+        try:
+            for target in (self.path / name for name in names):
+                if self._is_source(target):
+                    raise InputError(f"{target} is the input file. Write to another folder.")
+                if target.is_dir():
+                    raise InputError(f"{target} is a folder. Move it, or write to another folder.")
+                target.parent.mkdir(parents=True, exist_ok=True)
+                remove_scratch(target.parent, glob.escape(target.name))
+        except (FileExistsError, NotADirectoryError):
+            raise InputError(f"{self.path} is not a folder. Write to another one.") from None
+        except OSError as error:
+            raise InputError(f"Cannot write to {self.path}: {error.strerror or error}.") from error
+        if not os.access(self.path, os.W_OK):
+            raise InputError(f"Cannot write to {self.path}: permission denied.")
+
+    def writers(self, rows: pd.DataFrame, groups: pd.DataFrame, page: str) -> dict[str, Writer]:
+        """How to write each of `names`."""
+        writers: list[Writer] = [
+            partial(write_parquet if self.parquet else write_csv, rows),
+            partial(write_csv, groups),
+            lambda file: file.write(page.encode()),
+        ]
+        return dict(zip(self.names, writers, strict=True))
+
+    def write(self, writers: Mapping[str, Writer]) -> None:
+        """Write all files before any takes its final name. The first takes its name last."""
+        with ExitStack() as renames:
+            for name, write in writers.items():
+                with renames.enter_context(replacing(self.path / name)).open("wb") as file:
+                    write(file)
+                    file.flush()
+                    os.fsync(file.fileno())
+
+    def left_over(self, written: Iterable[str]) -> list[str]:
+        """The files here that look like results, and are not of this run."""
+        others = [self.path / name for name in _OUTPUTS if name not in set(written)]
+        return [path.name for path in others if path.exists() and not self._is_source(path)]
+
+    def _is_source(self, path: Path) -> bool:
+        return self.source is not None and path.exists() and path.samefile(self.source)
+
+
+def remove_scratch(folder: Path, pattern: str) -> None:
+    """Remove what `replacing` leaves of such files when its process is killed."""
+    for scratch in folder.glob(f".{pattern}.{'[0-9a-f]' * 8}.part"):
+        scratch.unlink(missing_ok=True)
+
+
+def write_result(result: "Classification", folder: Folder) -> None:
+    """The rows, the groups and the report of one classification, into a prepared folder."""
+    from fswidgets.report.page import report
+
+    page = report(result, folder.title)
+    folder.write(folder.writers(rows_table(result), groups_table(result), page))

@@ -1,0 +1,72 @@
+"""The report of one classification: one HTML file that needs no network and prints well."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fswidgets.analysis.classification import Classification
+from fswidgets.analysis.crossing import explanations
+from fswidgets.base.words import short
+from fswidgets.report import figures
+from fswidgets.report.printing import Column, blocks, render, settings
+from fswidgets.report.tables import flagged_rows, flat, set_aside_rows
+
+_FLAGGED, _SET_ASIDE = 500, 50  # rows listed
+_MEASURES = ("fitted", "gap", "residual")
+
+
+def report(result: Classification, name: str = "") -> str:
+    """The answer, its doubts and its evidence. `name` is that of the data."""
+    data = result.data
+    flagged, set_aside = flagged_rows(result), set_aside_rows(result)
+    return render(
+        "report.html",
+        name=name,
+        data=data,
+        summary=result.summary(),
+        doubts=result.doubts,
+        pictures=_pictures(result),
+        groups=group_lines(result.groups, data._terms),
+        unassigned=int((result._labels == 0).sum()),
+        explanations=[sentence for _, sentence in explanations(result)],
+        flagged={"count": len(flagged), "most": _FLAGGED, "blocks": listing(flagged[:_FLAGGED])},
+        set_aside={
+            "count": len(set_aside),
+            "most": _SET_ASIDE,
+            "reasons": data.set_aside.value_counts().to_dict(),
+            "blocks": listing(set_aside.iloc[:_SET_ASIDE]),
+        },
+        settings=settings(data._model, result._settings),
+    )
+
+
+def listing(rows: pd.DataFrame) -> list[list[Column]]:
+    """Rows with all their columns, less those of ours that say nothing of them."""
+    idle = [name for name in ("group", "probability") if name in rows and "fitted" in rows]
+    idle += [name for name in _MEASURES if name in rows and rows[name].isna().all()]
+    return blocks(flat(rows, always=True).drop(columns=idle), _MEASURES)
+
+
+def group_lines(groups: pd.DataFrame, terms: list[Any]) -> list[dict[str, Any]]:
+    """Each group's figures, with its 95% intervals as text."""
+    lines = []
+    for label, group in zip(groups.index, groups.to_dict("records"), strict=True):
+        intervals = [
+            f"{term}: {short(group[f'low_{term}'], 4)} to {short(group[f'high_{term}'], 4)}"
+            for term in terms
+            if pd.notna(group.get(f"low_{term}"))
+        ]
+        lines.append({**group, "label": label, "intervals": intervals})
+    return lines
+
+
+def _pictures(result: Classification) -> list[figures.Picture]:
+    data = result.data
+    drawing = figures.Drawing(data, result._labels, None if data.y is None else result._coef)
+    pictures = [figures.overview(drawing)]
+    if data.y is not None:
+        residuals = result.rows["residual"].to_numpy(dtype=float)[data._usable]
+        if (finite := np.isfinite(residuals)).any():
+            pictures.append(figures.residual_picture(drawing, np.where(finite, residuals, np.nan)))
+    return pictures
