@@ -11,7 +11,8 @@ if TYPE_CHECKING:
     from fswidgets.analysis.classification import Classification
 
 
-def _bytes(write: Callable[[Any, BytesIO], None], content: Any) -> bytes:
+def as_bytes(write: Callable[[Any, BytesIO], None], content: Any) -> bytes:
+    """What one of the writers in `formats` makes of this content."""
     file = BytesIO()
     write(content, file)
     return file.getvalue()
@@ -19,22 +20,22 @@ def _bytes(write: Callable[[Any, BytesIO], None], content: Any) -> bytes:
 
 def rows_csv(result: "Classification") -> bytes:
     """Every row of the input, with its group and why."""
-    return _bytes(write_csv, rows_table(result))
+    return as_bytes(write_csv, rows_table(result))
 
 
 def rows_parquet(result: "Classification") -> bytes:
     """The same rows, with their types."""
-    return _bytes(write_parquet, rows_table(result))
+    return as_bytes(write_parquet, rows_table(result))
 
 
 def groups_csv(result: "Classification") -> bytes:
     """A row a group."""
-    return _bytes(write_csv, groups_table(result))
+    return as_bytes(write_csv, groups_table(result))
 
 
 def workbook(result: "Classification") -> bytes:
     """An Excel file with the sheets "rows" and "groups"."""
-    return _bytes(write_excel, {"rows": rows_table(result), "groups": groups_table(result)})
+    return as_bytes(write_excel, {"rows": rows_table(result), "groups": groups_table(result)})
 
 
 def report_html(result: "Classification", name: str = "") -> bytes:
