@@ -1,0 +1,1 @@
+"""The steps of the forward search, for regression and for multivariate data."""

@@ -1,0 +1,76 @@
+"""The peaks of many trajectories: each is the end of a group (Torti et al. 2021, §3.3)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fswidgets.base.arrays import Mask
+from fswidgets.kernels.search.advance import EVIDENCE, VALUE
+from fswidgets.kernels.search.summits import mark_summits
+from fswidgets.search.bundle import Bundle
+from fswidgets.search.guide import Guide
+from fswidgets.search.path import Path, between
+
+_ALIKE = 0.7  # the share of their rows that two subsets of one group have in common
+_MOST = 200  # summits that are compared
+
+
+class Peak(NamedTuple):
+    m: int
+    value: float
+    start: int
+    searches: Mask  # those that reach this peak, or one like it
+
+
+def summits(bundle: Bundle) -> Mask:
+    """Where each search peaks, shaped as `bundle.evidence`."""
+    marked = np.zeros(bundle.evidence.shape, bool)
+    if bundle.engine.testable:
+        mark_summits(bundle.guide.heights(bundle.evidence), bundle.guide.bar, marked)
+    return marked
+
+
+def find_peaks(bundle: Bundle) -> list[Peak]:
+    """The peaks in the order of m. Searches that end on nearly the same rows share one."""
+    places: dict[tuple[int, float], list[int]] = {}
+    for search, t in np.argwhere(summits(bundle)):
+        places.setdefault((t, bundle.evidence[search, t]), []).append(search)
+    ranked = sorted(places.items(), key=lambda item: (-len(item[1]), -item[0][1]))
+    found: list[tuple[int, int, Mask, Mask]] = []
+    for (t, _), starts in ranked[:_MOST]:
+        subset = bundle.around(starts[0], t).subset(bundle.m[t])
+        searches = np.isin(np.arange(len(bundle.starts)), starts)
+        for _, _, other, theirs in found:
+            if not np.any(searches & theirs) and _overlap(subset, other) > _ALIKE:
+                theirs |= searches
+                break
+        else:
+            found.append((starts[0], t, subset, searches))
+    peaks = [Peak(*top(bundle, start, t), int(start), searches) for start, t, _, searches in found]
+    return sorted(peaks, key=lambda peak: (peak.m, peak.start))
+
+
+def top(bundle: Bundle, search: int, t: int) -> tuple[int, float]:
+    """The m, to the row, and the value of the summit at column t of a search.
+
+    An exact fit has no value, so the next defined one stands for it.
+    """
+    m, value = int(bundle.m[t]), bundle.values[search, t]
+    if np.any(np.diff(bundle.m[max(t - 1, 0) : t + 2]) > 1):
+        m, value = _climb(bundle.around(search, t), bundle.m[max(t - 1, 0) : t + 2])
+    later = np.r_[value, bundle.values[search, t + 1 :], bundle.guide.upper[t]]
+    return m, float(later[np.isfinite(later)][0])
+
+
+def _climb(path: Path, sizes: np.ndarray) -> tuple[int, float]:
+    while True:
+        records, _ = path.at(sizes)
+        heights = Guide(path.engine.law, path.engine.n, sizes).heights(records[EVIDENCE])
+        best = int(np.argmax(np.where(np.isnan(heights), -np.inf, heights)))
+        if not len(extra := between(sizes, [best])):
+            return int(sizes[best]), records[VALUE, best]
+        sizes = np.union1d(sizes[max(best - 1, 0) : best + 2], extra)
+
+
+def _overlap(one: Mask, other: Mask) -> float:
+    return float(np.count_nonzero(one & other) / np.count_nonzero(one | other))

@@ -1,0 +1,75 @@
+"""The start of a search, by least median of squares (Riani et al. 2008, §3.1)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fswidgets.base.arrays import Floats, Ints
+from fswidgets.kernels.search.advance import REACH, SPREAD
+from fswidgets.kernels.search.measure import WEIGHT
+from fswidgets.search.engine import Engine
+from fswidgets.search.path import schedule
+
+_SAMPLE = 2000  # rows that are enough to find the majority
+_DRAWS = 1000
+_REFINED = (50, 10), (10, 40)  # the best so many fits are concentrated for so many steps
+_REDRAWS = 300
+_FINALISTS = 10
+
+
+def draw(generator: np.random.Generator, n: int, size: int, count: int) -> Ints:
+    """`count` random sets of `size` positions. More sets begin with the same ones."""
+    rows = (generator.random((count, size)) * (n - np.arange(size))).astype(np.int64)
+    for j in range(1, size):  # the j-th draw counts the rows that are not yet taken
+        for taken in np.sort(rows[:, :j], axis=1).T:
+            rows[:, j] += rows[:, j] >= taken
+    return np.sort(rows, axis=1)
+
+
+def by_median(engine: Engine, starts: Ints) -> tuple[Ints, Floats]:
+    """Starts in the order of their median square (eq. 7), and the fits to their closest halves.
+
+    For multivariate data the criterion is the volume of the ellipsoid that holds that half.
+    """
+    fits = engine.blank(len(starts))
+    records, _ = engine.run([engine.p, _half(engine)], fits, starts)
+    spread = records[:, SPREAD, 0]  # NaN, which sorts last, for a singular start
+    median = records[:, REACH, 1] * (spread if engine.multivariate else spread + 1)
+    order = np.argsort(median, kind="stable")
+    return starts[order], fits[order]
+
+
+def robust_start(engine: Engine, seed: int) -> Ints:
+    """The positions of a start in the tightest half of the rows.
+
+    The best of some random draws differs from seed to seed, and the search with it. So the seed
+    serves only to find the tightest half. The start is then drawn from that half in a fixed way.
+    """
+    fixed = np.random.default_rng(0)
+    rows = np.sort(fixed.choice(engine.n, min(engine.n, _SAMPLE), replace=False))
+    engine = engine.only(rows)
+    traits = engine.traits.copy()
+    traits[WEIGHT] = 1.0
+    engine = replace(engine, traits=traits)
+    half = _tightest_half(engine, np.random.default_rng(seed))
+    starts, _ = by_median(engine, half[draw(fixed, len(half), engine.p, _REDRAWS)])
+    steps = schedule(engine.p, engine.n, None, 500)
+    finalists = starts[:_FINALISTS]
+    records, _ = engine.run(
+        [*steps[steps < len(half)], len(half)], engine.blank(_FINALISTS), finalists
+    )
+    return rows[finalists[np.argsort(records[:, SPREAD, -1], kind="stable")[0]]]
+
+
+def _half(engine: Engine) -> int:
+    return (engine.n + engine.p + 1) // 2
+
+
+def _tightest_half(engine: Engine, generator: np.random.Generator) -> Ints:
+    draws = _DRAWS * min(max(engine.p - 2, 1), 5)  # a clean draw gets rarer as p grows
+    _, fits = by_median(engine, draw(generator, engine.n, engine.p, draws))
+    for count, steps in _REFINED:
+        fits = fits[:count]
+        records, _ = engine.run([_half(engine)] * steps, fits)
+        fits = fits[np.argsort(records[:, SPREAD, -1], kind="stable")]
+    return np.flatnonzero(engine.closest(fits[0], _half(engine)))
