@@ -1,0 +1,117 @@
+"""A classification in plain words, with the user's column names. They describe, never accuse."""
+
+import numpy as np
+
+from fswidgets.base.arrays import UNASSIGNED, Floats, Ints
+from fswidgets.base.words import counted, listed, short
+from fswidgets.data.dataset import Dataset
+
+_NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
+
+
+def spelled(count: int, noun: str) -> str:
+    """'one price', 'three prices', '12 prices'."""
+    if count >= len(_NUMBERS):
+        return counted(count, noun)
+    return f"{_NUMBERS[count]} {noun}{'s' * (count != 1)}"
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def priced(data: Dataset) -> bool:
+    """Whether a line is a price: y per unit of the one x."""
+    return data.y is not None and data.p == 1 and not data.log
+
+
+def line(data: Dataset, coef: Floats) -> str:
+    """'height = 3.93 + 0.0138 × diameter'; for multivariate data, the centre."""
+    if np.isnan(coef).any():
+        return "no rows"
+    names = [f"log({name})" if data.log else str(name) for name in (data.y, *data.x)]
+    if data.y is None:
+        return ", ".join(f"{name} {short(v)}" for name, v in zip(names[1:], coef, strict=True))
+    factors = [""] * data.intercept + [f" × {name}" for name in names[1:]]
+    digits = _digits(data, coef)
+    terms = [
+        f"{'−' if value < 0 else '+'} {short(abs(value), digits)}{factor}"
+        for value, factor in zip(coef, factors, strict=True)
+    ]
+    first = terms[0][2:] if coef[0] >= 0 else "−" + terms[0][2:]
+    return " ".join([names[0], "=", first, *terms[1:]])
+
+
+def _digits(data: Dataset, coef: Floats) -> int:
+    """Three, or more where the terms nearly cancel, as they do when x is a year."""
+    design = data._design
+    if not data.intercept or data.spread == "proportional":
+        return 3
+    return 3 + int(np.clip(np.log10(max(abs(coef[0]) / design.y_scale / 3, 1)), 0, 9))
+
+
+def finding(data: Dataset, labels: Ints, coef: Floats, main: int, *, clear: bool = True) -> str:
+    """Two sentences: how many groups and outliers, and how the groups differ."""
+    k, sizes = len(coef), np.bincount(labels.clip(0), minlength=len(coef) + 1)[1:]
+    flagged, left = int(np.sum(labels < 0)), int(np.sum(labels == UNASSIGNED))
+    outliers = counted(flagged, "outlier") if flagged else "no outliers"
+    if data.y is None:
+        groups = f"{spelled(k, 'group')} in {listed(data.x)}"
+    elif priced(data):
+        groups = f"{spelled(k, 'price')} ({data.y} per {data.x[0]})"
+    else:
+        groups = f"{spelled(k, 'group')} ({data.y} against {listed(data.x)})"
+    counts = listed([groups, outliers] + [f"{counted(left, 'row')} not assigned"] * bool(left))
+    opening = capital(counts) if clear else f"No clear groups: the best reading is {counts}"
+    if not k:
+        return f"{opening}."
+    if data.y is None:
+        return f"{opening}. The largest is group {main}, with {counted(sizes[main - 1], 'row')}."
+    detail = _prices(coef[:, 0], sizes, main) if priced(data) else _lines(data, coef, sizes, main)
+    return f"{opening}. {detail}."
+
+
+def _prices(prices: Floats, sizes: Ints, main: int) -> str:
+    usual = prices[main - 1]
+    others = [j for j in np.argsort(prices) if j != main - 1 and sizes[j]]
+    if not others:
+        return f"The price is {short(usual)}, in {counted(sizes[main - 1], 'row')}"
+    j = others[0] if prices[others[0]] < usual else others[-1]
+    digits = next((d for d in range(3, 9) if short(prices[j], d) != short(usual, d)), 3)
+    return (
+        f"Group {j + 1} ({counted(sizes[j], 'row')}) is at {short(prices[j], digits)}, "
+        f"{_against(prices[j], usual)} the main price of {short(usual, digits)}"
+    )
+
+
+def _against(value: float, usual: float) -> str:
+    """'53% below', '12% above', '3.1 times'."""
+    side = "below" if value < usual else "above"
+    if usual <= 0 or value < 0:
+        return f"{short(abs(value - usual))} {side}"
+    if value >= 2 * usual:
+        return f"{short(value / usual, 2)} times"
+    return f"{short(100 * abs(value / usual - 1), 2)}% {side}"
+
+
+def _lines(data: Dataset, coef: Floats, sizes: Ints, main: int) -> str:
+    rows, text = counted(sizes[main - 1], "row"), line(data, coef[main - 1])
+    if len(data.x) > 3:
+        text = f"one equation in {len(data.x)} columns"
+    if np.count_nonzero(sizes) < 2:
+        return f"Its {rows} follow {text}"
+    design = data._design
+    level = design.fitted(coef, design.x.mean(axis=0)[None])[0]
+    shift = np.nan_to_num(level - level[main - 1])
+    others = [j for j in range(len(coef)) if j != main - 1 and sizes[j]]
+    j = max(others, key=lambda j: abs(shift[j]))
+    other = f"group {j + 1} ({counted(sizes[j], 'row')})"
+    lead = f"The main group ({rows}) follows {text}"
+    tilt = design.fitted((coef[j] - coef[main - 1])[None], design.x[:: data.n // 1000 + 1])
+    if tilt.std() > abs(shift[j]) and len(data.x) <= 3:  # they cross: a mean gap would mislead
+        return f"{lead}, and {other} {line(data, coef[j])}"
+    if data.log:
+        gap = _against(float(np.exp(shift[j].clip(max=700))), 1.0)
+    else:
+        gap = f"{short(abs(shift[j]))} {'below' if shift[j] < 0 else 'above'}"
+    return f"{lead}, and {other} lies {gap} it on average"
