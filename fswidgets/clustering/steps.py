@@ -1,0 +1,71 @@
+"""One random start, step by step, for teaching."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fswidgets.base.arrays import Floats, Ints
+from fswidgets.base.errors import InputError
+from fswidgets.clustering.model import Model, Stepper, seed_for
+from fswidgets.clustering.options import (
+    Options,
+    Setting,
+    checked_alpha,
+    checked_c,
+    checked_k,
+    shortage,
+)
+from fswidgets.clustering.outcome import outcome
+from fswidgets.clustering.starts import random_subsets, run_subsets
+from fswidgets.data.dataset import Dataset, require_dataset
+from fswidgets.kernels.tclust.concentrate import FAILED
+from fswidgets.kernels.tclust.layout import LINE, VARIANCE
+
+
+class Step(NamedTuple):
+    coef: Floats  # (k, p), in the user's units
+    sigma2: Floats
+    labels: Ints
+    objective: float
+
+
+class Steps(NamedTuple):
+    subset: Ints  # (k, p): the positions of the rows that the first lines pass through
+    steps: list[Step]  # the start, and then each concentration step
+    ending: str  # "converged", "lost a group" or "stopped"
+
+
+def concentration_steps(
+    data: Dataset,
+    k: int,
+    c: float = 16,
+    alpha: float = 0.05,
+    *,
+    likelihood: str = "classification",
+    steps: int = 50,
+    seed: int = 0,
+) -> Steps:
+    """The lines, labels and objective after each step. A group keeps its number throughout."""
+    require_dataset(data, needs_y="TCLUST-REG")
+    options = Options.checked(data, {"likelihood": likelihood, "steps": steps, "seed": seed})
+    setting = Setting(checked_k("k", k), checked_c("c", c), checked_alpha(data, alpha))
+    if reason := shortage(data, setting):
+        raise InputError(reason)
+    stepper, design = Stepper(Model.of(data, options), setting), data._design
+    subsets = random_subsets(data.n, setting.k, data.p, 200, seed_for(seed, "steps"))
+    starts = (run_subsets(stepper, subset[None], 0)[0] for subset in subsets)
+    start = next((start for start in starts if start.objective > FAILED), None)
+    if start is None:
+        raise InputError(f"No random start gives {k} groups with enough rows. Lower k.")
+    theta, value = start.theta, start.objective
+    done: list[Step] = []
+    for _ in range(steps + 1):
+        found = outcome(stepper, theta)
+        coef = design.coef(theta[:, LINE : LINE + data.p])
+        sigma2 = theta[:, VARIANCE] * design.y_scale**2
+        done.append(Step(coef, sigma2, found.labels.astype(np.int64), value + found.offset))
+        before = value
+        theta, value, _ = stepper.converge(theta, 1, 0.0)
+        if value - before <= 1e-6:
+            return Steps(start.subset, done, "lost a group" if value == FAILED else "converged")
+    return Steps(start.subset, done, "stopped")

@@ -1,0 +1,117 @@
+"""The second half of a concentration step: weighted least squares, and the restriction.
+
+Each line is moved by the regression of its own residuals on x. Unlike a regression of y, that
+loses no digits when the rows lie almost exactly on the line.
+"""
+
+from fswidgets.base.arrays import Floats
+from fswidgets.kernels.jit import kernel
+
+_SINGULAR = 1e-12
+
+
+@kernel
+def cross_products(
+    columns: Floats,
+    residuals: Floats,
+    odds: Floats,
+    total: Floats,
+    kept: Floats,
+    block: Floats,
+    moments: Floats,
+    sizes: Floats,
+) -> None:
+    """Each group's weight n_j, and the lower triangle of [X r]' W [X r].
+
+    The rows are taken in blocks that stay in the cache.
+    """
+    k, p = len(residuals), len(columns)
+    share, w = block[0], block[1]
+    for j in range(k):
+        sizes[j] = 0.0
+        for a in range(p + 1):
+            for b in range(a + 1):
+                moments[j, a, b] = 0.0
+    for first in range(0, len(kept), len(w)):
+        kept_here, total_here = kept[first : first + len(w)], total[first:]
+        n = len(kept_here)
+        for i in range(n):
+            share[i] = kept_here[i] / total_here[i]
+        for j in range(k):
+            r, odds_here = residuals[j, first:], odds[j, first:]
+            size = rr = 0.0
+            for i in range(n):
+                w[i] = odds_here[i] * share[i]
+                size += w[i]
+                rr += w[i] * r[i] * r[i]
+            sizes[j] += size
+            moments[j, p, p] += rr
+            for a in range(p):
+                x = columns[a, first:]
+                xx = xr = 0.0
+                for i in range(n):
+                    xx += w[i] * x[i] * x[i]
+                    xr += w[i] * x[i] * r[i]
+                moments[j, a, a] += xx
+                moments[j, p, a] += xr
+                for b in range(a):
+                    z = columns[b, first:]
+                    xz = 0.0
+                    for i in range(n):
+                        xz += w[i] * x[i] * z[i]
+                    moments[j, a, b] += xz
+
+
+@kernel
+def least_squares(moments: Floats, solution: Floats) -> float:
+    """Solve the normal equations in the lower triangle `moments`, in place. Returns the RSS.
+
+    A coefficient that the rows do not determine is 0.
+    """
+    p = len(moments) - 1
+    for a in range(p):
+        solution[a] = _SINGULAR * moments[a, a]
+    for a in range(p):
+        inverse = 1 / moments[a, a] if moments[a, a] > solution[a] else 0.0
+        moments[a, a] = inverse
+        for b in range(a + 1, p + 1):
+            factor = moments[b, a] * inverse
+            for d in range(a + 1, b + 1):
+                moments[b, d] -= factor * moments[d, a]
+    for a in range(p - 1, -1, -1):
+        rest = moments[p, a]
+        for b in range(a + 1, p):
+            rest -= moments[b, a] * solution[b]
+        solution[a] = rest * moments[a, a]
+    return moments[p, p]
+
+
+@kernel
+def restrict(values: Floats, sizes: Floats, c: float, floor: float) -> None:
+    """Clip variances or eigenvalues d_j to [t, ct], with the t of highest likelihood.
+
+    That t solves Σ n_j ((t - d_j)₊ - (d_j / c - t)₊) = 0, which rises with t and is linear
+    between the points d_j and d_j / c (Fritz, García-Escudero and Mayo-Iscar 2013).
+    """
+    k = len(values)
+    left = 0.0
+    for e in range(2 * k):
+        t = values[e] if e < k else values[e - k] * (1 / c)
+        slope = 0.0
+        for j in range(k):
+            under, over = t - values[j], values[j] * (1 / c) - t
+            slope += sizes[j] * ((under if under > 0 else 0.0) - (over if over > 0 else 0.0))
+        if slope <= 0 and t > left:
+            left = t
+    weight = weighted = 0.0
+    for j in range(k):
+        if values[j] <= left:
+            weight += sizes[j]
+            weighted += sizes[j] * values[j]
+        elif values[j] * (1 / c) > left * (1 + 1e-14):
+            weight += sizes[j]
+            weighted += sizes[j] * values[j] * (1 / c)
+    t = weighted / weight if weight > 0 else left
+    t = t if t > floor else floor
+    for j in range(k):
+        values[j] = t if values[j] < t else c * t if values[j] > c * t else values[j]

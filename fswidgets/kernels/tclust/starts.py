@@ -1,0 +1,34 @@
+"""Concentration steps from given subsets."""
+
+from typing import Any
+
+import numpy as np
+
+from fswidgets.base.arrays import Floats, Ints
+from fswidgets.kernels.jit import kernel
+from fswidgets.kernels.tclust.concentrate import FAILED, concentrate
+from fswidgets.kernels.tclust.layout import LINE, Problem, Run, Work
+from fswidgets.kernels.tclust.search import line_through
+
+
+@kernel
+def run_starts(
+    problem: Problem,
+    extras: Any,
+    work: Work,
+    subsets: Ints,
+    run: Run,
+    thetas: Floats,
+    objectives: Floats,
+    steps: Ints,
+) -> None:
+    """For each start, concentrate from the lines through its k subsets of p rows."""
+    for start in range(len(subsets)):
+        theta = thetas[start]
+        for j in range(len(theta)):
+            rows, line = subsets[start, j], theta[j, LINE:]
+            line_through(problem.columns, problem.response, rows, work.moments[0], line)
+        fresh = np.bool_(True)
+        objectives[start], steps[start], _ = concentrate(
+            problem, extras, work, theta, fresh, run, FAILED
+        )
