@@ -9,7 +9,7 @@ from scipy import special
 from fswidgets.base.arrays import Floats
 
 FEWEST_SPARE = 8  # rows beyond those that fix a fit: with fewer, any spread can be luck
-_MOST_DIGITS = 100
+_MOST_DIGITS = 200
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,11 @@ class Law:
 
     p: int
     multivariate: bool
+
+    @property
+    def parameters(self) -> int:
+        """The number of coefficients, or of means and covariances."""
+        return self.p * (self.p + 3) // 2 if self.multivariate else self.p
 
     def quantile(self, level: Any, m: Any, n: Any) -> Floats:
         """The envelope at step m, in a sample of n."""
@@ -36,14 +41,16 @@ class Law:
         """The value above which a subset is not just rows that lie close together by luck.
 
         Searches seek such rows out, so the envelopes are too low while m is small beside the
-        number of free parameters. The level here is 1 − 10^(−50 parameters / (m − p)), and at least
-        99.99%: about the highest that 200 searches reach in clean samples.
+        number of free parameters. The level here is 1 − 10^(−C parameters / (m − p)), and at least
+        99.99%. With C from 50 in small samples to 200 in large ones, that is about the highest
+        that 200 searches reach on clean data.
         """
-        parameters = self.p * (self.p + 3) / 2 if self.multivariate else self.p
         spare = np.asarray(m) - self.p - self.multivariate
-        digits = np.maximum(50 * parameters / np.maximum(spare, 1), 4)
+        allowance = 50 * np.clip((n / 200) ** 0.6, 1, 4)
+        digits = np.maximum(allowance * self.parameters / np.maximum(spare, 1), 4)
         bar = self.bar(10.0 ** -np.minimum(digits, _MOST_DIGITS), m, n)
-        return np.where((spare >= FEWEST_SPARE) & (digits <= _MOST_DIGITS), bar, np.inf)
+        enough = spare >= max(FEWEST_SPARE, 3 * self.p)
+        return np.where(enough & (digits <= _MOST_DIGITS), bar, np.inf)
 
     def chance(self, value: Any, m: Any, n: Any) -> Floats:
         """The probability of a higher value at step m: one minus the level of its envelope."""

@@ -12,6 +12,7 @@ from fswidgets.search.guide import Guide
 from fswidgets.search.path import Path, between
 
 _ALIKE = 0.7  # the share of their rows that two subsets of one group have in common
+_RARE = 0.025  # of the searches
 _MOST = 200  # summits that are compared
 
 
@@ -20,6 +21,26 @@ class Peak(NamedTuple):
     value: float
     start: int
     searches: Mask  # those that reach this peak, or one like it
+
+
+class _Summit(NamedTuple):
+    start: int
+    t: int
+    subset: Mask
+    searches: Mask
+
+    def is_like(self, other: "_Summit") -> bool:
+        return self._shared(other) > _ALIKE * int(np.count_nonzero(self.subset | other.subset))
+
+    def is_rival_of(self, other: "_Summit") -> bool:
+        """Whether both are seldom reached and claim the same rows, so that neither is a group."""
+        rare = max(self.searches.mean(), other.searches.mean()) <= _RARE
+        return rare and 2 * self._shared(other) > int(np.count_nonzero(self.subset))
+
+    def _shared(self, other: "_Summit") -> int:
+        """The rows in both, unless one leads on to the other."""
+        apart = not np.any(self.searches & other.searches)
+        return int(np.count_nonzero(self.subset & other.subset)) if apart else 0
 
 
 def summits(bundle: Bundle) -> Mask:
@@ -36,17 +57,19 @@ def find_peaks(bundle: Bundle) -> list[Peak]:
     for search, t in np.argwhere(summits(bundle)):
         places.setdefault((t, bundle.evidence[search, t]), []).append(search)
     ranked = sorted(places.items(), key=lambda item: (-len(item[1]), -item[0][1]))
-    found: list[tuple[int, int, Mask, Mask]] = []
+    found: list[_Summit] = []
     for (t, _), starts in ranked[:_MOST]:
         subset = bundle.around(starts[0], t).subset(bundle.m[t])
-        searches = np.isin(np.arange(len(bundle.starts)), starts)
-        for _, _, other, theirs in found:
-            if not np.any(searches & theirs) and _overlap(subset, other) > _ALIKE:
-                theirs |= searches
-                break
+        summit = _Summit(starts[0], t, subset, np.isin(np.arange(len(bundle.starts)), starts))
+        if twin := next((other for other in found if summit.is_like(other)), None):
+            twin.searches[starts] = True
         else:
-            found.append((starts[0], t, subset, searches))
-    peaks = [Peak(*top(bundle, start, t), int(start), searches) for start, t, _, searches in found]
+            found.append(summit)
+    peaks = [
+        Peak(*top(bundle, summit.start, summit.t), int(summit.start), summit.searches)
+        for summit in found
+        if sum(summit.is_rival_of(other) for other in found) < 2
+    ]
     return sorted(peaks, key=lambda peak: (peak.m, peak.start))
 
 
@@ -70,7 +93,3 @@ def _climb(path: Path, sizes: np.ndarray) -> tuple[int, float]:
         if not len(extra := between(sizes, [best])):
             return int(sizes[best]), records[VALUE, best]
         sizes = np.union1d(sizes[max(best - 1, 0) : best + 2], extra)
-
-
-def _overlap(one: Mask, other: Mask) -> float:
-    return float(np.count_nonzero(one & other) / np.count_nonzero(one | other))

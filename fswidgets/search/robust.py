@@ -1,10 +1,8 @@
 """The start of a search, by least median of squares (Riani et al. 2008, §3.1)."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from fswidgets.base.arrays import Floats, Ints
+from fswidgets.base.arrays import Floats, Ints, Mask
 from fswidgets.kernels.search.advance import REACH, SPREAD
 from fswidgets.kernels.search.measure import WEIGHT
 from fswidgets.search.engine import Engine
@@ -45,13 +43,9 @@ def robust_start(engine: Engine, seed: int) -> Ints:
     The best of some random draws differs from seed to seed, and the search with it. So the seed
     serves only to find the tightest half. The start is then drawn from that half in a fixed way.
     """
+    rows, engine = _sample(engine)
+    half = np.flatnonzero(engine.closest(_tightest_fit(engine, seed), _half(engine)))
     fixed = np.random.default_rng(0)
-    rows = np.sort(fixed.choice(engine.n, min(engine.n, _SAMPLE), replace=False))
-    engine = engine.only(rows)
-    traits = engine.traits.copy()
-    traits[WEIGHT] = 1.0
-    engine = replace(engine, traits=traits)
-    half = _tightest_half(engine, np.random.default_rng(seed))
     starts, _ = by_median(engine, half[draw(fixed, len(half), engine.p, _REDRAWS)])
     steps = schedule(engine.p, engine.n, None, 500)
     finalists = starts[:_FINALISTS]
@@ -61,15 +55,30 @@ def robust_start(engine: Engine, seed: int) -> Ints:
     return rows[finalists[np.argsort(records[:, SPREAD, -1], kind="stable")[0]]]
 
 
+def tightest_half(engine: Engine, seed: int) -> Mask:
+    """The half of the rows with the least spread that the draws find."""
+    return engine.closest(_tightest_fit(_sample(engine)[1], seed), _half(engine))
+
+
+def _sample(engine: Engine) -> tuple[Ints, Engine]:
+    """The same rows for any seed, to be taken in the order of their residuals."""
+    size = min(engine.n, _SAMPLE)
+    rows = np.sort(np.random.default_rng(0).choice(engine.n, size, replace=False))
+    some = engine.only(rows)
+    some.traits[WEIGHT] = 1.0
+    return rows, some
+
+
 def _half(engine: Engine) -> int:
     return (engine.n + engine.p + 1) // 2
 
 
-def _tightest_half(engine: Engine, generator: np.random.Generator) -> Ints:
+def _tightest_fit(engine: Engine, seed: int) -> Floats:
+    generator = np.random.default_rng(seed)
     draws = _DRAWS * min(max(engine.p - 2, 1), 5)  # a clean draw gets rarer as p grows
     _, fits = by_median(engine, draw(generator, engine.n, engine.p, draws))
     for count, steps in _REFINED:
         fits = fits[:count]
         records, _ = engine.run([_half(engine)] * steps, fits)
         fits = fits[np.argsort(records[:, SPREAD, -1], kind="stable")]
-    return np.flatnonzero(engine.closest(fits[0], _half(engine)))
+    return fits[0]
