@@ -1,5 +1,11 @@
 """Data to try the methods on: published sets, and simulated ones that need no network."""
 
 from fswidgets.data.published import load
+from fswidgets.data.simulate import (
+    simulate_clusters,
+    simulate_lines,
+    simulate_products,
+    simulate_trade,
+)
 
-__all__ = ["load"]
+__all__ = ["load", "simulate_clusters", "simulate_lines", "simulate_products", "simulate_trade"]

@@ -1,0 +1,81 @@
+"""What columns and totals are called in the languages of the EU."""
+
+import re
+import unicodedata
+
+import numpy as np
+import pandas as pd
+
+from fswidgets.base.arrays import Mask
+
+# Each entry matches a whole word of a folded name; a final * matches any ending, and a leading *
+# any beginning, for languages that join their words.
+_WORDS = {
+    "value": "value* val *wert werte valeur* valor* valoare* *waarde wartosc* *varde *vaerdi arvo "
+    "hodnot* ertek* vrednost vrijednost verte vertiba vaartus αξια стоиност* amount* *betrag "
+    "montant* importo importe bedrag kwota revenue* turnover umsatz sales cost costs kosten",
+    "money": "eur euro* usd gbp chf dollar* pln czk sek dkk huf ron € $ £",
+    "weight": "weight* *weight *gewicht poids peso *masse mass masa massa waga *vikt *vaegt paino "
+    "hmotnost tomeg suly greutate teza tezina svoris svars kaal βαροσ тегло kg kgs kilo* ton tons "
+    "tonne* tonnellate toneladas",
+    "quantity": "quantit* qty qnt *menge cantidad* cantitate* quantidade* hoeveelheid ilosc "
+    "mangd maengde maara mnozstv* mennyiseg kolicina kiekis daudzums kogus ποσοτητα количество "
+    "volume* units pieces stuck* anzahl aantal litre* liter*",
+    "price": "price* *preis prix prezz* precio* preco* *prijs cena *pris hinta pret kaina hind "
+    "cijena τιμη цена per pro unitario unitaire unit rate ratio",
+    "product": "product* produkt* produit* prodott* produto* produs* proizvod* commodit* cmd* "
+    "goods ware waren* merce marchandise* mercancia* towar* artikel* article* articolo item sku "
+    "tuote termek zbozi vara vare προιον продукт cn nc hs kn taric sitc tariff nomenclature",
+    "code": "code* *code codice codigo kod* cod zip plz cn nc hs kn taric sitc nace cpa *nummer",
+    "label": "id nr no number index row unnamed key group label class cluster flow declarant* "
+    "reporter* partner* origin* country land pays paese pais name description",
+    "date": "date* *datum data fecha dato day tag jour giorno period* time year* jahr annee anno "
+    "ano jaar rok month* monat mois mese mes maand week quarter ημερομηνια дата",
+}
+_PATTERNS = {
+    kind: re.compile("|".join(re.escape(word).replace(r"\*", ".*") for word in words.split()))
+    for kind, words in _WORDS.items()
+}
+_TOTAL = (
+    "total|totals|totale|totali|totaal|totalt|totaux|sum|summe|suma|summa|somma|somme|soma|gesamt"
+    "|gesamtsumme|gesamtergebnis|insgesamt|zusammen|ergebnis|razem|ogołem|celkem|spolu|osszesen"
+    "|yhteensa|i alt|skupaj|ukupno|kokku|kopa|is viso|συνολο|общо|итого|subtotal|zwischensumme"
+)
+_BESIDE = r"grand|sub|sous|general|generale|geral|complessivo|overall|all|of|eu|intra|extra|\d+"
+_WORLD = (
+    "world|wld|welt|monde|mondo|mundo|wereld|swiat|all (countries|products|partners|origins)"
+    r"|(extra|intra|ext|int) eu( \d+)*|eu( \d+)+( (extra|intra))?|european union( \d+.*)?"
+)
+# A quick first sieve for a million cells. Any accent passes, because the lists above have none.
+_HINTS = f"{_TOTAL}|world|wld|welt|mond|mundo|wereld|swiat|all.[cpo]|eu|[^ -~]"
+
+
+def words(name: object) -> list[str]:
+    """The words of a name, in small letters without accents: 'NetMass_100KG' has four."""
+    plain = unicodedata.normalize("NFKD", str(name)[:200])
+    plain = "".join(letter for letter in plain if not unicodedata.combining(letter))
+    plain = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).casefold().replace("æ", "ae")
+    return re.findall(r"[^\W\d_]+|\d+|[€$£]", plain)
+
+
+def meanings(name: object) -> set[str]:
+    """What a column's name speaks of: some of the keys of _WORDS."""
+    found = words(name)
+    if found and found[0] in ("x", "y") and all(map(str.isdigit, found[1:])):
+        return {found[0]}
+    return {kind for kind, pattern in _PATTERNS.items() if any(map(pattern.fullmatch, found))}
+
+
+def is_total(cell: str) -> bool:
+    """Whether a cell says 'Total', 'Grand total' or the like, and is not just 'Total Energies'."""
+    pattern = f"(({_BESIDE}) )*({_TOTAL})( ({_BESIDE}|{_TOTAL}))*"
+    return bool(re.fullmatch(pattern, " ".join(words(cell))))
+
+
+def aggregates(cells: pd.Index) -> Mask:
+    """Which cells name a total, or a whole such as 'World'."""
+    found = np.array(cells.str.contains(_HINTS, case=False), dtype=bool)
+    found[found] = [
+        is_total(cell) or bool(re.fullmatch(_WORLD, " ".join(words(cell)))) for cell in cells[found]
+    ]
+    return found
