@@ -48,9 +48,8 @@ class Law:
         spare = np.asarray(m) - self.p - self.multivariate
         allowance = 50 * np.clip((n / 200) ** 0.6, 1, 4)
         digits = np.maximum(allowance * self.parameters / np.maximum(spare, 1), 4)
-        bar = self.bar(10.0 ** -np.minimum(digits, _MOST_DIGITS), m, n)
-        enough = spare >= max(FEWEST_SPARE, 3 * self.p)
-        return np.where(enough & (digits <= _MOST_DIGITS), bar, np.inf)
+        enough = (spare >= max(FEWEST_SPARE, 3 * self.p)) & (digits <= _MOST_DIGITS)
+        return np.where(enough, self.bar(10.0 ** -np.where(enough, digits, 4), m, n), np.inf)
 
     def chance(self, value: Any, m: Any, n: Any) -> Floats:
         """The probability of a higher value at step m: one minus the level of its envelope."""

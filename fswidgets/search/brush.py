@@ -50,9 +50,10 @@ def brush(bundle: Bundle, peaks: list[Peak], box: Box) -> Brushed | None:
     if not bundle.engine.testable:
         return Brushed(searches, start, int(bundle.m[t]))
     converged = np.mean(bundle.values[:, t] == bundle.values[start, t]) >= _CONVERGED
-    if heights(own)[t] > (_CLEARLY_OUT if converged else 1.0):
+    if not heights(own)[t] > (_CLEARLY_OUT if converged else 1.0):
+        start = _commonest(bundle, searches, columns)
+    elif not (converged and np.any(own[t + 1 : t + 2] > own[t])):  # else the box holds a flank
         return Brushed(searches, start, top(bundle, start, t)[0])
-    start = _commonest(bundle, searches, columns)
     return Brushed(searches, start, _end_of_group(bundle, start, int(np.argmax(columns))))
 
 

@@ -12,6 +12,7 @@ from fswidgets.base.result import Result
 from fswidgets.base.words import counted
 from fswidgets.base.work import progress
 from fswidgets.data.dataset import Dataset, require_dataset
+from fswidgets.kernels.search.measure import FRESH
 from fswidgets.search.bands import FEWEST_SPARE
 from fswidgets.search.engine import Engine
 from fswidgets.search.population import Population
@@ -39,7 +40,7 @@ def confirm(data: Dataset, labels: Any) -> "Confirmation":
     members = given == names[:, None]
     sizes, support = members.sum(axis=1), np.zeros(members.shape)
     with progress("Confirming", _STEPS) as advance:
-        populations = [_core(engine, np.flatnonzero(rows)) for rows in members]
+        populations = [_core(engine, _distinct(engine, rows)) for rows in members]
         for share in np.linspace(0.5, 1, _STEPS):
             nearest = np.argmax(_scores(populations, sizes), axis=0)
             populations = [
@@ -63,6 +64,12 @@ def _scores(populations: list[Population], sizes: Ints) -> Floats:
     return np.maximum(densities, -1e300) + np.log(sizes)[:, None]
 
 
+def _distinct(engine: Engine, rows: Mask) -> Ints:
+    """These rows without their repeats, which would pass for a tight core, if enough are left."""
+    fresh = np.flatnonzero(rows & (engine.traits[FRESH] > 0))
+    return fresh if len(fresh) >= engine.p + FEWEST_SPARE else np.flatnonzero(rows)
+
+
 def _core(engine: Engine, rows: Ints) -> Population:
     if len(rows) < 2 * (engine.p + FEWEST_SPARE):
         return Population.fit(engine, rows)
@@ -72,7 +79,7 @@ def _core(engine: Engine, rows: Ints) -> Population:
 
 def _grow(engine: Engine, population: Population, candidates: Mask, share: float) -> Population:
     """The population of the closest `share` of the candidates that are no outliers of it."""
-    rows = np.flatnonzero(candidates & population.admits(int(candidates.sum()) + 1))
+    rows = _distinct(engine, candidates & population.admits(int(candidates.sum()) + 1))
     m = min(max(round(share * len(rows)), engine.p + FEWEST_SPARE), len(rows))
     if m < engine.p + 2:
         return population

@@ -10,12 +10,12 @@ from fswidgets.base.arrays import Floats, Ints, Mask
 from fswidgets.base.errors import InputError
 from fswidgets.base.work import checkpoint, spread, thread_count
 from fswidgets.data.dataset import Dataset
-from fswidgets.kernels.search.advance import RECORDS, advance
+from fswidgets.kernels.search.advance import DISTINCT, EVIDENCE, RECORDS, advance
 from fswidgets.kernels.search.fit import TILE
 from fswidgets.kernels.search.keys import mth_smallest
 from fswidgets.kernels.search.measure import FRESH, UNIT, WEIGHT, measure
 from fswidgets.search.bands import Law
-from fswidgets.search.ties import first_of_its_kind, heaping, rounding
+from fswidgets.search.ties import discount_repeats, first_of_its_kind, heaping, rounding
 
 _CALL = 2e8  # multiplications in one call of a kernel: about 0.05 s
 _WORTH_A_THREAD = 2e6
@@ -129,6 +129,11 @@ class Engine:
         shares = min(thread_count(), 1 + int(count * len(steps) * self._cost / _WORTH_A_THREAD))
         size = max(1, min(self.steps_a_call // len(steps), -(-count // shares)))
         spread(some, [slice(first, first + size) for first in range(0, count, size)])
+        if self.testable and np.any(records[:, DISTINCT] < steps):
+            distinct = int(self.traits[FRESH].sum())
+            discount_repeats(
+                records[:, EVIDENCE], records[:, DISTINCT], steps, self.law, self.n, distinct
+            )
         return records, fits
 
     def fit(self, positions: Ints) -> tuple[Floats, Floats]:

@@ -55,7 +55,7 @@ def peel(
     engine.require_envelopes("Peeling")
     start = checks.one_of("start", start, ("auto", "peaks", "lms"))
     if min_rows is None:
-        min_rows = min(max(engine.p + FEWEST_SPARE, min(data.n // 20, 20)), data.n // 2 + engine.p)
+        min_rows = min(max(engine.p + FEWEST_SPARE, min(data.n // 20, 20)), data.n * 3 // 4)
     elif checks.whole("min_rows", min_rows, engine.p + 2) > data.n:
         raise InputError(f"min_rows={min_rows} is more than the {data.n:,} usable rows. Lower it.")
     count, seed = checks.whole("starts", starts, 1, MOST_STARTS), checks.whole("seed", seed)
@@ -122,17 +122,37 @@ class _Peeler:
         first = self.min_rows if engine.multivariate else watched_from(engine.law, engine.n)
         return path.subset(outlier_test(path, max(first, self.min_rows)).homogeneous)
 
-    def _consider(self, rows: Ints) -> None:
-        """Take homogeneous rows as a group, unless they are scatter or an earlier group's tails."""
+    def _consider(self, rows: Ints, place: int | None = None) -> None:
+        """Take homogeneous rows as a group, or as part of one, unless they are scatter or tails."""
         population = Population.fit(self.engine, rows)
-        if self.rounds:
-            penalty = (self.engine.law.parameters + 1) / 2 * np.log(len(rows))  # as in the BIC
-            if population.gain_over_background(rows) < penalty:
-                return
-            if any(other.gap(population, rows) < _APART for other in self.populations):
-                return
-        self.rounds.append(rows)
-        self.populations.append(population)
+        gains = [self._gain_apart(j, rows, population) for j in range(len(self.rounds))]
+        if gains and min(gains) < 0:
+            j = int(np.argmin(gains))
+            self.populations.pop(j)
+            union = np.union1d(rows, self.rounds.pop(j))
+            self._consider(union, j if place is None else min(j, place))
+        elif place is not None or not self.rounds or self._stands_out(rows, population):
+            place = len(self.rounds) if place is None else place
+            self.rounds.insert(place, rows)
+            self.populations.insert(place, population)
+
+    def _gain_apart(self, j: int, rows: Ints, population: Population) -> float:
+        """How much better, by the BIC, group j and these rows are as two populations than one."""
+        both = np.r_[self.rounds[j], rows]
+        one, other = (
+            part.log_density[both] + np.log(part.size / len(both))
+            for part in (self.populations[j], population)
+        )
+        together = Population.fit(self.engine, both).log_density[both]
+        return float(np.sum(np.logaddexp(one, other) - together)) - self._penalty(len(both))
+
+    def _stands_out(self, rows: Ints, population: Population) -> bool:
+        apart = all(other.gap(population, rows) >= _APART for other in self.populations)
+        return apart and population.gain_over_background(rows) > self._penalty(len(rows))
+
+    def _penalty(self, size: int) -> float:
+        """The BIC's price of one more group."""
+        return (self.engine.law.parameters + 2 - self.engine.multivariate) / 2 * np.log(size)
 
 
 def _is_crowd(data: Dataset, rows: Mask) -> bool:

@@ -14,7 +14,8 @@ EVIDENCE = 1  # what is left of it when ties and rounding are allowed for
 SPREAD = 2  # s², or the geometric mean of the conditional variances; NaN for a singular subset
 EXPLAINED = 3  # the sum of squares that the slopes explain
 REACH = 4  # the largest square in the subset, under the fit that chose it
-RECORDS = 5
+DISTINCT = 5  # the number of rows on which the evidence rests
+RECORDS = 6
 
 
 @kernel
@@ -108,8 +109,13 @@ def advance(
                 value, evidence = deletion_residual(z, traits, fit, spread, least, row)
                 if m <= heap and explained <= total + m * noise * noise:
                     evidence = np.nan  # a flat line through one popular value
-            if fresh < m and (fresh <= p or fresh_total * m > 1.5 * total * fresh):
-                evidence = np.nan  # repeats of a few rows make the subset look tight
+            if (m - fresh) ** 2 <= m / 2:  # too few repeats to move a value
+                fresh = m
+            elif fresh < p + 3:
+                evidence = np.nan
+            elif total > 0:
+                evidence *= min(np.sqrt(total / (m - p) * (fresh - p) / fresh_total), 1.0)
+            records[search, DISTINCT, t] = fresh
             records[search, VALUE, t] = value
             records[search, EVIDENCE, t] = evidence
             records[search, SPREAD, t] = spread
