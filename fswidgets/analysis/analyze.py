@@ -1,0 +1,133 @@
+"""The automatic answer: how many groups there are, and which rows are outliers."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from fswidgets.analysis import doubts
+from fswidgets.analysis.answer import Answer
+from fswidgets.analysis.estimates import least_squares
+from fswidgets.analysis.grouping import Grouping, group
+from fswidgets.analysis.mixture import Mixture, Starts, run, search
+from fswidgets.analysis.rows import own_rows
+from fswidgets.analysis.rule import Rule
+from fswidgets.analysis.sample import Sample, draw, rounding_unit, rounding_variance
+from fswidgets.base import checks
+from fswidgets.base.errors import InputError
+from fswidgets.base.words import counted, listed
+from fswidgets.base.work import progress
+from fswidgets.data.dataset import Dataset, require_dataset
+
+_SEARCH_ROWS = 2000  # at effort 1
+_POLISH_ROWS = 30_000
+_SPARE = 3  # components beyond the groups, for skewed noise and clusters of outliers
+_MOST_GROUPS = 20
+
+
+def analyze(
+    data: Dataset, *, k: int | Iterable[int] = range(1, 7), effort: float = 1, seed: int = 0
+) -> Answer:
+    """Find the groups and the outliers, with nothing to tune.
+
+    Mixtures of lines are fitted over a background of noise, and the one with the lowest BIC is
+    read: lines with no valley between them are one group, and a small, loose one is outliers. A
+    row is flagged when it is too far from every group, at a level of 1% for the whole table.
+
+    Args:
+        data: A Dataset with a response.
+        k: The numbers of groups to try, or the one number to take.
+        effort: How long to search, relative to the default.
+        seed: The same seed gives the same answer, on any number of threads.
+    """
+    data = require_dataset(data, needs_y="analyze")
+    tried = _numbers_of_groups(k)
+    effort, seed = checks.number("effort", effort, 0.1, 100), checks.whole("seed", seed)
+    rng, rows, unit = np.random.default_rng(seed), own_rows(data), rounding_unit(data)
+    rounding = rounding_variance(data, rows, data._design.response, unit)
+    limit = round(_SEARCH_ROWS * np.sqrt(max(effort, 1)))
+
+    with progress("Looking for groups", tried[-1] + _SPARE) as advance:
+        sample = draw(data, rounding, limit, rng)
+        readings = _readings(Starts(sample, rng, effort), data.n, tried, advance)
+        chosen = _choose(readings, tried, data)
+        mixture, final = chosen.mixture, sample
+        if data.n > limit:
+            final = draw(data, rounding, _POLISH_ROWS, rng)
+            mixture = _polish(mixture, final)
+        rule = Rule.build(mixture, chosen.owner, final, unit, data.n)
+        labels, membership, _ = rule.assign(data, rows)
+
+    coef = np.array([least_squares(data, weights) for weights in membership])
+    order = data._design.ranking(coef)
+    renamed = np.r_[0, np.argsort(order) + 1, -1]
+    rule, labels = rule._replace(owner=renamed[rule.owner]), renamed[labels]
+    chosen = chosen._replace(owner=rule.owner)
+    bic = _criteria(readings, tried, data)
+    variances = chosen.sigma[chosen.owner > 0] ** 2
+    settings = {
+        "method": "analyze",
+        "k": chosen.k,
+        "c": int(2 ** min(np.ceil(np.log2(variances.max() / variances.min()) - 1e-9), 7)),
+        "alpha": float(np.mean(labels < 0)),
+        "k_tried": listed(tried) if len(tried) < 3 else f"{tried[0]} to {tried[-1]}",
+        "effort": effort,
+        "seed": seed,
+    }
+    unsure = doubts.find(doubts.Case(data, sample, chosen, labels, bic, tried))
+    shown = {count: value for count, value in bic.items() if count in tried}
+    return Answer(data, labels, coef[order], settings, rule, shown, unsure)
+
+
+def _numbers_of_groups(k: int | Iterable[int]) -> list[int]:
+    several = isinstance(k, Iterable) and not isinstance(k, str)
+    given = k if several else [k]
+    tried = {checks.whole("k", one, 1, _MOST_GROUPS) for one in given}  # type: ignore[union-attr]
+    if not tried:
+        raise InputError("k holds no number of groups. Give one, or several such as range(1, 7).")
+    return sorted(tried)
+
+
+def _readings(
+    starts: Starts, n: int, tried: list[int], advance: Callable[[float], None]
+) -> dict[int, Grouping]:
+    """The best mixture that reads as k groups, for each k that has one.
+
+    If no number that was asked for turns up, the components are taken as they are.
+    """
+    sample = starts.sample
+    found = search(starts, tried[-1], tried[-1] + _SPARE, advance)
+    if not found:  # no more distinct rows than coefficients
+        found = [Mixture(np.array([[*sample.centre, sample.scale**2, 0.99]]), 0.0)]
+    readings: dict[int, Grouping] = {}
+    for mixture in sorted(found, key=lambda mixture: mixture.bic):
+        reading = group(mixture, sample, n)
+        readings.setdefault(reading.k, reading)
+    if not readings.keys() & tried:
+        for count in tried:
+            if count <= len(found):
+                readings[count] = group(found[count - 1], sample, n, merge=False)
+    return readings
+
+
+def _choose(readings: dict[int, Grouping], tried: list[int], data: Dataset) -> Grouping:
+    allowed = [readings[count] for count in tried if count in readings]
+    if not allowed:
+        raise InputError(
+            f"k={tried[0]} is more groups than these {counted(data.n, 'row')} can hold. "
+            "Lower k, or leave it out."
+        )
+    return min(allowed, key=lambda reading: reading.mixture.bic)
+
+
+def _criteria(readings: dict[int, Grouping], tried: list[int], data: Dataset) -> dict[int, float]:
+    best = min(readings[count].mixture.bic for count in tried if count in readings)
+    return {count: readings[count].mixture.bic - best for count in sorted(readings)}
+
+
+def _polish(mixture: Mixture, sample: Sample) -> Mixture:
+    """The same mixture, refined on more rows."""
+    models = mixture.model[None].copy()
+    for _ in range(4):  # in short calls, which can be interrupted
+        if not np.isfinite(run(sample, models, 5)[0]):
+            return mixture
+    return mixture._replace(model=models[0])

@@ -1,0 +1,58 @@
+"""The rule that puts any row in a group or flags it: the table's own rows, or next month's."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from fswidgets.analysis.mixture import Mixture
+from fswidgets.analysis.sample import Sample, rounding_variance
+from fswidgets.base.arrays import TRIMMED, Floats, Ints
+from fswidgets.base.work import checkpoint
+from fswidgets.data.dataset import Dataset, Rows
+
+LEVEL = 0.01  # the chance that a clean table has a row flagged
+_CHUNK = 16_384
+
+
+class Rule(NamedTuple):
+    mixture: Mixture
+    owner: Ints  # each component's group, from 1; 0 if it describes outliers
+    unit: float  # the rounding of y
+    cut: Floats  # in standard deviations, for each component
+    covariance: Floats  # (components, p, p): of each line
+
+    @classmethod
+    def build(cls, mixture: Mixture, owner: Ints, sample: Sample, unit: float, n: int) -> "Rule":
+        """Bonferroni's bound over n rows, on Student's t: a small group's spread is uncertain."""
+        posterior, columns = mixture.posterior(sample), sample.columns
+        freedom = np.maximum(posterior.sum(axis=1) - len(columns), 1)
+        pull = posterior * sample.weight / (mixture.variances[:, None] + sample.rounding)
+        information = (pull[:, None] * columns) @ columns.T
+        covariance = np.linalg.pinv(information, hermitian=True)
+        return cls(mixture, owner, unit, -stdtrit(freedom, LEVEL / (2 * n)), covariance)
+
+    def assign(self, data: Dataset, rows: Rows) -> tuple[Ints, Floats, Floats]:
+        """Labels, memberships (k, n) that are 0 for a flagged row, and rounding variances."""
+        columns, response = data._design.standardise(rows.x, rows.y, rows.divisor)
+        rounding = rounding_variance(data, rows, response, self.unit)
+        membership = np.empty((self.owner.max(), len(response)))
+        for start in range(0, len(response), _CHUNK):
+            checkpoint()
+            part = slice(start, start + _CHUNK)
+            membership[:, part] = self._membership(
+                columns[:, part].clip(-1e50, 1e50), response[part], rounding[part]
+            )
+        labels = np.where(membership.any(axis=0), membership.argmax(axis=0) + 1, TRIMMED)
+        return labels, membership, rounding
+
+    def _membership(self, columns: Floats, response: Floats, rounding: Floats) -> Floats:
+        z, log_density = self.mixture.standardise(columns, response, rounding)
+        variance = self.mixture.variances[:, None] + rounding
+        # A row is judged with the error of the line at its x, which stops short of excusing it.
+        leverage = np.sum((self.covariance @ columns) * columns, axis=1) / variance
+        within = z**2 <= self.cut[:, None] ** 2 * (1 + leverage.clip(0, 3))
+        real = self.owner > 0
+        density = np.exp(log_density[real] - log_density[real].max(axis=0))
+        belongs = self.owner[real] == np.arange(1, self.owner.max() + 1)[:, None]
+        return belongs @ (density * (within[real].any(axis=0) / density.sum(axis=0)))

@@ -1,0 +1,1 @@
+"""A mixture of regression lines over a background of noise."""

@@ -1,0 +1,177 @@
+"""EM for normal lines over a fixed background density.
+
+A model is an array (components, p + 2): a row holds a line, its variance and its proportion. The
+background takes the proportion that is left. Row i has the variance σ²ⱼ + rounding[i] about line j,
+so a line may be exact (σ²ⱼ = 0) while the likelihood stays bounded.
+"""
+
+import math
+
+import numpy as np
+
+from fswidgets.base.arrays import Floats
+from fswidgets.kernels.jit import kernel
+
+_NORMAL = 1 / math.sqrt(2 * math.pi)
+_MOST_NOISE = 0.5
+_CHECK_EVERY = 4
+# The background is about this many times as wide as the spread of the residuals it is built on.
+_BACKGROUND_WIDTH = 13.0
+
+
+@kernel(inline=True)
+def _decay(t: float) -> float:
+    """exp(−t) as a 64th power of its series, which vectorises; 0 from t = 48 on."""
+    u = min(t, 48.0) / -64
+    e = 1 + u * (1 + u * (1 / 2 + u * (1 / 6 + u * (1 / 24 + u * (1 / 120 + u * (1 / 720))))))
+    e *= e
+    e *= e
+    e *= e
+    e *= e
+    e *= e
+    return e * e if t < 48 else 0.0
+
+
+@kernel
+def expect(columns: Floats, rows: Floats, model: Floats, work: Floats, total: Floats) -> None:
+    """Fill `work` with each component's residuals, precisions and densities, and their `total`."""
+    p, n = columns.shape
+    noise = 1.0
+    for j in range(len(model)):
+        noise -= model[j, p + 1]
+    for i in range(n):
+        total[i] = noise * rows[3, i]
+    for j in range(len(model)):
+        residual, precision, density = work[0, j], work[1, j], work[2, j]
+        for i in range(n):
+            residual[i] = rows[0, i]
+        for a in range(p):
+            slope = model[j, a]
+            for i in range(n):
+                residual[i] -= slope * columns[a, i]
+        variance, height = model[j, p], _NORMAL * model[j, p + 1]
+        for i in range(n):
+            precision[i] = 1 / (variance + rows[1, i])
+        for i in range(n):
+            t = residual[i] * residual[i] * precision[i] / 2
+            density[i] = height * math.sqrt(precision[i]) * _decay(t)
+        for i in range(n):
+            total[i] += density[i]
+
+
+@kernel
+def _solve(system: Floats) -> None:
+    """Gauss-Jordan on normal equations (p, p + 1). A direction that no row fixes gets 0."""
+    p = len(system)
+    for a in range(p):
+        system[a, a] *= 1 + 1e-12
+    for a in range(p):
+        pivot = 1 / system[a, a] if system[a, a] > 1e-300 else 0.0
+        for b in range(a, p + 1):
+            system[a, b] *= pivot
+        for other in range(p):
+            if other != a:
+                factor = system[other, a]
+                for b in range(a, p + 1):
+                    system[other, b] -= factor * system[a, b]
+
+
+@kernel
+def maximise(
+    columns: Floats, rows: Floats, model: Floats, work: Floats, total: Floats, system: Floats
+) -> bool:
+    """Refit each component. False if one is left with too few distinct rows for a line."""
+    p, n = columns.shape
+    taken = 0.0
+    for j in range(len(model)):
+        residual, precision, pull = work[0, j], work[1, j], work[2, j]
+        distinct, size = 0.0, 0.0
+        for i in range(n):
+            posterior = pull[i] / total[i]
+            distinct += posterior
+            size += posterior * rows[2, i]
+            pull[i] = posterior * rows[2, i] * precision[i]
+        if not distinct > p + 0.5:
+            return False
+
+        # Solving for the change in the line keeps an exact fit exact.
+        for a in range(p):
+            for b in range(a + 1):
+                product = 0.0
+                for i in range(n):
+                    product += pull[i] * columns[a, i] * columns[b, i]
+                system[a, b] = system[b, a] = product
+            product = 0.0
+            for i in range(n):
+                product += pull[i] * columns[a, i] * residual[i]
+            system[a, p] = product
+        _solve(system)
+        for a in range(p):
+            change = system[a, p]
+            model[j, a] += change
+            for i in range(n):
+                residual[i] -= change * columns[a, i]
+
+        # A step of Fisher scoring. With equal rounding it gives RSS / (size − p), less the rounding.
+        unbiased, excess, information = distinct / (distinct - p), 0.0, 0.0
+        for i in range(n):
+            weight = pull[i] * precision[i]
+            excess += weight * (unbiased * residual[i] * residual[i] - rows[1, i])
+            information += weight
+        model[j, p] = max(excess / information, 0.0)
+        model[j, p + 1] = size / n
+        taken += size / n
+    scale = min(max(taken, 1 - _MOST_NOISE), 1 - 0.1 / n) / taken
+    for j in range(len(model)):
+        model[j, p + 1] *= scale
+    return True
+
+
+@kernel
+def criterion(rows: Floats, work: Floats, total: Floats, p: int) -> float:
+    """The BIC, with each line charged for its tightness.
+
+    Any p rows lie on an exact line, so they earn nothing by it: each coefficient costs the log
+    ratio of its range to its standard error, as in the marginal likelihood that BIC stands for.
+    """
+    components, n = work.shape[1], len(total)
+    value = 0.0
+    for i in range(n):
+        value -= 2 * rows[2, i] * math.log(total[i])
+    for j in range(components):
+        size, precision, background, heaviest = 1e-300, 0.0, 0.0, 1.0
+        for i in range(n):
+            weight = rows[2, i] * work[2, j, i] / total[i]
+            size += weight
+            precision += weight * work[1, j, i]
+            background += weight * rows[3, i]
+            heaviest = weight if weight > heaviest else heaviest
+        tightness = precision * size / (2 * _BACKGROUND_WIDTH * background + 1e-150) ** 2
+        value += p * (math.log(max(size, 1.0)) + heaviest * math.log(max(tightness, 1.0)))
+        value += 2 * math.log(n / (j + 1))  # variance and proportion; the order means nothing
+    return value
+
+
+@kernel
+def improve(columns: Floats, rows: Floats, models: Floats, steps: int, tolerance: float) -> Floats:
+    """Run EM on each model, in place, and return their criteria: infinite for a failure.
+
+    `rows` (4, n) holds each row's response, rounding variance, weight (of mean 1) and background
+    density. A run ends after `steps`, or when its criterion moves by less than `tolerance`.
+    """
+    p, n = columns.shape
+    work, total = np.empty((3, models.shape[1], n)), np.empty(n)
+    system, values = np.empty((p, p + 1)), np.empty(len(models))
+    for start in range(len(models)):
+        model, value = models[start], math.inf
+        for step in range(steps + 1):
+            expect(columns, rows, model, work, total)
+            if step == steps or (tolerance > 0 and step % _CHECK_EVERY == 0):
+                before, value = value, criterion(rows, work, total, p)
+                if step == steps or abs(before - value) < tolerance:
+                    break
+            if not maximise(columns, rows, model, work, total, system):
+                value = math.inf
+                break
+        values[start] = value if value < math.inf else math.inf
+    return values
