@@ -1,0 +1,234 @@
+"""The screen between a file and its analysis: which columns, which rows, which model."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import ipywidgets as widgets
+
+from fswidgets.app.filter_bar import Chips, FilterBar, Menu
+from fswidgets.app.plan import Plan, make_plan
+from fswidgets.app.preview import Preview
+from fswidgets.app.sources import Table
+from fswidgets.base.words import counted
+from fswidgets.data.dataset import Dataset
+from fswidgets.data.propose import MEANINGS, MODELS
+from fswidgets.views.base import bar, offer, reveal
+from fswidgets.views.errand import Errand
+from fswidgets.views.rows import set_aside_note
+from fswidgets.views.text import Text, cell, joined, tagged
+
+_OWN = "own"
+
+
+class Choice(widgets.VBox):
+    """Calls `analyse(plan)` or `analyse_each(plan)`. `top` are the header and the file's notes."""
+
+    def __init__(
+        self,
+        table: Table,
+        plan: Plan,
+        numeric: Sequence[Hashable],
+        top: Sequence[widgets.Widget],
+        *,
+        analyse: Callable[[Plan], Any],
+        analyse_each: Callable[[Plan], Any],
+    ) -> None:
+        self.table, self.plan, self._wishes = table, plan, plan.wishes
+        self.errand = Errand()
+        self._numeric = list(
+            dict.fromkeys([*numeric, *plan.wishes.x, *filter(None, [plan.wishes.y])])
+        )
+        self._drawing = False
+        self._one = self.errand.button("Analyse", partial(self._go, analyse))
+        self._each = self.errand.button(
+            "", partial(self._go, analyse_each), "Rank them by what is at stake"
+        )
+        self._status = Text("", "fsw-grow")
+        self._preview = Preview(table.reading.skipped if table.reading else [])
+        cards = [
+            _card("1", "Columns", self._columns()),
+            _card("2", "Rows", self._rows()),
+            _card("3", "Model", self._models()),
+        ]
+        actions = bar(self._each, self._one, self._status, self.errand)
+        actions.add_class("fsw-actions")
+        children = [
+            *top,
+            widgets.HBox(cards, _dom_classes=("fsw-columns",)),
+            actions,
+            self._preview,
+        ]
+        super().__init__(children, _dom_classes=("fsw-choice",))
+        self._draw(plan)
+
+    def adopt(self, data: Dataset) -> None:
+        """Take over the columns and the model that were chosen in the Explorer."""
+        if self.plan.data is None or data._model != self.plan.data._model:
+            self._wish(
+                y=data.y, x=data.x, model={name: data._model[name] for name in MODELS["lines"]}
+            )
+
+    def _columns(self) -> list[widgets.Widget]:
+        self._y = self._bind(
+            widgets.Dropdown(description="y", _dom_classes=("fsw-y",)), self._set_y
+        )
+        self._x = self._bind(
+            widgets.Dropdown(description="x", _dom_classes=("fsw-x",)), self._set_x
+        )
+        self._more = Menu(
+            "add another x…", lambda name: self._wish(x=(*self._wishes.x, name)), "fsw-more"
+        )
+        self._others = Chips(
+            self.errand, lambda name: self._wish(x=tuple(x for x in self._wishes.x if x != name))
+        )
+        self._product = widgets.Dropdown(description="Product", _dom_classes=("fsw-by",))
+        self._bind(self._product, lambda named: self._wish(product=named[0] if named else None))
+        return [
+            bar(self._y, Text("what to explain, such as the value", "fsw-muted")),
+            bar(self._x, Text("what explains it, such as the weight", "fsw-muted")),
+            bar(self._others, self._more),
+            bar(self._product, Text("if the file holds several", "fsw-muted")),
+        ]
+
+    def _rows(self) -> list[widgets.Widget]:
+        self._filters = FilterBar(
+            self.table.rows, lambda: self._wish(filters=self._filters.filters())
+        )
+        self._count, self._totals = Text("", "fsw-muted", "fsw-count"), Text()
+        self._drop = widgets.Checkbox(indent=False)
+        self._bind(self._drop, lambda wanted: self._wish(without_totals=wanted))
+        self._warning = widgets.VBox([self._totals, self._drop], _dom_classes=("fsw-doubt",))
+        return [self._count, self._filters, self._warning]
+
+    def _models(self) -> list[widgets.Widget]:
+        self._model = widgets.RadioButtons(_dom_classes=("fsw-models",))
+        self._bind(self._model, lambda name: self._wish(model=MODELS.get(name, self.plan.model)))
+        self._why = Text("", "fsw-why")
+        return [self._model, self._why]
+
+    def _bind(self, control: Any, action: Callable[[Any], Any]) -> Any:
+        control.observe(
+            lambda change: self._drawing or self.errand.attempt(action, change.new), "value"
+        )
+        return control
+
+    def _set_y(self, named: tuple[Hashable, ...]) -> None:
+        old = self._wishes
+        if not named:
+            self._wish(y=None, x=(*old.x, *filter(None, [old.y])), clusters=True)
+        else:
+            x = (old.y if name == named[0] else name for name in old.x)
+            self._wish(y=named[0], x=tuple(name for name in x if name is not None), clusters=False)
+
+    def _set_x(self, named: tuple[Hashable]) -> None:
+        old = self._wishes
+        y = next(iter(old.x), None) if old.y == named[0] else old.y
+        self._wish(y=y, x=tuple(dict.fromkeys((*named, *old.x[1:]))))
+
+    def _wish(self, **changes: Any) -> None:
+        wishes = replace(self._wishes, **changes)
+        if wishes.product in (wishes.y, *wishes.x):
+            wishes = replace(wishes, product=None)
+        self._wishes = wishes
+        self._check(lambda plan: None)
+
+    def _check(self, then: Callable[[Plan], Any]) -> None:
+        def done(plan: Plan) -> None:
+            self._draw(plan)
+            then(plan)
+
+        self.errand.run("Checking the rows", partial(make_plan, self.table, self._wishes), done)
+
+    def _go(self, action: Callable[[Plan], Any]) -> None:
+        """A click that comes before the last change has been checked waits for that."""
+        if self.plan.wishes is not self._wishes:
+            self._check(lambda plan: self._go(action))
+        elif self.plan.data is not None:
+            action(self.plan)
+
+    def _draw(self, plan: Plan) -> None:
+        self.plan, self._drawing = plan, True
+        try:
+            self._draw_columns(plan)
+            self._draw_rows(plan)
+            self._draw_model(plan)
+            self._draw_actions(plan)
+            self._preview.show(plan)
+        finally:
+            self._drawing = False
+
+    def _draw_columns(self, plan: Plan) -> None:
+        y, x, product = plan.wishes.y, plan.wishes.x, plan.wishes.product
+        names: list[Any] = [(cell(name), (name,)) for name in self._numeric]
+        offer(self._y, [*names, ("none: look for clusters", ())], () if y is None else (y,))
+        offer(self._x, [*names, *[("none", ())] * (not x)], x[:1])
+        self._others.show(x[1:])
+        spare = [(cell(name), name) for name in self._numeric if name not in (y, *x)]
+        self._more.fill(spare)
+        reveal(self._more, spare)
+        others = [
+            name for name in plan.rows.columns.drop_duplicates(keep=False) if name not in (y, *x)
+        ]
+        keys = [("none: one product", ()), *((cell(name), (name,)) for name in others)]
+        offer(self._product, keys, () if product is None else (product,))
+
+    def _draw_rows(self, plan: Plan) -> None:
+        kept, whole = len(plan.rows), counted(len(self.table.rows), "row")
+        some = f"{kept:,} of {whole} are kept."
+        self._count.say(
+            some
+            if kept < len(self.table.rows)
+            else f"All {whole}. A filter keeps one product, one origin or a period."
+        )
+        reveal(self._warning, count := len(plan.totals))
+        if count:
+            what = (
+                "1 row looks like a total:"
+                if count == 1
+                else f"{count:,} rows look like totals, the first because"
+            )
+            self._totals.say(f"{what} {plan.why_totals[0]}. A total counts other rows twice.")
+            self._drop.description = "Leave it out" if count == 1 else "Leave them out"
+
+    def _draw_model(self, plan: Plan) -> None:
+        chosen = next((name for name, model in MODELS.items() if model == plan.model), _OWN)
+        options = [(f"{name.capitalize()}. {meaning}", name) for name, meaning in MEANINGS.items()]
+        offer(self._model, options + [(_described(plan.model), _OWN)] * (chosen == _OWN), chosen)
+        reveal(self._model, not plan.wishes.clusters)
+        if plan.wishes.clusters:
+            self._why.say(
+                "Without y there are no lines: the rows are searched for clusters and outliers."
+            )
+        else:
+            self._why.say(
+                (plan.proposed
+                and joined(tagged(f"Proposed: {plan.proposed}", "fsw-badge"), plan.why))
+                or ""
+            )
+
+    def _draw_actions(self, plan: Plan) -> None:
+        many = plan.products > 1 and not plan.wishes.clusters
+        reveal(self._each, many)
+        self._each.description = f"Analyse each {cell(plan.wishes.product)} ({plan.products:,})"
+        self._one.description = "Analyse all together" if many else "Analyse"
+        self._each.button_style, self._one.button_style = "primary", "" if many else "primary"
+        self._one.disabled = self._each.disabled = plan.data is None
+        if plan.data is not None:
+            self._status.say(
+                f"{counted(plan.data.n, 'row')} to analyse. {set_aside_note(plan.data)}"
+            )
+        elif plan.fault is not None:
+            self._status.complain(plan.fault)
+
+
+def _card(number: str, title: str, children: list[widgets.Widget]) -> widgets.VBox:
+    heading = Text(joined(tagged(number, "fsw-step"), title), "fsw-title")
+    return widgets.VBox([heading, *children], _dom_classes=("fsw-card",))
+
+
+def _described(model: Mapping[str, Any]) -> str:
+    parts = ["Logarithms" if model["log"] else "Lines"]
+    parts += ["with an intercept" if model["intercept"] else "through zero"]
+    return f"{' '.join(parts)}, and {model['spread']} spread."

@@ -1,0 +1,99 @@
+// What widgets cannot do: take a dropped file, switch the theme, and notice that the visit is over.
+(() => {
+  const { kernelId, uploadBytes, tooLarge } = JSON.parse(
+    document.getElementById("jupyter-config-data").textContent,
+  );
+  let sending = null;
+  let ended = false;
+
+  function tell(text, { button = "Close", action = () => {}, share = null } = {}) {
+    const box = document.getElementById("message");
+    const [words, bar, answer] = box.children;
+    box.hidden = !text;
+    box.className = share === null ? "fault" : "";
+    words.textContent = text;
+    bar.hidden = share === null;
+    bar.value = share ?? 0;
+    answer.textContent = button;
+    answer.onclick = () => {
+      box.hidden = true;
+      action();
+    };
+  }
+
+  // Theme
+
+  function setTheme(theme) {
+    const dark = theme === "dark";
+    document.documentElement.dataset.theme = dark ? "dark" : "light";
+    document.getElementById("dark-theme").media = dark ? "all" : "not all";
+    document.body.dataset.jpThemeLight = !dark;
+  }
+
+  // The visitor's own choice holds until the server is started with another default.
+  const remembered = `fswidgets-theme-${document.documentElement.dataset.theme}`;
+  setTheme(localStorage.getItem(remembered) ?? document.documentElement.dataset.theme);
+  document.addEventListener("click", (event) => {
+    if (!event.target.closest(".fsw-theme")) return;
+    const theme = document.documentElement.dataset.theme === "dark" ? "light" : "dark";
+    setTheme(theme);
+    localStorage.setItem(remembered, theme);
+  });
+
+  // Uploads
+
+  function upload(files) {
+    if (ended || !files.length) return;
+    if (files.length > 1) return tell("Drop one file at a time.");
+    const [file] = files;
+    if (file.size > uploadBytes) return tell(tooLarge);
+    sending?.abort();
+    const request = (sending = new XMLHttpRequest());
+    const show = (share) =>
+      tell(`Sending ${file.name}…`, { share, button: "Cancel", action: () => request.abort() });
+    const fail = () => tell(`${file.name} could not be sent. Check that it is a file, and try again.`);
+    request.open("PUT", `upload/${kernelId}?name=${encodeURIComponent(file.name)}`);
+    request.setRequestHeader("X-XSRFToken", document.body.dataset.xsrf);
+    request.upload.onprogress = (event) => show(event.loaded / (event.total || 1));
+    request.onload = () => (request.status === 204 ? tell("") : fail());
+    request.onerror = fail;
+    show(0);
+    request.send(file);
+  }
+
+  document.addEventListener("change", (event) => {
+    if (event.target.type !== "file") return;
+    upload([...event.target.files]);
+    event.target.value = ""; // so that the same file can be chosen again
+  });
+
+  // Capturing, because Jupyter's own handlers would stop these events.
+  for (const type of ["dragover", "dragleave", "drop"]) {
+    const handle = (event) => {
+      if (!event.dataTransfer?.types.includes("Files")) return;
+      event.preventDefault();
+      event.stopPropagation();
+      document.body.classList.toggle("dragging", type === "dragover");
+      if (type === "drop") upload([...event.dataTransfer.files]);
+    };
+    window.addEventListener(type, handle, true);
+  }
+
+  // The end of a visit
+
+  let unreachable = false;
+  async function watch() {
+    const status = await fetch(`api/kernels/${kernelId}`).then((reply) => reply.status, () => 0);
+    const reload = { button: "Start again", action: () => location.reload() };
+    ended = status === 403 || status === 404;
+    document.body.classList.toggle("ended", status !== 200);
+    if (ended) {
+      return tell("This visit has ended: it was idle for too long, or the app stopped.", reload);
+    }
+    if (status !== 200) tell("The app cannot be reached. It goes on when the connection is back.", reload);
+    else if (unreachable) tell("");
+    unreachable = status !== 200;
+    setTimeout(watch, 4000);
+  }
+  document.addEventListener("DOMContentLoaded", watch);
+})();

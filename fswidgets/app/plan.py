@@ -1,0 +1,132 @@
+"""What follows from the rows, columns and model that were chosen, before any analysis."""
+
+import textwrap
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fswidgets.app.filters import Filter
+from fswidgets.app.sources import Table
+from fswidgets.base.errors import InputError
+from fswidgets.base.work import checkpoint
+from fswidgets.data import limits, propose
+from fswidgets.data.columns import column
+from fswidgets.data.dataset import Dataset
+
+_PLAIN = propose.MODELS["lines"]  # the defaults of Dataset
+
+
+@dataclass(frozen=True)
+class Wishes:
+    y: Hashable | None = None
+    x: tuple[Hashable, ...] = ()
+    clusters: bool = False  # no y, on purpose
+    model: Mapping[str, Any] | None = None  # intercept, spread and log; None: as proposed
+    product: Hashable | None = None
+    filters: tuple[Filter, ...] = ()
+    without_totals: bool = False
+
+
+@dataclass
+class Plan:
+    """As much as could be worked out. If `data` is None, `fault` says why."""
+
+    wishes: Wishes
+    rows: pd.DataFrame
+    recipe: str
+    model: Mapping[str, Any] = field(default_factory=_PLAIN.copy)
+    proposed: str | None = None
+    why: str = ""
+    totals: pd.DataFrame = field(default_factory=pd.DataFrame)
+    why_totals: list[str] = field(default_factory=list)
+    products: int = 0
+    data: Dataset | None = None
+    fault: InputError | None = None
+
+
+def first_wishes(rows: pd.DataFrame, given: Mapping[str, Any]) -> tuple[Wishes, InputError | None]:
+    """The arguments of Dataset that were given, completed by proposals, and any mistake in them."""
+    faults: list[InputError] = []
+
+    def known(*names: Hashable) -> list[Hashable]:
+        found = []
+        for name in names:
+            try:
+                found += [] if name is None else [column(rows, name).name]
+            except InputError as error:
+                faults.append(error)
+        return found
+
+    [y], x = known(given.get("y")) or [None], tuple(known(*given.get("x", ())))
+    clusters = given.get("y") is None and len(given.get("x", ())) > 1
+    if not clusters:
+        try:
+            y, x = propose.propose_columns(rows, y, x)
+        except InputError as error:
+            faults.append(error)
+    model = {name: given[name] for name in _PLAIN if name in given}
+    # With y and x named, the model is the one that Python and `fswidgets analyze` would take.
+    fixed = _PLAIN | model if model or is_complete(given) else None
+    product = propose.product_column(rows, (y, *x))
+    return Wishes(y, x, clusters, fixed, product), faults[0] if faults else None
+
+
+def is_complete(given: Mapping[str, Any]) -> bool:
+    return len(given.get("x", ())) > (given.get("y") is None)
+
+
+def make_plan(table: Table, wishes: Wishes) -> Plan:
+    plan = Plan(wishes, table.rows, table.recipe, wishes.model or _PLAIN)
+    try:
+        _filter(plan)
+        if not wishes.x or (wishes.y is None and not wishes.clusters):
+            raise InputError("Choose a column for y and at least one for x.")
+        limits.UPLOAD.check_x(len(wishes.x))
+        for step in (_find_totals, _choose_model):
+            checkpoint()
+            step(plan)
+        checkpoint()
+        plan.data = Dataset(plan.rows, wishes.y, list(wishes.x), **plan.model)
+    except InputError as error:
+        plan.fault = error
+    return plan
+
+
+def _keep(plan: Plan, rows: pd.DataFrame, lines: list[str]) -> None:
+    plan.rows = rows
+    # An exploration that was saved from Python has no recipe, and half of one would mislead.
+    plan.recipe = "\n".join([plan.recipe, *lines]) if plan.recipe else ""
+
+
+def _filter(plan: Plan) -> None:
+    for condition in plan.wishes.filters:
+        _keep(plan, *condition.apply(plan.rows))
+    if plan.wishes.filters and plan.rows.empty:
+        raise InputError("No row passes these filters. Remove or widen one.")
+
+
+def _find_totals(plan: Plan) -> None:
+    wishes, rows = plan.wishes, plan.rows
+    columns = [name for name in (wishes.y, *wishes.x) if name is not None]
+    reasons = propose.likely_totals(rows.reset_index(drop=True), columns, wishes.product)
+    plan.totals, plan.why_totals = rows.iloc[reasons.index], reasons.tolist()
+    if wishes.without_totals and len(reasons):
+        places = textwrap.fill(str(reasons.index.tolist()), 84, subsequent_indent="    ")
+        line = f"table = table[~np.isin(np.arange(len(table)), {places})]  # likely totals"
+        _keep(
+            plan, rows[~np.isin(np.arange(len(rows)), reasons.index)], ["import numpy as np", line]
+        )
+    if wishes.product is not None:
+        plan.products = plan.rows[wishes.product].nunique()
+
+
+def _choose_model(plan: Plan) -> None:
+    wishes = plan.wishes
+    if wishes.clusters:
+        plan.model = _PLAIN | {"log": plan.model["log"]}
+        return
+    plan.proposed, plan.why = propose.propose_model(plan.rows, wishes.y, wishes.x, wishes.product)
+    plan.model = wishes.model or propose.MODELS[plan.proposed]

@@ -1,0 +1,114 @@
+"""Where the app's table comes from, and the Python that gets the same table again."""
+
+import io
+import zipfile
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from fswidgets import datasets
+from fswidgets.batch.store import Stored, open_results
+from fswidgets.data import limits
+from fswidgets.data.reading import Reading, read
+from fswidgets.workspace import storage
+
+
+@dataclass(frozen=True)
+class Source:
+    """An upload's bytes, or the path on the command line. A visitor's text is never a path."""
+
+    name: str
+    content: bytes | Path
+    cited: str  # what the exported code opens
+    options: dict[str, Any] = field(default_factory=dict)
+
+    def settled(self, option: str, value: Any) -> "Source":
+        """The same file under one more option. Another sheet has its own header and footer."""
+        outer = {"member": (), "sheet": ("member",)}.get(option, tuple(self.options))
+        kept = {name: old for name, old in self.options.items() if name in outer}
+        return replace(self, options=kept | {option: value})
+
+
+class Table(NamedTuple):
+    name: str
+    rows: pd.DataFrame
+    recipe: str  # Python that makes `table`
+    source: Source | None = None
+    reading: Reading | None = None
+
+
+def uploaded(name: str, content: bytes) -> Source:
+    name = name.replace("\\", "/").rpartition("/")[2][-200:] or "upload"
+    return Source(name, content, name)
+
+
+def load(source: Source) -> Table | storage.Stored | Stored:
+    """A table, a saved exploration, or a folder of results."""
+    content, upload = source.content, not isinstance(source.content, Path)
+    if isinstance(content, Path) and content.is_dir():
+        return open_results(content)
+    file: Any = content
+    if isinstance(content, bytes):
+        file = io.BytesIO(content)
+        file.name = source.name
+    if source.name.lower().endswith(storage.SUFFIX) or _is_exploration(file):
+        return storage.unpack(file, limited=upload)
+    reading = read(file, limits=limits.UPLOAD if upload else limits.NONE, **source.options)
+    options = "".join(f", {name}={value!r}" for name, value in source.options.items())
+    recipe = f"table = fs.read_table({source.cited!r}{options})"
+    return Table(source.name, reading.table, recipe, source, reading)
+
+
+def _is_exploration(file: Any) -> bool:
+    """Mail programs and browsers sometimes change a file's ending."""
+    try:
+        with zipfile.ZipFile(file) as archive:
+            return storage._DOCUMENT in archive.namelist()
+    except Exception:  # The reader says what is wrong with it.
+        return False
+    finally:
+        if isinstance(file, io.BytesIO):
+            file.seek(0)
+
+
+class Example(NamedTuple):
+    title: str
+    story: str
+    simulate: Callable[..., pd.DataFrame]
+    arguments: tuple[int, ...]
+    truth: list[str]  # the columns that would give the answer away
+
+    def load(self) -> Table:
+        call = f"{self.simulate.__name__}({', '.join(map(str, self.arguments))})"
+        rows = self.simulate(*self.arguments).drop(columns=self.truth)
+        recipe = f"table = fs.datasets.{call}.drop(columns={self.truth!r})"
+        return Table(f"Example: {self.title.lower()}", rows, recipe)
+
+
+TRADE = Example(
+    "One product",
+    "A year of imports at several prices. Who declares the lowest?",
+    datasets.simulate_trade,
+    (),
+    ["group"],
+)
+EXAMPLES = (
+    TRADE,
+    Example(
+        "Many products",
+        "Sixty products in one file. Which few deserve a closer look?",
+        datasets.simulate_products,
+        (60, 150),
+        ["group", "planted"],
+    ),
+    Example(
+        "Several lines",
+        "Measurements that follow three straight lines, with strays among them.",
+        datasets.simulate_lines,
+        (400, 3),
+        ["group"],
+    ),
+)

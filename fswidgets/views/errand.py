@@ -1,0 +1,112 @@
+"""Long work that belongs to no Workspace: reading a file, ranking products, writing a download."""
+
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import ipywidgets as widgets
+
+from fswidgets.kernels.jit import compiling
+from fswidgets.views.base import reveal
+from fswidgets.views.text import Markup, Text, safe
+from fswidgets.workspace.tasks import Pending, Runner, Task
+
+
+class _Order(NamedTuple):
+    task: Task
+    done: Callable[[Any], Any]
+    failed: Callable[[Exception], Any]
+    began: float
+
+
+class Errand(widgets.HBox):
+    """Runs one piece of work in the background, and shows its progress or its failure."""
+
+    def __init__(self) -> None:
+        self._order: _Order | None = None
+        self._runner = Runner(1, self._finish, self._tick)
+        self._status = Text()
+        self._stop = self.button("Cancel", self.cancel)
+        super().__init__([self._status, self._stop], _dom_classes=("fsw-bar", "fsw-errand"))
+        self.cancel()
+
+    @property
+    def busy(self) -> bool:
+        return self._order is not None
+
+    def run(
+        self,
+        label: str,
+        compute: Callable[[], Any],
+        done: Callable[[Any], Any],
+        failed: Callable[[Exception], Any] | None = None,
+    ) -> None:
+        """Call `done(compute())`, unless it is cancelled or newer work overtakes it."""
+        task = Task(object(), label, compute)
+        self._order = _Order(task, done, failed or self.complain, time.monotonic())
+        self._stop.description = "Cancel"
+        self.add_class("fsw-busy")
+        self._tick()
+        reveal(self, True)
+        self._runner.want([task])
+
+    def cancel(self) -> None:
+        self._order = None
+        self._runner.want([])
+        reveal(self, False)
+        self.remove_class("fsw-busy")
+        self._status.say("")
+
+    def complain(self, error: Exception) -> None:
+        self.cancel()
+        self._status.complain(error)
+        self._stop.description = "Close"
+        reveal(self, True)
+
+    def attempt(self, action: Callable[..., Any], *arguments: Any) -> None:
+        """Run a gesture. Voilà would swallow its exception, so show it here."""
+        try:
+            action(*arguments)
+        except Exception as error:
+            self.complain(error)
+
+    def button(self, text: str, action: Callable[[], Any], tooltip: str = "", **style: Any) -> Any:
+        button = widgets.Button(description=text, tooltip=tooltip, **style)
+        button.on_click(lambda _: self.attempt(action))
+        return button
+
+    def close(self) -> None:
+        self._order = None
+        self._runner.want([])
+        super().close()
+
+    def _tick(self) -> None:
+        if (order := self._order) is None:
+            return
+        _, share = self._runner.progress() or ("", 0.0)
+        label = "First run: compiling for this computer" if compiling() else order.task.label
+        value = f' value="{share:.3f}"' if share else ""
+        left = _time_left(time.monotonic() - order.began, share)
+        self._status.say(Markup(f"{safe(label)}… <progress{value}></progress> {left}"))
+
+    def _finish(self) -> None:
+        if (order := self._order) is None:
+            return
+        try:
+            outcome, then = self._runner.value(order.task), order.done
+        except Pending:
+            return
+        except Exception as error:
+            outcome, then = error, order.failed
+        self._runner.forget(order.task.key)
+        self.cancel()
+        self.attempt(then, outcome)
+
+
+def _time_left(seconds: float, share: float) -> str:
+    if seconds < 3 or not 0.01 < share < 1:
+        return ""
+    left = seconds * (1 - share) / share
+    return f"{share:.0%}, about " + (
+        f"{left:.0f} s left" if left < 90 else f"{left / 60:.0f} min left"
+    )

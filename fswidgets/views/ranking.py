@@ -1,0 +1,242 @@
+"""Many products, ranked by what is at stake. A click opens one."""
+
+import os
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
+from importlib.resources import files
+from typing import Any
+
+import ipywidgets as widgets
+from ipyevents import Event
+
+from fswidgets.base.errors import InputError
+from fswidgets.base.version import __version__
+from fswidgets.base.words import counted
+from fswidgets.batch import downloads, ranking, store
+from fswidgets.batch.result import Batch
+from fswidgets.report.names import file_name
+from fswidgets.views.base import bar, dispose, reveal, spacer
+from fswidgets.views.download import Download
+from fswidgets.views.errand import Errand
+from fswidgets.views.groups import Groups
+from fswidgets.views.ranking_table import RankingTable, clicked
+from fswidgets.views.rows import Rows
+from fswidgets.views.scatter import Scatter
+from fswidgets.views.style import stylesheet
+from fswidgets.views.summary import Remarks, Summary
+from fswidgets.views.text import Text, joined, tagged
+from fswidgets.workspace.workspace import Workspace
+
+_PAGE = 20
+_LARGEST_DOWNLOAD = 100 * 2**20  # it travels inside the page
+_FILES = {"Report": "report.html", "Groups (CSV)": "groups.csv", "Rows (CSV)": "rows.csv"}
+_HINT = (
+    "Click a product to see its rows, or a heading to sort. At stake is what the low-priced rows "
+    "would be worth at the main price, less what was declared: a reason to look, not a finding of fault."
+)
+
+
+class Ranking(widgets.VBox):
+    """Products ranked by what is at stake, to sort and search. A click opens one, with its answer.
+
+    Args:
+        results: What `analyze_each` returned, or the folder that it or the command wrote.
+        screen: Makes the widget that shows a product, from its Workspace. `fs.explore` gives the
+            whole Explorer. By default it is the answer, the scatter, the groups and the flagged rows.
+    """
+
+    def __init__(
+        self,
+        results: Batch | str | os.PathLike[str],
+        *,
+        screen: Callable[[Workspace], widgets.Widget] | None = None,
+    ) -> None:
+        self._results = _ranked(results)
+        super().__init__(_dom_classes=("fsw", "fsw-ranking"))
+        self._screen = screen or _overview
+        self._name = getattr(self._results, "_name", "")
+        self._rows = RankingTable(self._results._summary, self._results._model["y"])
+        self._page = 0
+        self._place: int | None = None  # of the product that was opened last
+        self._space: Workspace | None = None
+        self._errand = Errand()
+        self._table = Text("", "fsw-products", "fsw-card")
+        self._clicks = Event(source=self._table, watched_events=["click"])
+        self._clicks.on_dom_event(partial(self._errand.attempt, self._click))
+        self._header = bar(spacer(), *self._downloads())
+        self._list = widgets.VBox(
+            [self._header, self._headline(), self._finder(), self._table, Text(_HINT, "fsw-hint")]
+        )
+        self._product = widgets.VBox()
+        css = files(__package__).joinpath("ranking.css").read_text(encoding="utf-8")
+        own_style = widgets.HTML(f"<style>{css}</style>", layout={"display": "none"})
+        self.children = [self._list, self._product, stylesheet(), own_style]
+        self._draw()
+
+    @property
+    def product(self) -> Hashable | None:
+        """The key of the open product, or None while the table shows. Set it to open another."""
+        if self._space is None:
+            return None
+        return self._results._summary.index[[self._place]].tolist()[0]
+
+    @product.setter
+    def product(self, key: Hashable | None) -> None:
+        if key is None:
+            self._leave()
+        elif (place := self._results._find(key)) is None:
+            raise InputError(f"There is no product {key!r}. The keys are the summary's index.")
+        else:
+            self._open(place)
+
+    @property
+    def workspace(self) -> Workspace | None:
+        """The state behind the open product, with its `labels` and `selected` rows."""
+        return self._space
+
+    def close(self) -> None:
+        """Stop the background work, and free the widgets."""
+        if getattr(self, "comm", None) is not None and hasattr(self, "_product"):
+            self._leave()
+            dispose([self._clicks, self.children])
+        super().close()
+
+    def _headline(self) -> Text:
+        version = getattr(self._results, "_version", __version__)
+        older = f"These results are from fswidgets {version}. A product that you open is analysed again by {__version__}, and may differ."
+        note = tagged(older, "fsw-doubt", "div") if version != __version__ else ""
+        return Text(joined(self._results._headline(), note), "fsw-headline")
+
+    def _finder(self) -> widgets.HBox:
+        self._search = widgets.Text(
+            placeholder="Search for a product or a word", _dom_classes=("fsw-search",)
+        )
+        self._search.observe(lambda change: self._errand.attempt(self._find, change.new), "value")
+        self._count = Text("", "fsw-muted")
+        self._back = self._errand.button("‹", partial(self._turn, -1), "Earlier products")
+        self._on = self._errand.button("›", partial(self._turn, 1), "Later products")
+        return bar(self._search, self._errand, spacer(), self._count, self._back, self._on)
+
+    def _downloads(self) -> list[widgets.Widget]:
+        results, self._link = self._results, Download("", "fsw-muted")
+        writers: dict[str, Callable[[], bytes]] = {}
+        if isinstance(results, Batch):
+            writers["report.html"] = lambda: downloads.report_html(results, self._name)
+            writers["groups.csv"] = partial(downloads.groups_csv, results)
+            writers["rows.csv"] = partial(downloads.rows_csv, results)
+        elif isinstance(results, store.Stored):
+            for path in (results._folder / name for name in _FILES.values()):
+                if path.is_file() and path.stat().st_size <= _LARGEST_DOWNLOAD:
+                    writers[path.name] = path.read_bytes
+        writers["summary.csv"] = partial(downloads.summary_csv, results)
+        offered = {"Ranking (CSV)": "summary.csv", **_FILES}
+        buttons = [
+            self._errand.button(
+                text, partial(self._download, name, writers[name]), f"Download {name}"
+            )
+            for text, name in offered.items()
+            if name in writers
+        ]
+        return [self._link, *buttons]
+
+    def _download(self, name: str, write: Callable[[], bytes]) -> None:
+        self._errand.run(
+            "Writing the file", write, partial(self._link.offer, file_name(self._name, f"-{name}"))
+        )
+
+    def _find(self, text: str) -> None:
+        self._rows.search(text)
+        self._turn(-self._page)
+
+    def _turn(self, pages: int) -> None:
+        self._page += pages
+        self._draw()
+
+    def _click(self, event: dict[str, Any]) -> None:
+        match clicked(event):
+            case "sort", number:
+                self._rows.sort(number)
+                self._turn(-self._page)
+            case "place", place:
+                self._open(place)
+
+    def _draw(self) -> None:
+        places = self._rows.places
+        last = max(len(places) - 1, 0) // _PAGE
+        self._page = min(max(self._page, 0), last)
+        first = self._page * _PAGE
+        page = places[first : first + _PAGE]
+        count = counted(len(places), "product")
+        self._count.say(f"{first + 1:,} to {first + len(page):,} of {count}" if last else count)
+        self._back.disabled, self._on.disabled = first == 0, self._page == last
+        nothing = tagged("No product matches this search.", "fsw-headline fsw-muted", "div")
+        self._table.say(self._rows.html(page, self._place) if len(page) else nothing)
+
+    def _open(self, place: int) -> None:
+        results = self._results
+        space = Workspace(results._dataset(place), **results._options)
+        space._name, space._recipe = results._title(place), self._recipe(place)
+        self._leave()
+        self._errand.cancel()
+        self._place, self._space = place, space
+        self._product.children = self._lay_out(space, self._steps(place))
+        reveal(self._list, False)
+
+    def _steps(self, place: int) -> list[widgets.Widget]:
+        """The way back, the product's name, and its neighbours in the table's order."""
+        order = self._rows.analysed()
+        at = order.index(place) if place in order else None
+        controls = [self._errand.button("← Ranking", self._leave, "Back to all products")]
+        controls.append(Text(self._results._title(place), "fsw-title", "fsw-name"))
+        for text, step, tooltip in (("‹", -1, "Previous product"), ("›", 1, "Next product")):
+            if at is not None and 0 <= at + step < len(order):
+                controls.append(
+                    self._errand.button(text, partial(self._step, order[at + step]), tooltip)
+                )
+            else:
+                controls.append(widgets.Button(description=text, disabled=True))
+        return controls
+
+    def _step(self, place: int) -> None:
+        self._leave()  # first, so that a failure shows on the table's screen
+        self._open(place)
+
+    def _lay_out(self, space: Workspace, steps: Sequence[widgets.Widget]) -> list[widgets.Widget]:
+        return [bar(*steps), self._screen(space)]
+
+    def _recipe(self, place: int) -> str:
+        """Python that makes `table` from this product's rows, if they are in a file."""
+        if not isinstance(self._results, store.Stored):
+            return ""
+        sizes = self._results._summary["rows"].to_numpy()
+        start, path = int(sizes[:place].sum()), f"{self._folder_name()}/{store.TABLE}"
+        return f"import pandas as pd\ntable = pd.read_parquet({path!r}).iloc[{start}:{start + sizes[place]}]"
+
+    def _folder_name(self) -> str:
+        return str(getattr(self._results, "_folder", ""))
+
+    def _leave(self) -> None:
+        if self._space is not None:
+            self._space.close()
+            old, self._space, self._product.children = self._product.children, None, ()
+            dispose(old)
+            self._draw()
+        reveal(self._list, True)
+
+
+def _ranked(results: object) -> ranking.Ranking:
+    if isinstance(results, str | os.PathLike):
+        return store.open_results(results)
+    if not isinstance(results, ranking.Ranking):
+        raise InputError(
+            f"Ranking takes the result of fs.analyze_each, or its folder, not {type(results).__name__}."
+        )
+    return results
+
+
+def _overview(space: Workspace) -> widgets.Widget:
+    card = partial(widgets.VBox, _dom_classes=("fsw-card",))
+    columns = [card([Scatter(space)]), card([Groups(space), Rows(space)])]
+    return widgets.VBox(
+        [Summary(space), widgets.HBox(columns, _dom_classes=("fsw-columns",)), Remarks(space)]
+    )
