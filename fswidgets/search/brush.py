@@ -31,7 +31,7 @@ def brush(bundle: Bundle, peaks: list[Peak], box: Box) -> Brushed | None:
     envelopes; the end of the group in which most of its searches are still growing.
     """
     columns, reach = _crossings(bundle.m, bundle.values, box)
-    passing = ~np.isnan(reach).all(axis=1)
+    passing = np.count_nonzero(~np.isnan(reach), axis=1) > 0
     for peak in peaks:
         if box.m_from <= peak.m <= box.m_to and box.low <= peak.value <= box.high:
             passing[peak.start] = True

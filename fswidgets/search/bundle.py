@@ -6,14 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from fswidgets.base.arrays import Floats, Ints
+from fswidgets.base.errors import InputError
 from fswidgets.base.work import progress
 from fswidgets.kernels.search.advance import EVIDENCE, VALUE
 from fswidgets.search.engine import Engine
 from fswidgets.search.guide import Guide, guide
-from fswidgets.search.path import Path, schedule
+from fswidgets.search.path import FEWEST_STRIDES, Path, schedule
 
 _ROW_BY_ROW = 2000  # many searches take single steps up to this many rows
-_FEWEST_STRIDES = 60
+_MOST_VALUES = 100_000_000
 _STAGES = 100
 
 
@@ -41,7 +42,12 @@ class Bundle:
     @classmethod
     def follow(cls, engine: Engine, starts: Ints, step: int | None) -> "Bundle":
         n, count = engine.n, len(starts)
-        steps = schedule(engine.p, n, step, max(_FEWEST_STRIDES, _ROW_BY_ROW**2 // n))
+        steps = schedule(engine.p, n, step, max(FEWEST_STRIDES, _ROW_BY_ROW**2 // n))
+        if count * len(steps) > _MOST_VALUES:
+            raise InputError(
+                f"{count:,} searches of {len(steps):,} steps are too many values to hold. "
+                "Use fewer starts or a larger step."
+            )
         values, evidence = np.empty((2, count, len(steps) - 1))
         own, live, leader = np.zeros(count, np.int64), np.arange(count), np.arange(count)
         t, latest = 0, engine.blank(count)
@@ -84,7 +90,7 @@ class Bundle:
 
 def _block(engine: Engine, live: int) -> int:
     """The steps between two looks for searches that have met: few, if they are costly."""
-    return min(max(4, engine.steps_a_call // (12 * live)), 64)
+    return min(max(4, engine.steps_a_call // (12 * live)), max(8, engine.n // 32))
 
 
 def _merge(fits: Floats) -> tuple[Ints, Ints]:

@@ -43,7 +43,8 @@ def forward_search(
             Envelopes do not hold for the order of price, so there is no outlier test then.
         step: How many rows join at a time. By default one, and more above 5,000 rows.
             The outlier test finds the exact row either way.
-        seed: Seeds the draws that look for the tightest half of the rows.
+        seed: Seeds extra draws for the robust start. They change it only if they find a clearly
+            tighter half of the rows than the fixed draws do.
     """
     engine = Engine.build(require_dataset(data), order)
     seed = checks.whole("seed", seed)

@@ -7,6 +7,8 @@ import numpy as np
 from fswidgets.base.arrays import Floats, Ints
 from fswidgets.search.bands import Law
 
+_TALL = 1.6  # about the height of the 99.99% envelope
+
 
 class Guide:
     """For the steps m of a sample of n. Each envelope is computed once, when it is needed."""
@@ -32,10 +34,17 @@ class Guide:
         return (values - self.median) / (self.upper - self.median)
 
     def shown(self, values: Floats, evidence: Floats) -> Floats:
-        """The values, undefined where only ties or rounding lift them out of the envelopes."""
-        if np.array_equal(values, evidence, equal_nan=True):
-            return values
-        return np.where((values > self.upper) & ~(evidence > self.upper), np.nan, values)
+        """The values, undefined on each hill that only ties or rounding lift from the envelopes."""
+        above = values > self.upper
+        places = np.flatnonzero(above)
+        column = places % len(self.m)
+        hills = np.cumsum((np.diff(places, prepend=-2) > 1) | (column == 0))
+        real = evidence[above] > self.upper[column]
+        tall = values[above] > (self.median + _TALL * (self.upper - self.median))[column]
+        false = (np.bincount(hills, tall) > 0) & (np.bincount(hills, real) == 0)
+        shown = values.copy()
+        shown.flat[places[false[hills]]] = np.nan
+        return shown
 
 
 def guide(law: Law, n: int, m: Ints) -> Guide:

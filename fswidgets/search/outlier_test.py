@@ -29,8 +29,8 @@ def outlier_test(path: Path, first: int | None = None) -> Verdict:
     until they are one row apart there.
     """
     law, n = path.engine.law, path.engine.n
-    watched = (path.steps >= (first or watched_from(law, n))) & (path.steps < n)
-    m, values = path.steps[watched], path.records[EVIDENCE, watched]
+    m = path.watched(first or watched_from(law, n))
+    values = path.at(m)[0][EVIDENCE]
     chances = law.chance(values, m, n)
     while True:
         verdict, decisive = _judge(law, n, m, values, chances)

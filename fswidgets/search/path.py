@@ -13,6 +13,7 @@ from fswidgets.search.engine import Engine
 
 _ROW_BY_ROW = 5000  # one search takes single steps up to this many rows
 _STRIDES = 400
+FEWEST_STRIDES = 60
 _RAMP = 20  # near either end, a step is at most this many strides' share of the way to it
 
 
@@ -55,6 +56,14 @@ class Path:
                 advance(len(block))
         records, fits = zip(*done, strict=True)
         return cls(engine, start, steps, np.hstack(fits)[0], np.dstack(records)[0])
+
+    def watched(self, first: int) -> Ints:
+        """The steps from `first` to n − 1, and more where a peak could hide between two."""
+        n, first = self.engine.n, max(first, len(self.start))
+        finer = schedule(first, n, None, FEWEST_STRIDES)
+        gaps = np.searchsorted(self.steps, finer)
+        m = np.union1d(self.steps, np.r_[first, finer[np.bincount(gaps)[gaps] > 2]])
+        return m[(first <= m) & (m < n)]
 
     def chooser(self, m: Any) -> Floats:
         """The fit that chooses S(m): that of the last step before m."""

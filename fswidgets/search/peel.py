@@ -86,7 +86,7 @@ class _Peeler:
                     break
                 self._consider(left[inside])
                 left = left[~inside]
-                advance(np.count_nonzero(inside))
+                advance(inside.sum())
 
     def outliers(self, left: Mask) -> Mask:
         """The left-over rows that no group admits, and that a last search, if any, flags too."""
@@ -171,7 +171,8 @@ def _estimate(data: Dataset, rows: Ints) -> np.ndarray:
     design = data._design
     if data.y is None:
         return design.x[rows].mean(axis=0)
-    return design.coef(np.linalg.lstsq(design.columns[:, rows].T, design.response[rows])[0])
+    beta = np.linalg.lstsq(design.columns[:, rows].T, design.response[rows])[0]
+    return design.coef(np.asarray(beta, float))
 
 
 def _number(data: Dataset, rounds: list[Ints]) -> Ints:
@@ -248,8 +249,8 @@ class Peeled(Result):
         return [self._rounds[place] for place in np.argsort(self._round_labels)]
 
     def _headline(self) -> str:
-        left = counted(np.count_nonzero(self._labels == UNASSIGNED), "row")
-        outliers = counted(np.count_nonzero(self._labels == TRIMMED), "outlier")
+        left = counted(np.sum(self._labels == UNASSIGNED), "row")
+        outliers = counted(np.sum(self._labels == TRIMMED), "outlier")
         return f"Peeling found {counted(self.k, 'group')}, with {left} left over and {outliers}."
 
     def _overview(self) -> pd.DataFrame:

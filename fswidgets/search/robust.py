@@ -10,7 +10,8 @@ from fswidgets.search.path import schedule
 
 _SAMPLE = 2000  # rows that are enough to find the majority
 _DRAWS = 1000
-_REFINED = (50, 10), (10, 40)  # the best so many fits are concentrated for so many steps
+_REFINED = (50, 4), (8, 30)  # the best so many fits are concentrated for so many steps
+_CLEARLY_TIGHTER = 0.8  # of the variance
 _REDRAWS = 300
 _FINALISTS = 10
 
@@ -40,8 +41,8 @@ def by_median(engine: Engine, starts: Ints) -> tuple[Ints, Floats]:
 def robust_start(engine: Engine, seed: int) -> Ints:
     """The positions of a start in the tightest half of the rows.
 
-    The best of some random draws differs from seed to seed, and the search with it. So the seed
-    serves only to find the tightest half. The start is then drawn from that half in a fixed way.
+    The best of some random draws differs from seed to seed, and the search with it. So the draws
+    are fixed, and those of the seed count only if they find a clearly tighter half.
     """
     rows, engine = _sample(engine)
     half = np.flatnonzero(engine.closest(_tightest_fit(engine, seed), _half(engine)))
@@ -74,11 +75,20 @@ def _half(engine: Engine) -> int:
 
 
 def _tightest_fit(engine: Engine, seed: int) -> Floats:
-    generator = np.random.default_rng(seed)
+    """Halves that are nearly as tight as each other abound, and the seed must not choose."""
     draws = _DRAWS * min(max(engine.p - 2, 1), 5)  # a clean draw gets rarer as p grows
+    usual, spread = _concentrate(engine, np.random.default_rng([0, 1]), draws)
+    seeded, rival = _concentrate(engine, np.random.default_rng([seed, 2]), draws // 4)
+    return seeded if rival < _CLEARLY_TIGHTER * spread or np.isnan(spread) else usual
+
+
+def _concentrate(
+    engine: Engine, generator: np.random.Generator, draws: int
+) -> tuple[Floats, float]:
+    """Refit the best draws to their closest halves, again and again. The best fit and spread."""
     _, fits = by_median(engine, draw(generator, engine.n, engine.p, draws))
     for count, steps in _REFINED:
         fits = fits[:count]
-        records, _ = engine.run([_half(engine)] * steps, fits)
-        fits = fits[np.argsort(records[:, SPREAD, -1], kind="stable")]
-    return fits[0]
+        spreads = engine.run([_half(engine)] * steps, fits)[0][:, SPREAD, -1]
+        fits = fits[np.argsort(spreads, kind="stable")]
+    return fits[0], np.sort(spreads)[0]

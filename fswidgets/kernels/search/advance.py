@@ -1,5 +1,7 @@
 """The forward search itself: fit the subset, measure all rows, take the closest."""
 
+from typing import Any
+
 import numpy as np
 
 from fswidgets.base.arrays import Floats, Ints
@@ -16,6 +18,8 @@ EXPLAINED = 3  # the sum of squares that the slopes explain
 REACH = 4  # the largest square in the subset, under the fit that chose it
 DISTINCT = 5  # the number of rows on which the evidence rests
 RECORDS = 6
+
+_ONE = int(np.float64(1.0).view(np.int64))  # as a key: the first guess of an edge
 
 
 @kernel
@@ -38,14 +42,21 @@ def deletion_residual(
 
 
 @kernel
-def scatter(root: Floats, grain: Floats, m: int) -> tuple[float, bool]:
-    """The size of a subset's covariance, and whether rounding hides one of its directions."""
-    size, hidden = 0.0, False
+def mahalanobis_distance(
+    root: Floats, grain: Floats, m: int, least: float
+) -> tuple[float, float, float]:
+    """Eq. 3, its evidence, and the size of the covariance. `least` is the nearest row's leverage.
+
+    Where rounding hides a direction, a row that is one unit off in it gets evidence of 1.5 only.
+    """
+    size, discount = 0.0, 1.0
     for j in range(1, len(root)):
         variance = 1 / (root[j, j] * root[j, j] * (m - 1))
         size += np.log(variance)
-        hidden |= variance < grain[j] * grain[j] / 6
-    return np.exp(size / (len(root) - 1)), hidden
+        if variance < grain[j] * grain[j] / 6:
+            discount = min(discount, 1.5 * np.sqrt(variance) / grain[j])
+    value = np.sqrt(least * (m - 1))
+    return value, value * discount, np.exp(size / (len(root) - 1))
 
 
 @kernel
@@ -76,7 +87,8 @@ def advance(
     for search in range(len(latest)):
         fit = latest[search]
         root = fit if multivariate else own_root
-        m, edge, highest, lowest = -1, np.int64(0), 0, np.float64(1.0).view(np.int64)
+        m, highest, lowest = -1, 0, _ONE
+        edge: Any = np.int64(0)  # a literal 0 would compile the callees twice
         if starts.shape[1]:
             for i in range(n):
                 keys[i] = 1
@@ -98,17 +110,13 @@ def advance(
             total, fresh_total, fresh, least, row, highest, lowest = measure(
                 z, traits, noise, fit, root, keys, edge, work
             )
-            if singular:
-                value = evidence = spread = np.nan
-            elif multivariate:
-                spread, hidden = scatter(root, grain, m)
-                value = np.sqrt(least * (m - 1))  # eq. 3
-                evidence = np.nan if hidden else value
+            if multivariate:
+                value, evidence, spread = mahalanobis_distance(root, grain, m, least)
             else:
                 spread = total / (m - p) if m > p else 0.0
                 value, evidence = deletion_residual(z, traits, fit, spread, least, row)
-                if m <= heap and explained <= total + m * noise * noise:
-                    evidence = np.nan  # a flat line through one popular value
+                if singular or (m <= heap and explained <= total + m * noise * noise):
+                    evidence = np.nan  # no line, or a flat one through one popular value
             if (m - fresh) ** 2 <= m / 2:  # too few repeats to move a value
                 fresh = m
             elif fresh < p + 3:
@@ -116,9 +124,9 @@ def advance(
             elif total > 0:
                 evidence *= min(np.sqrt(total / (m - p) * (fresh - p) / fresh_total), 1.0)
             records[search, DISTINCT, t] = fresh
-            records[search, VALUE, t] = value
+            records[search, VALUE, t] = np.nan if singular else value
             records[search, EVIDENCE, t] = evidence
-            records[search, SPREAD, t] = spread
+            records[search, SPREAD, t] = np.nan if singular else spread
             records[search, EXPLAINED, t] = explained
             records[search, REACH, t] = np.int64(edge).view(np.float64)
             if fits.shape[1]:

@@ -5,6 +5,8 @@ Keys order as the residuals do, ties go to the earlier row, and no two are equal
 all the keys up to one edge, and every loop over keys is integer work that vectorises.
 """
 
+from typing import Any
+
 import numpy as np
 
 from fswidgets.base.arrays import Ints
@@ -22,6 +24,14 @@ def position_bits(n: int) -> int:
     while bits < n:
         bits = 2 * bits + 1
     return bits
+
+
+@kernel(inline=True)
+def key_of(square: float, row: np.uint64, bits: int) -> int:
+    """Rounds to the nearest, so that equal round numbers stay tied. NaN comes last."""
+    pattern: Any = np.float64(square).view(np.int64) & LARGEST
+    pattern = min(pattern, LARGEST - 4 * bits) + (bits >> 1)
+    return pattern & ~bits | np.int64(row)
 
 
 @kernel

@@ -9,7 +9,7 @@ import numpy as np
 from fswidgets.base.arrays import Floats, Ints
 from fswidgets.kernels.jit import kernel
 from fswidgets.kernels.search.fit import TILE
-from fswidgets.kernels.search.keys import LARGEST, position_bits
+from fswidgets.kernels.search.keys import LARGEST, key_of, position_bits
 
 WEIGHT, FRESH, UNIT = range(3)  # rows of `traits`: in the order of entry; 0 for a repeat; rounding
 _SQUARE, _LEVERAGE, _PARTIAL = range(3)  # rows of `work`
@@ -83,10 +83,8 @@ def measure(
             total += square if inside else 0.0
             fresh_total += square * new if inside else 0.0
             fresh += new if inside else 0.0
-            deleted = np.float64(square / (1 + work[_LEVERAGE, i])).view(np.int64)
-            deleted = deleted & (LARGEST - bits) | np.int64(row)
-            key = np.float64(square * traits[WEIGHT, row]).view(np.int64)
-            key = min(key & (LARGEST - bits), LARGEST - 2 * bits - 1) | np.int64(row)
+            deleted = key_of(square / (1 + work[_LEVERAGE, i]), row, bits)
+            key = key_of(square * traits[WEIGHT, row], row, bits)
             nearest = min(nearest, LARGEST if inside else deleted)
             highest = max(highest, key if inside else -1)
             lowest = min(lowest, LARGEST if inside else key)
