@@ -23,39 +23,37 @@ _OWN = "own"
 
 
 class Choice(widgets.VBox):
-    """Calls `analyse(plan)` or `analyse_each(plan)`. `top` are the header and the file's notes."""
+    """Calls `analyse(plan)` or `analyse_each(plan)`."""
 
     def __init__(
         self,
         table: Table,
         plan: Plan,
         numeric: Sequence[Hashable],
-        top: Sequence[widgets.Widget],
         *,
         analyse: Callable[[Plan], Any],
         analyse_each: Callable[[Plan], Any],
     ) -> None:
         self.table, self.plan, self._wishes = table, plan, plan.wishes
         self.errand = Errand()
-        self._numeric = list(
-            dict.fromkeys([*numeric, *plan.wishes.x, *filter(None, [plan.wishes.y])])
-        )
+        self._numeric = list(dict.fromkeys([*numeric, *plan.wishes.columns]))
         self._drawing = False
         self._one = self.errand.button("Analyse", partial(self._go, analyse))
         self._each = self.errand.button(
             "", partial(self._go, analyse_each), "Rank them by what is at stake"
         )
         self._status = Text("", "fsw-grow")
+        self._words = widgets.Checkbox(description="Set rows with such text aside", indent=False)
+        self._bind(self._words, lambda wanted: self._wish(without_words=wanted))
         self._preview = Preview(table.reading.skipped if table.reading else [])
         cards = [
             _card("1", "Columns", self._columns()),
             _card("2", "Rows", self._rows()),
             _card("3", "Model", self._models()),
         ]
-        actions = bar(self._each, self._one, self._status, self.errand)
+        actions = bar(self._each, self._one, self._status, self._words, self.errand)
         actions.add_class("fsw-actions")
         children = [
-            *top,
             widgets.HBox(cards, _dom_classes=("fsw-columns",)),
             actions,
             self._preview,
@@ -66,28 +64,21 @@ class Choice(widgets.VBox):
     def adopt(self, data: Dataset) -> None:
         """Take over the columns and the model that were chosen in the Explorer."""
         if self.plan.data is None or data._model != self.plan.data._model:
-            self._wish(
-                y=data.y, x=data.x, model={name: data._model[name] for name in MODELS["lines"]}
-            )
+            model = {name: data._model[name] for name in MODELS["lines"]}
+            self._wish(y=data.y, x=data.x, clusters=data.y is None, model=model)
 
     def _columns(self) -> list[widgets.Widget]:
-        self._y = self._bind(
-            widgets.Dropdown(description="y", _dom_classes=("fsw-y",)), self._set_y
-        )
-        self._x = self._bind(
-            widgets.Dropdown(description="x", _dom_classes=("fsw-x",)), self._set_x
-        )
-        self._more = Menu(
-            "add another x…", lambda name: self._wish(x=(*self._wishes.x, name)), "fsw-more"
-        )
-        self._others = Chips(
-            self.errand, lambda name: self._wish(x=tuple(x for x in self._wishes.x if x != name))
-        )
+        self._y = widgets.Dropdown(description="y", tooltip="What to explain")
+        self._x = widgets.Dropdown(description="x", tooltip="What explains it")
+        self._bind(self._y, self._set_y).add_class("fsw-y")
+        self._bind(self._x, self._set_x).add_class("fsw-x")
+        self._more = Menu("add another x…", self._toggle_x, "fsw-more")
+        self._others = Chips(self.errand, self._toggle_x)
         self._product = widgets.Dropdown(description="Product", _dom_classes=("fsw-by",))
         self._bind(self._product, lambda named: self._wish(product=named[0] if named else None))
         return [
-            bar(self._y, Text("what to explain, such as the value", "fsw-muted")),
-            bar(self._x, Text("what explains it, such as the weight", "fsw-muted")),
+            bar(self._y, Text("such as the value", "fsw-muted")),
+            bar(self._x, Text("such as the weight", "fsw-muted")),
             bar(self._others, self._more),
             bar(self._product, Text("if the file holds several", "fsw-muted")),
         ]
@@ -117,7 +108,7 @@ class Choice(widgets.VBox):
     def _set_y(self, named: tuple[Hashable, ...]) -> None:
         old = self._wishes
         if not named:
-            self._wish(y=None, x=(*old.x, *filter(None, [old.y])), clusters=True)
+            self._wish(y=None, x=old.columns, clusters=True)
         else:
             x = (old.y if name == named[0] else name for name in old.x)
             self._wish(y=named[0], x=tuple(name for name in x if name is not None), clusters=False)
@@ -127,9 +118,13 @@ class Choice(widgets.VBox):
         y = next(iter(old.x), None) if old.y == named[0] else old.y
         self._wish(y=y, x=tuple(dict.fromkeys((*named, *old.x[1:]))))
 
+    def _toggle_x(self, name: Hashable) -> None:
+        old = self._wishes.x
+        self._wish(x=tuple(x for x in old if x != name) if name in old else (*old, name))
+
     def _wish(self, **changes: Any) -> None:
         wishes = replace(self._wishes, **changes)
-        if wishes.product in (wishes.y, *wishes.x):
+        if wishes.product in wishes.columns:
             wishes = replace(wishes, product=None)
         self._wishes = wishes
         self._check(lambda plan: None)
@@ -176,21 +171,14 @@ class Choice(widgets.VBox):
 
     def _draw_rows(self, plan: Plan) -> None:
         kept, whole = len(plan.rows), counted(len(self.table.rows), "row")
-        some = f"{kept:,} of {whole} are kept."
-        self._count.say(
-            some
-            if kept < len(self.table.rows)
-            else f"All {whole}. A filter keeps one product, one origin or a period."
-        )
+        everything = f"All {whole}. Filter to keep one product, origin or period."
+        self._count.say(f"{kept:,} of {whole}." if kept < len(self.table.rows) else everything)
         reveal(self._warning, count := len(plan.totals))
         if count:
-            what = (
-                "1 row looks like a total:"
-                if count == 1
-                else f"{count:,} rows look like totals, the first because"
-            )
+            many = f"{count:,} rows look like totals; in the first,"
+            what = many if count > 1 else "1 row looks like a total:"
             self._totals.say(f"{what} {plan.why_totals[0]}. A total counts other rows twice.")
-            self._drop.description = "Leave it out" if count == 1 else "Leave them out"
+            self._drop.description = "Leave them out" if count > 1 else "Leave it out"
 
     def _draw_model(self, plan: Plan) -> None:
         chosen = next((name for name, model in MODELS.items() if model == plan.model), _OWN)
@@ -198,19 +186,15 @@ class Choice(widgets.VBox):
         offer(self._model, options + [(_described(plan.model), _OWN)] * (chosen == _OWN), chosen)
         reveal(self._model, not plan.wishes.clusters)
         if plan.wishes.clusters:
-            self._why.say(
-                "Without y there are no lines: the rows are searched for clusters and outliers."
-            )
+            self._why.say("Without y, the rows are searched for clusters and outliers.")
         else:
-            self._why.say(
-                (plan.proposed
-                and joined(tagged(f"Proposed: {plan.proposed}", "fsw-badge"), plan.why))
-                or ""
-            )
+            badge = tagged(f"Proposed: {plan.proposed}", "fsw-badge") if plan.proposed else ""
+            self._why.say(joined(badge, plan.why))
 
     def _draw_actions(self, plan: Plan) -> None:
         many = plan.products > 1 and not plan.wishes.clusters
         reveal(self._each, many)
+        reveal(self._words, plan.wordy)
         self._each.description = f"Analyse each {cell(plan.wishes.product)} ({plan.products:,})"
         self._one.description = "Analyse all together" if many else "Analyse"
         self._each.button_style, self._one.button_style = "primary", "" if many else "primary"

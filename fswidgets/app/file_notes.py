@@ -1,58 +1,75 @@
 """What the reader assumed or left open, with buttons that settle it."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import ipywidgets as widgets
 
 from fswidgets.app.filter_bar import Menu
+from fswidgets.app.sources import Source
 from fswidgets.data.reading import Reading, Unsettled
 from fswidgets.views.base import bar
 from fswidgets.views.errand import Errand
 from fswidgets.views.text import Text, cell
 
-Settle = Callable[[str, Any], Any]  # reads the file again, with this option set to this value
-
 _BUTTONS = 8
 
 
-def question(asked: Unsettled, errand: Errand, settle: Settle) -> widgets.HBox:
-    answers = list(asked.choices.items())
-    if len(answers) > _BUTTONS:
-        controls = [Menu("choose…", partial(settle, asked.option))]
-        controls[0].fill(answers)
-    else:
-        controls = [
-            errand.button(words, partial(settle, asked.option, value), words)
-            for words, value in answers
+@dataclass(frozen=True)
+class FileNotes:
+    source: Source
+    errand: Errand
+    reread: Callable[[Source], Any]
+
+    def question(self, asked: Unsettled, look: str = "fsw-doubt") -> widgets.HBox:
+        answers, settle = list(asked.choices.items()), partial(self._settle, asked.option)
+        if len(answers) > _BUTTONS:
+            controls = [Menu("choose…", settle)]
+            controls[0].fill(answers)
+        else:
+            controls = [
+                self.errand.button(words, partial(settle, value), words) for words, value in answers
+            ]
+        row = bar(Text(asked.question), *controls)
+        row.add_class(look)
+        return row
+
+    def notes(self, reading: Reading) -> list[widgets.Widget]:
+        """Those that could change an answer stand out."""
+        serious, asked = doubtful(reading), {each.question: each for each in reading.questions}
+        looks = {note: "fsw-doubt" if note in serious else "fsw-notes" for note in reading.notes}
+        return [
+            self.question(asked[note], look) if note in asked else Text(note, look)
+            for note, look in looks.items()
         ]
-    row = bar(Text(asked.question), *controls)
-    row.add_class("fsw-doubt")
-    return row
 
-
-def notes(reading: Reading, errand: Errand, settle: Settle) -> list[widgets.Widget]:
-    asked = {each.question for each in reading.questions}
-    told = [note for note in reading.notes if note not in asked]
-    plain = " ".join(note for note in told if note not in reading.doubts)
-    return [
-        *(question(each, errand, settle) for each in reading.questions),
-        *(Text(note, "fsw-doubt") for note in told if note in reading.doubts),
-        *([Text(plain, "fsw-muted", "fsw-notes")] if plain else []),
-    ]
-
-
-def parts(reading: Reading, settle: Settle) -> list[widgets.Widget]:
-    """The choice of a file in an archive and of a sheet in a workbook, where there is one."""
-    menus = []
-    for option, title, names, current in (
-        ("member", "File", reading.members, reading.member),
-        ("sheet", "Sheet", reading.sheets, reading.sheet),
-    ):
-        if len(names) > 1:
-            menus.append(
-                Menu(f"{title}: {cell(current)}", partial(settle, option), f"fsw-{option}")
+    def controls(self, reading: Reading) -> list[widgets.Widget]:
+        """The choice of a file in an archive and of a sheet, and a way to take answers back."""
+        controls, parts = [], {"member": reading.member, "sheet": reading.sheet}
+        for option, word, names in (
+            ("member", "File", reading.members),
+            ("sheet", "Sheet", reading.sheets),
+        ):
+            if len(names) > 1:
+                prompt = f"{word}: {cell(parts[option])}"
+                controls.append(Menu(prompt, partial(self._settle, option), f"fsw-{option}"))
+                controls[-1].fill([(cell(name), name) for name in names if name != parts[option]])
+        kept = {name: value for name, value in self.source.options.items() if name in parts}
+        if kept != self.source.options:
+            again = partial(self.reread, replace(self.source, options=kept))
+            controls.append(
+                self.errand.button(
+                    "Ask again", again, "Take back the answers on how to read this file"
+                )
             )
-            menus[-1].fill([(cell(name), name) for name in names if name != current])
-    return menus
+        return controls
+
+    def _settle(self, option: str, value: Any) -> None:
+        self.reread(self.source.settled(option, value))
+
+
+def doubtful(reading: Reading) -> list[str]:
+    """The notes that could change an answer. The reader's `doubts` speak of Python's options."""
+    return [note for note in reading.notes if any(d.startswith(note) for d in reading.doubts)]

@@ -13,7 +13,7 @@ from fswidgets.app.sources import Table
 from fswidgets.base.errors import InputError
 from fswidgets.base.work import checkpoint
 from fswidgets.data import limits, propose
-from fswidgets.data.columns import column
+from fswidgets.data.columns import spelling
 from fswidgets.data.dataset import Dataset
 
 _PLAIN = propose.MODELS["lines"]  # the defaults of Dataset
@@ -28,6 +28,11 @@ class Wishes:
     product: Hashable | None = None
     filters: tuple[Filter, ...] = ()
     without_totals: bool = False
+    without_words: bool = False  # text in a column of numbers counts as missing
+
+    @property
+    def columns(self) -> tuple[Hashable, ...]:
+        return self.x if self.y is None else (self.y, *self.x)
 
 
 @dataclass
@@ -42,6 +47,7 @@ class Plan:
     why: str = ""
     totals: pd.DataFrame = field(default_factory=pd.DataFrame)
     why_totals: list[str] = field(default_factory=list)
+    wordy: list[Hashable] = field(default_factory=list)  # columns of numbers with stray text
     products: int = 0
     data: Dataset | None = None
     fault: InputError | None = None
@@ -55,7 +61,7 @@ def first_wishes(rows: pd.DataFrame, given: Mapping[str, Any]) -> tuple[Wishes, 
         found = []
         for name in names:
             try:
-                found += [] if name is None else [column(rows, name).name]
+                found += [] if name is None else [spelling(rows, name)]
             except InputError as error:
                 faults.append(error)
         return found
@@ -85,7 +91,7 @@ def make_plan(table: Table, wishes: Wishes) -> Plan:
         if not wishes.x or (wishes.y is None and not wishes.clusters):
             raise InputError("Choose a column for y and at least one for x.")
         limits.UPLOAD.check_x(len(wishes.x))
-        for step in (_find_totals, _choose_model):
+        for step in (_find_words, _find_totals, _choose_model):
             checkpoint()
             step(plan)
         checkpoint()
@@ -108,10 +114,26 @@ def _filter(plan: Plan) -> None:
         raise InputError("No row passes these filters. Remove or widen one.")
 
 
+def _find_words(plan: Plan) -> None:
+    wishes = plan.wishes
+    for name in wishes.columns:
+        if plan.rows[name].dtype.kind != "O":
+            continue
+        text = plan.rows[name].astype("string")
+        figures = pd.to_numeric(text, errors="coerce")
+        if not text.count() / 2 <= figures.count() < text.count():
+            continue
+        plan.wordy.append(name)
+        if wishes.without_words:
+            rows, code = plan.rows.copy(), f"table[{name!r}]"
+            rows[name] = figures
+            line = f'{code} = pd.to_numeric({code}.astype("string"), errors="coerce")'
+            _keep(plan, rows, ["import pandas as pd", line])
+
+
 def _find_totals(plan: Plan) -> None:
     wishes, rows = plan.wishes, plan.rows
-    columns = [name for name in (wishes.y, *wishes.x) if name is not None]
-    reasons = propose.likely_totals(rows.reset_index(drop=True), columns, wishes.product)
+    reasons = propose.likely_totals(rows.reset_index(drop=True), wishes.columns, wishes.product)
     plan.totals, plan.why_totals = rows.iloc[reasons.index], reasons.tolist()
     if wishes.without_totals and len(reasons):
         places = textwrap.fill(str(reasons.index.tolist()), 84, subsequent_indent="    ")

@@ -6,7 +6,7 @@ import ipywidgets as widgets
 
 from fswidgets.app.explorer import Explorer
 from fswidgets.app.filters import IS, Filter
-from fswidgets.app.welcome import theme_switch
+from fswidgets.app.header import theme_switch
 from fswidgets.batch.result import Batch
 from fswidgets.batch.store import Stored
 from fswidgets.views.ranking import Ranking

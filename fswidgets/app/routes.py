@@ -193,12 +193,11 @@ def application(folder: str, *, secret: str, local: bool, theme: str) -> web.App
             "extension_allowlist": _EXTENSIONS,
         },
         ZMQChannelsWebsocketConnection={"limit_rate": False},
-        MappingKernelManager={"buffer_offline_messages": False},
     )
     voila = Voila(config=Config(config), config_file_paths=[], token=secret, connection_dir=folder)
     voila.log_level = logging.ERROR
     voila.initialize([])
-    logging.getLogger("tornado.application").setLevel(logging.ERROR)
+    logging.getLogger("tornado.general").setLevel(logging.ERROR)  # it logs each refusal
     settings = voila.init_settings()
     settings["kernel_manager"].allowed_message_types = _INWARD
     page_config = get_page_config("./", {}, voila.log, voila.voila_configuration)

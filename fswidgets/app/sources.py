@@ -31,6 +31,26 @@ class Source:
         kept = {name: old for name, old in self.options.items() if name in outer}
         return replace(self, options=kept | {option: value})
 
+    def load(self) -> "Table | Stored":
+        """A table, perhaps with its saved exploration, or a folder of results."""
+        file: Any = self.content
+        upload = isinstance(file, bytes)
+        if upload:
+            file = io.BytesIO(file)
+            file.name = self.name
+        elif file.is_dir():
+            return open_results(file)
+        if self.name.lower().endswith(storage.SUFFIX) or _is_exploration(file):
+            saved = storage.unpack(file, limited=upload)
+            limits.UPLOAD.check_x(len(saved.state.data.x))
+            return Table(
+                saved.name or self.name, saved.state.data._table, saved.recipe, saved=saved
+            )
+        reading = read(file, limits=limits.UPLOAD if upload else limits.NONE, **self.options)
+        options = "".join(f", {name}={value!r}" for name, value in self.options.items())
+        recipe = f"table = fs.read_table({self.cited!r}{options})"
+        return Table(self.name, reading.table, recipe, self, reading)
+
 
 class Table(NamedTuple):
     name: str
@@ -38,28 +58,12 @@ class Table(NamedTuple):
     recipe: str  # Python that makes `table`
     source: Source | None = None
     reading: Reading | None = None
+    saved: storage.Stored | None = None
 
 
 def uploaded(name: str, content: bytes) -> Source:
     name = name.replace("\\", "/").rpartition("/")[2][-200:] or "upload"
     return Source(name, content, name)
-
-
-def load(source: Source) -> Table | storage.Stored | Stored:
-    """A table, a saved exploration, or a folder of results."""
-    content, upload = source.content, not isinstance(source.content, Path)
-    if isinstance(content, Path) and content.is_dir():
-        return open_results(content)
-    file: Any = content
-    if isinstance(content, bytes):
-        file = io.BytesIO(content)
-        file.name = source.name
-    if source.name.lower().endswith(storage.SUFFIX) or _is_exploration(file):
-        return storage.unpack(file, limited=upload)
-    reading = read(file, limits=limits.UPLOAD if upload else limits.NONE, **source.options)
-    options = "".join(f", {name}={value!r}" for name, value in source.options.items())
-    recipe = f"table = fs.read_table({source.cited!r}{options})"
-    return Table(source.name, reading.table, recipe, source, reading)
 
 
 def _is_exploration(file: Any) -> bool:
@@ -81,11 +85,15 @@ class Example(NamedTuple):
     arguments: tuple[int, ...]
     truth: list[str]  # the columns that would give the answer away
 
+    @property
+    def name(self) -> str:
+        return f"Example: {self.title.lower()}"
+
     def load(self) -> Table:
         call = f"{self.simulate.__name__}({', '.join(map(str, self.arguments))})"
         rows = self.simulate(*self.arguments).drop(columns=self.truth)
         recipe = f"table = fs.datasets.{call}.drop(columns={self.truth!r})"
-        return Table(f"Example: {self.title.lower()}", rows, recipe)
+        return Table(self.name, rows, recipe)
 
 
 TRADE = Example(
@@ -106,7 +114,7 @@ EXAMPLES = (
     ),
     Example(
         "Several lines",
-        "Measurements that follow three straight lines, with strays among them.",
+        "Measurements along three lines, with strays among them.",
         datasets.simulate_lines,
         (400, 3),
         ["group"],

@@ -7,6 +7,7 @@ from typing import Any
 import ipywidgets as widgets
 import numpy as np
 
+from fswidgets.app.header import theme_switch
 from fswidgets.app.sources import EXAMPLES, Example
 from fswidgets.data.limits import UPLOAD
 from fswidgets.report.palette import look
@@ -15,9 +16,9 @@ from fswidgets.views.errand import Errand
 from fswidgets.views.text import Markup, Text, safe
 
 _PITCH = (
-    "<h1>Which rows are priced oddly?</h1><p>Open a table of values and quantities. fswidgets finds "
-    "the prices, or lines, that its rows follow, and the rows that follow none. It says how sure it "
-    "is, and writes a report that you can take to a meeting.</p>"
+    "<h1>Which rows are priced oddly?</h1><p>Open a table of values and quantities. fswidgets "
+    "finds the prices, or lines, that its rows follow, and the rows that follow none. It says "
+    "when it is unsure, and writes a report that you can take to a meeting.</p>"
 )
 _DROP = (
     '<label class="fsw-drop"><input type="file" aria-label="Choose a file">'
@@ -25,16 +26,6 @@ _DROP = (
     "<span>Excel, CSV, text or Parquet, also zipped; or a saved exploration (.fsw)</span>"
     "<span>{limits}</span></label>"
 )
-
-
-def theme_switch() -> Text:
-    """page/page.js makes the switch, without a reload."""
-    title = "Switch between light and dark"
-    return Text(
-        Markup(
-            f'<button class="jupyter-button fsw-theme" title="{title}" aria-label="{title}"></button>'
-        )
-    )
 
 
 def welcome(

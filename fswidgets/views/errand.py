@@ -22,17 +22,14 @@ class _Order(NamedTuple):
 class Errand(widgets.HBox):
     """Runs one piece of work in the background, and shows its progress or its failure."""
 
-    def __init__(self) -> None:
+    def __init__(self, cancelled: Callable[[], Any] = lambda: None) -> None:
         self._order: _Order | None = None
         self._runner = Runner(1, self._finish, self._tick)
         self._status = Text()
         self._stop = self.button("Cancel", self.cancel)
+        self._stop.on_click(lambda _: cancelled())
         super().__init__([self._status, self._stop], _dom_classes=("fsw-bar", "fsw-errand"))
         self.cancel()
-
-    @property
-    def busy(self) -> bool:
-        return self._order is not None
 
     def run(
         self,

@@ -32,7 +32,8 @@ _LARGEST_DOWNLOAD = 100 * 2**20  # it travels inside the page
 _FILES = {"Report": "report.html", "Groups (CSV)": "groups.csv", "Rows (CSV)": "rows.csv"}
 _HINT = (
     "Click a product to see its rows, or a heading to sort. At stake is what the low-priced rows "
-    "would be worth at the main price, less what was declared: a reason to look, not a finding of fault."
+    "would be worth at the main price, less what was declared: a reason to look, and no "
+    "finding of fault."
 )
 
 
@@ -42,7 +43,7 @@ class Ranking(widgets.VBox):
     Args:
         results: What `analyze_each` returned, or the folder that it or the command wrote.
         screen: Makes the widget that shows a product, from its Workspace. `fs.explore` gives the
-            whole Explorer. By default it is the answer, the scatter, the groups and the flagged rows.
+            whole Explorer. By default: the answer, the scatter, the groups and the flagged rows.
     """
 
     def __init__(
@@ -103,7 +104,10 @@ class Ranking(widgets.VBox):
 
     def _headline(self) -> Text:
         version = getattr(self._results, "_version", __version__)
-        older = f"These results are from fswidgets {version}. A product that you open is analysed again by {__version__}, and may differ."
+        older = (
+            f"These results are from fswidgets {version}. A product that you open is analysed "
+            f"again by {__version__}, and may differ."
+        )
         note = tagged(older, "fsw-doubt", "div") if version != __version__ else ""
         return Text(joined(self._results._headline(), note), "fsw-headline")
 
@@ -210,7 +214,8 @@ class Ranking(widgets.VBox):
             return ""
         sizes = self._results._summary["rows"].to_numpy()
         start, path = int(sizes[:place].sum()), f"{self._folder_name()}/{store.TABLE}"
-        return f"import pandas as pd\ntable = pd.read_parquet({path!r}).iloc[{start}:{start + sizes[place]}]"
+        rows = f"{start}:{start + sizes[place]}"
+        return f"import pandas as pd\ntable = pd.read_parquet({path!r}).iloc[{rows}]"
 
     def _folder_name(self) -> str:
         return str(getattr(self._results, "_folder", ""))
@@ -229,7 +234,8 @@ def _ranked(results: object) -> ranking.Ranking:
         return store.open_results(results)
     if not isinstance(results, ranking.Ranking):
         raise InputError(
-            f"Ranking takes the result of fs.analyze_each, or its folder, not {type(results).__name__}."
+            f"Ranking takes the result of fs.analyze_each, or its folder, "
+            f"not {type(results).__name__}."
         )
     return results
 

@@ -95,10 +95,10 @@ class RankingTable:
 
     def html(self, places: Ints, last_opened: int | None) -> Markup:
         heads = "".join(self._head(number) for number in range(len(self._columns)))
-        body = "".join(
-            f'<tr class="{"fsw-opened" * (place == last_opened)}">{"".join(self._cells(place))}</tr>'
-            for place in places.tolist()
-        )
+        body = ""
+        for place in places.tolist():
+            start = '<tr class="fsw-opened">' if place == last_opened else "<tr>"
+            body += f"{start}{''.join(self._cells(place))}</tr>"
         return Markup(
             f'<table class="fsw-table"><thead><tr>{heads}</tr></thead><tbody>{body}</tbody></table>'
         )

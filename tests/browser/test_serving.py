@@ -1,0 +1,230 @@
+"""What the server lets a visitor do. Every request goes to a server that these tests started."""
+
+import http.client
+import json
+import re
+import signal
+import uuid
+from urllib.parse import urlsplit
+
+import psutil
+import pytest
+import requests
+import websocket
+from jupyter_server.services.kernels.connection.base import (
+    deserialize_msg_from_ws_v1,
+    serialize_msg_to_ws_v1,
+)
+from playwright.sync_api import expect
+
+import fswidgets as fs
+from tests.browser import analyst
+from tests.browser.screen import PATIENCE, Figure, eventually, press
+from tests.browser.servers import Servers
+
+pytestmark = pytest.mark.browser
+PROTOCOL = "v1.kernel.websocket.jupyter.org"
+
+
+class Visitor:
+    """A client without a page, which can send what the page never would."""
+
+    def __init__(self, url):
+        self.root = url.partition("?")[0]
+        self.web = requests.Session()
+        self.web.trust_env = False
+        page = self.web.get(url).text
+        self.kernel = re.search(r'"kernelId": "(\w+)"', page)[1]
+        self.web.headers["X-XSRFToken"] = re.search(r'data-xsrf="(.+?)"', page)[1]
+        assert self.ask("GET", f"api/kernels/{self.kernel}") == 200
+
+    def ask(self, method, path, **options):
+        return self.web.request(method, self.root + path, **options).status_code
+
+    def connect(self, kernel=None, protocols=(PROTOCOL,), **options):
+        address = f"ws{self.root[4:]}api/kernels/{kernel or self.kernel}/channels"
+        self.socket = websocket.create_connection(
+            f"{address}?session_id={uuid.uuid4().hex}",
+            cookie="; ".join(f"{name}={value}" for name, value in self.web.cookies.items()),
+            subprotocols=list(protocols),
+            timeout=PATIENCE,
+            http_no_proxy=["127.0.0.1"],
+            **options,
+        )
+
+    def send(self, kind, content, channel="shell", metadata=None):
+        header = {"msg_id": uuid.uuid4().hex, "msg_type": kind, "version": "5.3", "session": "s"}
+        parts = [json.dumps(part).encode() for part in (header, {}, metadata or {}, content)]
+        self.socket.send_binary(serialize_msg_to_ws_v1(parts, channel))
+        return header["msg_id"]
+
+    def replies(self):
+        """(type, content) of all that comes until the kernel has dealt with all that was sent."""
+        last, heard = self.send("comm_info_request", {}), []
+        waiting = {"comm_info_reply", "idle"}
+        while waiting:
+            _, parts = deserialize_msg_from_ws_v1(self.socket.recv())
+            header, parent, _, content = map(json.loads, parts[:4])
+            heard.append((header["msg_type"], content))
+            if parent.get("msg_id") == last:
+                waiting -= {header["msg_type"], content.get("execution_state")}
+        return heard
+
+
+@pytest.fixture(scope="module")
+def url(servers):
+    (servers.folder / "private.csv").write_text("x,y\ncanary,1\n")
+    return servers.app()
+
+
+@pytest.fixture(scope="module")
+def visitor(url):
+    return Visitor(url)
+
+
+def status(url, path, **headers):
+    """Without cookies, and with the path just as it is written."""
+    connection = http.client.HTTPConnection(urlsplit(url).netloc)
+    connection.request("GET", path, headers=headers)
+    reply = connection.getresponse()
+    return reply.status, reply.read()
+
+
+def test_it_listens_on_loopback_alone(url, visitor, servers):
+    server = psutil.Process(servers._processes[0].pid)
+    listening = [
+        connection.laddr
+        for process in (server, *server.children())
+        for connection in process.net_connections()
+        if connection.status == "LISTEN"
+    ]
+    assert {address.ip for address in listening} == {"127.0.0.1"}
+    assert urlsplit(url).port in {address.port for address in listening}
+
+
+@pytest.mark.parametrize("query", ["", "?token=", "?token=wrong"])
+def test_without_the_token_there_is_only_a_sentence(url, visitor, query):
+    for path in ("/", f"/api/kernels/{visitor.kernel}"):
+        code, page = status(url, path + query)
+        assert code == 403
+        assert b"Ask for the whole link" in page
+
+
+def test_no_address_gives_a_file_of_the_server(url, visitor, servers):
+    private = (servers.folder / "private.csv").as_posix()
+    climbs = [f"{up * 12}{private[1:]}" for up in ("../", "..%2f", "%2e%2e/")]
+    folders = ["", "files/", "api/contents/", "page/", "voila/files/", "voila/render/"]
+    folders += ["voila/static/", "voila/labextensions/", "voila/templates/lab/static/"]
+    for folder in folders:
+        for name in ("private.csv", private, "../serve.py", "page.html", *climbs):
+            code, content = status(url, f"/{folder}{name}?{urlsplit(url).query}")
+            assert code in (403, 404), folder + name
+            assert b"canary" not in content and b"Traceback" not in content
+
+
+def test_kernels_cannot_be_listed_started_or_restarted(visitor):
+    own = f"api/kernels/{visitor.kernel}"
+    for path in ("api/kernels", "api/sessions", "api/terminals", f"{own}/restart"):
+        assert visitor.ask("GET", path) == visitor.ask("POST", path) == 404
+
+
+def test_a_visitor_cannot_run_code(visitor, servers):
+    mark = servers.folder / "ran"
+    code = {"code": f"open({str(mark)!r}, 'w')", "silent": False, "cursor_pos": 1}
+    visitor.connect(protocols=())
+    header = {"msg_id": "1", "msg_type": "execute_request", "version": "5.3", "session": "s"}
+    plain = {"header": header, "parent_header": {}, "metadata": {}, "content": code}
+    visitor.socket.send(json.dumps(plain | {"channel": "shell"}))
+    visitor.connect()
+    for kind in ("execute", "inspect", "complete", "history", "debug", "shutdown"):
+        for channel in ("shell", "control"):
+            visitor.send(f"{kind}_request", code | {"restart": False}, channel)
+    assert {kind for kind, _ in visitor.replies()} == {"status", "comm_info_reply"}
+    assert not mark.exists()
+
+
+def test_a_visitor_cannot_create_widgets_and_sees_no_traceback(visitor):
+    visitor.connect()
+    state = {"_model_name": "LayoutModel", "_view_name": "LayoutView"}
+    for side in ("model", "view"):
+        state |= {f"_{side}_module": "@jupyter-widgets/base", f"_{side}_module_version": "2.0.0"}
+    opening = {"comm_id": "mine", "target_name": "jupyter.widget", "data": {"state": state}}
+    visitor.send("comm_open", opening, metadata={"version": "2.1.0"})
+    wrong = {"method": "update", "state": {"children": 5}}
+    visitor.send("comm_msg", {"comm_id": "fswidgets-app", "data": wrong})
+    heard = visitor.replies()
+    comms = dict(heard)["comm_info_reply"]["comms"]
+    assert "fswidgets-app" in comms and "mine" not in comms
+    assert "traceback" not in json.dumps(heard).lower()
+
+
+def test_a_visitor_cannot_reach_another_s_kernel(url, visitor):
+    other = Visitor(url)
+    assert other.ask("GET", f"api/kernels/{visitor.kernel}") == 404
+    assert other.ask("PUT", f"upload/{visitor.kernel}?name=a.csv", data=b"x,y") == 404
+    assert other.ask("POST", f"voila/api/shutdown/{visitor.kernel}") == 404
+    with pytest.raises(websocket.WebSocketBadStatusException, match="404"):
+        other.connect(visitor.kernel)
+    assert other.ask("POST", f"voila/api/shutdown/{other.kernel}") == 204
+    assert other.ask("GET", f"api/kernels/{other.kernel}") == 404
+    assert visitor.ask("GET", f"api/kernels/{visitor.kernel}") == 200
+
+
+def test_another_site_s_page_cannot_use_a_visitor_s_cookie(visitor):
+    with pytest.raises(websocket.WebSocketBadStatusException, match="403"):
+        visitor.connect(origin="http://elsewhere.invalid")
+    unsigned = {"headers": {"X-XSRFToken": None}, "data": b"x,y"}
+    assert visitor.ask("PUT", f"upload/{visitor.kernel}?name=a.csv", **unsigned) == 403
+
+
+def test_the_server_refuses_an_oversize_upload_before_it_is_sent(url, visitor):
+    connection = http.client.HTTPConnection(urlsplit(url).netloc, timeout=PATIENCE)
+    request = visitor.web.prepare_request(requests.Request("PUT", visitor.root))
+    headers = {**request.headers, "Content-Length": str(100 * 2**20 + 1)}
+    connection.request("PUT", f"/upload/{visitor.kernel}?name=big.csv", headers=headers)
+    reply = connection.getresponse()
+    assert reply.status == 413
+    assert b"limit of 100 MB" in reply.read()
+
+
+def test_two_browsers_do_not_see_each_other_s_data(url, new_page):
+    pages = {name: analyst.arrive(new_page(), url) for name in ("apples", "pears")}
+    for seed, (name, page) in enumerate(pages.items()):
+        table = fs.datasets.simulate_trade(100 + seed, seed=seed).assign(fruit=name)
+        analyst.drop(page, f"{name}.csv", table.to_csv(index=False).encode())
+    for seed, (name, page) in enumerate(pages.items()):
+        expect(page.locator(".fsw-preview")).to_contain_text(name)
+        expect(page.locator(".fsw-actions")).to_contain_text(f"{100 + seed} rows to analyse")
+    assert "pears" not in pages["apples"].content()
+    assert "apples" not in pages["pears"].content()
+    for page in pages.values():
+        analyst.leave(page)
+
+
+def test_an_open_server_ends_idle_visits_and_leaves_no_kernel_behind(tmp_path, page):
+    requested = []
+    page.on("request", lambda request: requested.append(request.url))
+    with Servers(tmp_path) as own:
+        url = own.app("--example", "--no-token", "--theme", "dark", "--idle-minutes", "0.1")
+        server = psutil.Process(own._processes[0].pid)
+        assert "token" not in url
+        assert status(url, "/", Host="elsewhere.invalid")[0] == 403
+        page.goto(url)
+        assert eventually(Figure(page, "scatter").dots)
+        first = min(server.children(), key=psutil.Process.create_time)
+        assert page.title() == "fswidgets"
+        assert analyst.fits_the_window(page)
+        assert [one for one in requested if not one.startswith((url, "data:", "blob:"))] == []
+        expect(page.locator("body")).to_have_css("background-color", "rgb(17, 17, 17)")
+        page.locator(".fsw-theme:visible").click()
+        expect(page.locator("body")).to_have_css("background-color", "rgb(255, 255, 255)")
+
+        expect(page.get_by_role("alert")).to_contain_text("This visit has ended")
+        assert not first.is_running()
+        press(page, "Start again")
+        expect(analyst.sentences(page)).to_contain_text("prices")
+        expect(page.locator("body")).to_have_css("background-color", "rgb(255, 255, 255)")
+        kernels = server.children()
+        server.send_signal(signal.SIGTERM)
+        assert own._processes[0].wait(PATIENCE) == 0
+    assert kernels and not any(kernel.is_running() for kernel in kernels)
