@@ -245,9 +245,10 @@ def _judge(values: Floats, trade: bool) -> tuple[str, str]:
     spans = np.ptp(np.quantile(np.log(values[positive]), [0.05, 0.95], axis=0), axis=0)
     curved = abs(slopes[0] - 1) > 0.15 or x.shape[1] > 1
     if curved and spans.max() > math.log(10) and logarithms < min(lines, prices) - clear:
+        factor = short(2 ** np.clip(slopes[0], -99, 99), 2)
         return "logarithms", (
-            "On log axes the rows lie straighter and scatter more evenly: when "
-            f"{{first}} doubles, {{y}} is {short(2 ** np.clip(slopes[0], -99, 99), 2)} times as large."
+            "The rows are best described on log axes: when {first} doubles, {y} is about "
+            f"{factor} times as large."
         )
     if prices < lines - clear:
         return "prices", "The rows fan out from the origin: {y} grows in proportion to {x}."

@@ -237,13 +237,11 @@ def _parse(path: Path, wanted: Published) -> pd.DataFrame:
             comment="%",
             header=None,
             usecols=range(len(names)),
-            dtype={
-                i: str if name in ("declarant", "date") else float for i, name in enumerate(names)
-            },
-            float_precision="round_trip",
+            dtype=str,
         ).set_axis(names, axis=1)
         if "date" in names:
-            table["date"] = pd.to_datetime(table["date"], format="%d/%m/%Y")
-        return table.astype({"group": "int64"} if "group" in names else {})
+            table["date"] = pd.to_datetime(table["date"], format="%d/%m/%Y").dt.as_unit("us")
+        numeric = [name for name in names if name not in ("declarant", "date")]
+        return table.astype({name: "int64" if name == "group" else float for name in numeric})
     except (OSError, ValueError) as error:
         raise InputError(f"{path} is not the published file: {error}") from error

@@ -1,5 +1,6 @@
 """Giving each column of text its type: numbers, dates, truth values or text."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,15 +12,15 @@ import pyarrow.compute as pc
 from fswidgets.base.arrays import Floats, Mask
 from fswidgets.base.words import listed
 from fswidgets.data import columns
-from fswidgets.data.reading.cells import MISSING, is_value
+from fswidgets.data.reading.cells import DATE
 from fswidgets.data.reading.dates import Dates
-from fswidgets.data.reading.footer import drop_last, ends_in_sum
 from fswidgets.data.reading.grid import Grid, flags, matches
 from fswidgets.data.reading.header import Start, column_names
-from fswidgets.data.reading.numerals import Numerals, decimal_mark
+from fswidgets.data.reading.numerals import Numerals, decimal_marks
 from fswidgets.data.reading.record import Reading, quoted
 
 _SAMPLE = 20_000
+_DATE_NAME = r"(?i)(.*[ _])?(date|datum|fecha)"
 
 
 @dataclass
@@ -37,16 +38,11 @@ class Column:
 
 
 def to_table(grid: Grid, start: Start, sep: str, reading: Reading) -> pd.DataFrame:
-    """The table of a grid that holds only data, and perhaps a last row of sums."""
+    """The table of a grid that holds only data."""
     given = (start.header.cells if start.header else []) + [""] * len(grid.columns)
     used = [j for j, text in enumerate(grid.columns) if given[j] or _has_text(text)]
     names = dict(zip(used, column_names([given[j] for j in used], reading), strict=True))
-    table = _typed(grid, names, sep, reading)
-    if reading.options.footer is None and ends_in_sum(table, grid):
-        del table
-        drop_last(grid, 1, start.shape, reading)
-        table = _typed(grid, names, sep, reading)
-    return table
+    return _typed(grid, names, sep, reading)
 
 
 def text_columns(names: Sequence[str], reading: Reading) -> set[str]:
@@ -65,44 +61,43 @@ def _has_text(text: pa.ChunkedArray) -> bool:
 
 
 def _typed(grid: Grid, names: dict[int, str], sep: str, reading: Reading) -> pd.DataFrame:
+    """The table. The grid gives up its columns, so that each is freed once it is converted."""
     forced = text_columns(list(names.values()), reading)
     found = [Column(name, grid.columns[j]) for j, name in names.items()]
+    grid.columns = []
     for j, column in zip(names, found, strict=True):
         if column.name not in forced:
             _examine(column, grid.numeric.get(j), reading)
-    numerals = [column.numerals for column in found if column.numerals]
-    marks = {each.name: decimal_mark(each, numerals, sep, reading) for each in numerals}
+    marks = decimal_marks([column.numerals for column in found if column.numerals], sep, reading)
     dates = [column.dates for column in found if column.dates]
-    del numerals
     table = {}
     while found:
         column = found.pop(0)
         if column.numerals:
             values = _numbers(column, column.numerals, marks[column.name], grid, reading)
         elif column.dates and (days := column.dates.values(dates, reading)) is not None:
-            values = days.take(column.per_row(np.arange(len(days)))).reset_index(drop=True)
+            values = days if column.codes is None else pd.Series(days.array.take(column.codes))
         else:
             values = _text(column.text, column.name in forced)
         table[column.name] = values
+        pa.default_memory_pool().release_unused()
     return pd.DataFrame(table, copy=False)
 
 
 def _examine(column: Column, stored: Mask | None, reading: Reading) -> None:
     """Find out whether a column holds numbers or dates."""
-    text = column.text
-    sample = pa.concat_arrays([part[: _SAMPLE // text.num_chunks + 1] for part in text.chunks])
-    distinct = sample.unique()
-    present = [cell for cell in distinct[:200].to_pylist() if cell.lower() not in MISSING]
-    if len(present) > 20 and not any(map(is_value, present)):
-        return
-    if stored is None and len(distinct) < len(sample) / 2:
-        coded = text.dictionary_encode().combine_chunks()
-        cells, column.codes = coded.dictionary, coded.indices.to_numpy()
-    else:
-        cells = text.combine_chunks()
-    if any(cell.startswith('="') for cell in present):  # how exports shield a code from Excel
+    text = cells = column.text
+    step = max(1, len(text) // _SAMPLE)
+    sample = pa.concat_arrays([part[::step] for part in text.chunks])
+    if pc.any(pc.starts_with(sample, '="')).as_py():  # how exports shield a code from Excel
         column.text = pc.replace_substring_regex(text, '^="(.*)"$', r"\1")
         return
+    if step > 1 and _is_plainly_text(column.name, sample):
+        return
+    if stored is None and len(sample.unique()) < len(sample) / 2:
+        coded = text.dictionary_encode()
+        cells = pa.chunked_array([coded.chunks[-1].dictionary])
+        column.codes = np.concatenate([part.indices for part in coded.chunks])
     column.dates = Dates.of(column.name, cells, reading)
     if column.dates:
         return
@@ -116,6 +111,13 @@ def _examine(column: Column, stored: Mask | None, reading: Reading) -> None:
         column.numerals = numerals
 
 
+def _is_plainly_text(name: str, sample: pa.Array) -> bool:
+    """Whether a sample spares the look at every cell of a long column."""
+    numerals = Numerals(name, pa.chunked_array([sample]))
+    words = ~numerals.number & ~numerals.missing & ~matches(sample, DATE)
+    return words.mean() > 0.6 or (numerals.number.mean() > 0.5 and numerals.are_codes())
+
+
 def _numbers(
     column: Column, numerals: Numerals, mark: str, grid: Grid, reading: Reading
 ) -> pd.Series:
@@ -123,7 +125,14 @@ def _numbers(
     if not strays.any():
         if numerals.signs == {"%"}:
             reading.note(f"Column {quoted(column.name)} holds percentages: 5% was read as 0.05.")
-        return pd.Series(column.per_row(_whole_if_possible(numerals.values(mark))), copy=False)
+        values = _whole_if_possible(numerals.values(mark))
+        if re.fullmatch(_DATE_NAME, column.name) and ((values > 20e3) & (values < 60e3)).all():
+            reading.note(
+                f"Column {quoted(column.name)} stays numbers, but seems to hold a spreadsheet's "
+                "count of days. Format it as dates there, and save it again.",
+                doubt=True,
+            )
+        return pd.Series(column.per_row(values), copy=False)
     # The numbers are respelt, so that using the column fails on the stray word and not on 12,5.
     at = int(strays.argmax())
     more = f" and {strays.sum() - 1:,} more" * bool(strays.sum() > 1)
@@ -131,7 +140,7 @@ def _numbers(
         f"Column {quoted(column.name)} has text among its numbers: "
         f"{quoted(column.text[at].as_py())} (line {grid.lines[at]:,}){more}."
     )
-    text = numerals.plain(mark)
+    text = pa.chunked_array(numerals.plain(mark, numerals.missing))
     return (text if column.codes is None else text.take(column.codes)).to_pandas()
 
 

@@ -8,8 +8,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fswidgets.data.reading.cells import DATE, MISSING
-from fswidgets.data.reading.grid import flags, matches
+from fswidgets.data.reading.cells import DATE
+from fswidgets.data.reading.grid import is_missing, matches
 from fswidgets.data.reading.record import Reading, Unsettled, quoted
 from fswidgets.data.reading.vocabulary import meanings
 
@@ -34,7 +34,7 @@ class Dates:
         orders: The values of `day_first` that some cell proves.
     """
 
-    def __init__(self, name: str, cells: pa.Array, present: np.ndarray) -> None:
+    def __init__(self, name: str, cells: pa.ChunkedArray, present: np.ndarray) -> None:
         self.name, self.cells, self.present = name, cells, present
         parts = pc.extract_regex(cells.filter(present), _PARTS).flatten()
         a, mark, b, c, self.time = (part.to_pandas().fillna("") for part in parts)
@@ -48,9 +48,11 @@ class Dates:
         self.orders = {order for order, proof in proofs.items() if (proof & self.open).any()}
 
     @classmethod
-    def of(cls, name: str, cells: pa.Array, reading: Reading) -> "Dates | None":
+    def of(cls, name: str, cells: pa.ChunkedArray, reading: Reading) -> "Dates | None":
         """The column as dates, if it holds nothing else."""
-        present = ~flags(pc.is_in(pc.utf8_lower(cells), pa.array(sorted(MISSING), cells.type)))
+        if not (matches(cells[:100], DATE) | is_missing(cells[:100])).all():
+            return None
+        present = ~is_missing(cells)
         if not present.any() or not matches(cells.filter(present), DATE).all():
             return None
         dates = cls(name, cells, present)

@@ -30,6 +30,7 @@ from fswidgets.data.reading.separator import GAP, SPACE, find_separator, split
 from fswidgets.data.reading.source import SAVE_AS
 
 BLOCK = 2 * MB  # characters
+_MERGED = 24  # blocks. Memory freed in large pieces goes back to the system; in small ones not
 _FOREIGN = {
     r"<(\?xml|!doctype|html|table|svg|head|body|meta)\b": "a web page or XML",
     r'\{\s*"[^"\n]*"\s*:|\[\s*[{\[]': "JSON",
@@ -93,7 +94,7 @@ def _blocks(stream: IO[bytes], name: str) -> Generator[str, None, None]:
 
 def _with_separator(block: str, reading: Reading) -> tuple[str, str]:
     """The first block without a `sep=` line, and the separator."""
-    if not block.strip():
+    if not block.strip(BLANKS + ',;|"'):
         raise InputError("The file is empty.")
     for mark, what in _FOREIGN.items():
         if re.match(rf"\s*(?:{mark})", block, re.IGNORECASE):
@@ -166,7 +167,7 @@ def _grid(
     blocks: Iterator[str], line: int, sep: str, width: int, reading: Reading
 ) -> tuple[Grid, bool]:
     """All rows from this line on, and whether the last one has its line end."""
-    parts, lines, ragged = [], [], dict[int, int]()
+    parts, lines, ragged = list[list[pa.Array]](), [], dict[int, int]()
     rows, ended = 0, True
     for block in filter(None, blocks):
         ended = block.endswith("\n")
@@ -175,11 +176,13 @@ def _grid(
         if part is None:
             part, numbers = _irregular(block, sep, width, line, ragged)
         else:
-            used = pc.not_equal(pc.binary_join_element_wise(*part, ""), "")
-            numbers = line + np.flatnonzero(used.to_numpy(zero_copy_only=False))
+            used = np.any([pc.binary_length(column).to_numpy() for column in part], axis=0)
+            numbers = line + np.flatnonzero(used)
             part = part if len(numbers) == count else [column.filter(used) for column in part]
         parts.append(part)
         lines.append(numbers)
+        if len(lines) % _MERGED == 0:
+            parts[-_MERGED:] = [list(map(pa.concat_arrays, zip(*parts[-_MERGED:], strict=True)))]
         line, rows = line + count, rows + len(numbers)
         reading.limits.check_table(rows - SLACK, width)
     columns = [pa.chunked_array(chunks, pa.string()) for chunks in zip(*parts, strict=True)]
@@ -205,7 +208,9 @@ def _regular(block: str, sep: str, width: int, count: int) -> list[pa.Array] | N
         return None
     if len(table) != count:
         return None
-    return [pc.utf8_trim(column.combine_chunks(), BLANKS) for column in table.columns]
+    columns = [column.chunk(0) for column in table.combine_chunks().columns]
+    padded = any(blank in block for blank in BLANKS if blank != "\n")
+    return [pc.utf8_trim(column, BLANKS) for column in columns] if padded else columns
 
 
 def _irregular(

@@ -6,7 +6,6 @@ is tried on the words outside ASCII, and judged by whether some language could s
 
 import codecs
 import re
-import unicodedata
 from itertools import pairwise
 from typing import IO
 
@@ -48,9 +47,9 @@ _MISSPELT = re.compile(
     r"[a-z][α-ωа-я]|[α-ωа-я][a-z]"  # two scripts in a word
     r"|[à-öø-þ]{4}|^[à-öø-þ]{3}$|ì[a-z]|ù[a-z]|õ[^e]|õ$|ã[^eos]|è[aeiouy]|ñ[^aeiouáéíóú]"
     r"|ń[aeiouy]|ς.|σ$|^[ъыьŕ]|[^\W\d][^\w’´·–—…\xa0°]+[^\W\d]|[a-z][ºª³¹¼½¾µ][a-z]"
-    r"|^[£¥³¹¼½¾ª©®±][^\W\d]|[a-z]{3}[³¹¼¾±º]"
+    r"|^[£¥³¹¼½¾ª©®±…•][^\W\d]|[a-z]{3}[³¹¼¾±º]"
 )
-_WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
+_WORD = re.compile(rb"(?:[A-Za-z]|[\x80-\xff][@\[-`{}~]?)+")  # in Asia a pair of bytes is a sign
 _ENOUGH = 2_000  # distinct words
 
 
@@ -89,12 +88,12 @@ def code_page(stream: IO[bytes], reading: Reading) -> str:
         sentence = f"The file does not name its encoding. It was read as cp1252: {sample}."
         reading.ask(Unsettled(sentence, "encoding", choices))
         return best[0]
-    others = {page: _decoded(words, page) for page in _guesses(words)} | texts
-    ranked = {page: texts[page] for page in best + pages} | {p: t for p, t in others.items() if t}
+    others = {page: _decoded(words, page) for page in [*best, *pages, *_guesses(words), *texts]}
+    ranked = {page: text for page, text in others.items() if text and _printable(text)}
     raise Unsettled(
         "The file is not UTF-8 and does not name its encoding. Which spelling is right?",
         "encoding",
-        _choices(ranked),
+        _choices(ranked or {"latin-1": _decoded(words, "latin-1")}),
     )
 
 
@@ -131,6 +130,10 @@ def _decoded(words: list[bytes], page: str) -> list[str]:
         return []
 
 
+def _printable(words: list[str]) -> bool:
+    return "".join(words).replace("\xa0", "").replace("\xad", "").isprintable()
+
+
 def _fit(words: list[str], alphabets: str) -> int:
     """2 if one language spells all the words, 1 if each has some language, and else 0."""
     languages = [set(letters + _SIGNS) for letters in alphabets.split()]
@@ -149,7 +152,9 @@ def _fit(words: list[str], alphabets: str) -> int:
 
 
 def _odd_case(word: str) -> bool:
-    """Whether a foreign capital follows a small letter."""
+    """Whether a foreign capital stands among small letters."""
+    if word[:2].isupper() and not word[1:2].isascii() and word[2:].islower() and len(word) > 4:
+        return True
     return any(
         a.islower() and b.isupper() and not b.isascii() and a not in "ßµ" for a, b in pairwise(word)
     )
@@ -161,7 +166,7 @@ def _guesses(words: list[bytes]) -> list[str]:
 
     pages = ["gb18030", "cp932", "cp949", "big5", "cp1255", "cp1256", "koi8_r", "cp866", "cp852"]
     likely = [match.encoding for match in from_bytes(b" ".join(words), cp_isolation=pages)]
-    return [*likely[:2], *_COMMON, *pages[:4], "latin-1"]
+    return [*likely[:2], *_COMMON, *pages[:4]]
 
 
 def _choices(texts: dict[str, list[str]]) -> dict[str, str]:
@@ -174,6 +179,5 @@ def _choices(texts: dict[str, list[str]]) -> dict[str, str]:
     choices: dict[str, str] = {}
     for words, page in distinct.items():
         shown = ", ".join(words[i][:20] for i in telling)
-        shown = "".join("�" if unicodedata.category(c) == "Cc" else c for c in shown)
         choices[f"{shown} ({page})" if shown in choices else shown] = page
     return choices

@@ -3,13 +3,13 @@
 import re
 
 import numpy as np
-import pandas as pd
 import pyarrow.compute as pc
 
 from fswidgets.base.errors import InputError
 from fswidgets.data.reading.cells import MISSING, is_value, is_word
 from fswidgets.data.reading.grid import Grid, flags
 from fswidgets.data.reading.header import NO_ROWS, Row, Shape, Start, filled
+from fswidgets.data.reading.numerals import Numerals
 from fswidgets.data.reading.record import Reading, Unsettled, joined, quoted
 from fswidgets.data.reading.vocabulary import is_total
 
@@ -25,17 +25,18 @@ _STATISTIC = re.compile(r"(average|mean|mittelwert|durchschnitt|moyenne|count|an
 
 def keep_data(grid: Grid, start: Start, reading: Reading) -> None:
     """Drop the rows that are not data, and record them."""
-    grid.keep(~grid.equal([""] * len(grid.columns)))
     _drop_interruptions(grid, start, reading)
     count = reading.options.footer
     if count is None:
         count = _footer_length(grid, start.shape) if start.shape.valued else 0
     if count >= len(grid):
         raise InputError(f"footer={count} leaves no rows." if reading.options.footer else NO_ROWS)
-    drop_last(grid, count, start.shape, reading)
+    _drop_last(grid, count, start.shape, reading)
+    if reading.options.footer is None and _ends_in_sum(grid, start.shape, reading):
+        _drop_last(grid, 1, start.shape, reading)
 
 
-def drop_last(grid: Grid, count: int, shape: Shape, reading: Reading) -> None:
+def _drop_last(grid: Grid, count: int, shape: Shape, reading: Reading) -> None:
     rows = grid.rows(len(grid) - count, len(grid))
     reading.skip(rows, "below the table", doubt=False)
     figures = [row for row in rows if any(map(is_value, shape.figures(row)))]
@@ -45,21 +46,23 @@ def drop_last(grid: Grid, count: int, shape: Shape, reading: Reading) -> None:
     grid.keep(np.arange(len(grid)) < len(grid) - count)
 
 
-def ends_in_sum(table: pd.DataFrame, grid: Grid) -> bool:
-    """Whether the last row has no label, and only sums of the rows above."""
-    if len(table) < 4:
+def _ends_in_sum(grid: Grid, shape: Shape, reading: Reading) -> bool:
+    """Whether the last row stands out, has no label, and holds only sums of the rows above."""
+    if len(grid) < 4:
         return False
-    present = table.iloc[-1].notna()
-    if present.all() and grid.lines[-1] - grid.lines[-2] == grid.lines[-2] - grid.lines[-3]:
+    last = grid.rows(len(grid) - 1, len(grid))[0]
+    used = [j for j, cell in enumerate(last.cells) if cell]
+    gaps = np.diff(grid.lines[-3:])
+    if (all(last.cells) and gaps[1] <= gaps[0]) or not set(used) <= set(shape.valued):
         return False
-    for name in table.columns[present]:
-        values = table[name]
-        if values.dtype.kind not in "if" or np.isinf(values).any():
+    for j in used:
+        numerals = Numerals("", grid.columns[j], grid.numeric.get(j))
+        mark = reading.options.decimal or numerals.own_mark() or "."
+        values = numerals.values(mark)
+        above, total = values[:-1][np.abs(values[:-1]) < 1e150], values[-1]
+        if np.count_nonzero(above) < 3 or not np.isclose(above.sum(), total, 1e-5, 0):
             return False
-        above = values.iloc[:-1].astype(float)
-        if (above.abs() > 0).sum() < 3 or not np.isclose(above.sum(), values.iloc[-1], 1e-5, 0):
-            return False
-    return bool(present.any())
+    return True
 
 
 def _drop_interruptions(grid: Grid, start: Start, reading: Reading) -> None:
@@ -108,8 +111,6 @@ def _is_summary(row: Row, grid: Grid, shape: Shape) -> bool:
     if not is_total(label) and not _STATISTIC.fullmatch(label):
         return False
     others = [cell for cell in row.cells[at + 1 :] if is_word(cell) and not is_total(cell)]
-    if at in shape.valued and not others:
-        return True
     return not others and pc.sum(pc.equal(grid.columns[at], label)).as_py() == 1
 
 
@@ -124,4 +125,5 @@ def _is_note(row: Row, grid: Grid, shape: Shape, apart: bool) -> bool:
     if any(map(is_value, shape.figures(row))):
         return apart and filled(row) <= shape.filled / 2
     alone = filled(row) == 1 < shape.filled and (at in shape.valued or len(text.split()) > 3)
-    return apart or alone or row.line in grid.ragged
+    sentence = len(joined(row.cells).split()) > min(filled(row), 2)
+    return apart or alone or (sentence and row.line in grid.ragged)

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fswidgets.base.arrays import Ints, Mask
+from fswidgets.data.reading.cells import MISSING
 from fswidgets.data.reading.header import Row
 
 BLANKS = " \t\n\r\v\f\xa0\u202f\u2009\u200b\u3000"
@@ -57,6 +58,11 @@ class Grid:
 def flags(values: pa.Array | pa.ChunkedArray) -> Mask:
     """Arrow's booleans as NumPy's."""
     return np.array(values.to_numpy(zero_copy_only=False), dtype=bool)
+
+
+def is_missing(cells: pa.ChunkedArray) -> Mask:
+    """Which cells stand for no value, if their column is one of numbers or dates."""
+    return flags(pc.is_in(pc.utf8_lower(cells), pa.array(sorted(MISSING))))
 
 
 def matches(cells: pa.Array | pa.ChunkedArray, pattern: str) -> Mask:

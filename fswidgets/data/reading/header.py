@@ -21,6 +21,7 @@ _UNIT = re.compile(
     r"(/\w+)?",
     re.IGNORECASE,
 )
+_COMMENT_SIGN = r"^(%+|#+|//)\s*+(?!$|(of|change|share|growth)\b)"
 
 
 class Row(NamedTuple):
@@ -42,7 +43,7 @@ class Shape:
         values = [[j for j, cell in enumerate(row.cells) if is_value(cell)] for row in rows]
         some = [(filled(row), at) for row, at in zip(rows, values, strict=True) if at]
         sizes = Counter(size for size, _ in some) or Counter(map(filled, rows))
-        typical = max(sizes, key=lambda size: sizes[size] * size**2)
+        typical = max(sizes, key=lambda size: (sizes[size] > 1, sizes[size] * size**2))
         full = [at for size, at in some if size > typical / 2]
         counts = Counter(j for at in full for j in at)
         return cls(typical, tuple(sorted(j for j in counts if counts[j] >= len(full) / 2)))
@@ -102,14 +103,18 @@ def find_start(rows: list[Row], reading: Reading) -> Start:
     if first == len(rows):
         raise InputError(NO_ROWS)
     above = rows[: first if at is None else at]
-    reading.skip(above, "above the table", doubt=any(map(shape.is_data, above)))
+    touches = at is None and bool(above) and above[-1].line + 1 == rows[first].line
+    reading.skip(above, "above the table", doubt=touches or any(map(shape.is_data, above)))
     return Start(None if at is None else _completed(rows, at, shape), first, shape)
 
 
 def _starts_data(row: Row, shape: Shape, no_header: bool) -> bool:
     if shape.is_data(row) or (filled(row) == shape.filled and (no_header or not shape.valued)):
         return True
-    return any(map(is_value, shape.figures(row))) and not is_word(row.cells[0])
+    cells = shape.figures(row)
+    if any(cells) and not any(map(is_word, cells)) and not any(map(is_value, cells)):
+        return True  # only signs for missing values
+    return any(map(is_value, cells)) and not is_word(row.cells[0])
 
 
 def _find_header(rows: list[Row], shape: Shape) -> int | None:
@@ -128,7 +133,7 @@ def _find_header(rows: list[Row], shape: Shape) -> int | None:
     while _adjoins(rows, named, block[0]):
         block.insert(0, named.pop())
     block = [i for i in block if i == block[0] or not _is_subheading(rows[i], shape)]
-    merits = {i: _merit(rows[i], shape) for i in block}
+    merits = {i: _merit(rows[i], shape, len(rows[first].cells)) for i in block}
     best = [i for i in block if merits[i] == max(merits.values())]
     if len(best) == 1 or rows[best[-1]].cells[0].startswith(("%", "#")):
         return best[-1]
@@ -173,11 +178,12 @@ def _names_are_numbers(rows: list[Row], shape: Shape) -> bool:
     return counts(rows[0]) and not any(map(alike, rows[1:]))
 
 
-def _merit(row: Row, shape: Shape) -> tuple[int, ...]:
+def _merit(row: Row, shape: Shape, width: int) -> tuple[int, ...]:
     return (
         not row.cells[0].endswith(":"),
         sum(map(bool, shape.figures(row))),
         min(filled(row), shape.filled),
+        len(row.cells) == width,
         len(set(row.cells)),
         sum(bool(meanings(cell)) for cell in row.cells),
     )
@@ -191,6 +197,10 @@ def _is_subheading(row: Row, shape: Shape) -> bool:
     """Whether a row holds only units, or only draws a line."""
     if all(re.fullmatch(r"(:?[-=_+ ]{3,}:?)?", cell) for cell in row.cells):
         return True
+    if not any(
+        is_value(cell) or (is_word(cell) and not _UNIT.fullmatch(cell)) for cell in row.cells
+    ):
+        return True
     cells = shape.figures(row)
     units = [cell for cell in cells if _UNIT.fullmatch(cell) and not is_value(cell)]
     if any(is_value(cell) and not _UNIT.fullmatch(cell) for cell in cells):
@@ -201,7 +211,7 @@ def _is_subheading(row: Row, shape: Shape) -> bool:
 def _completed(rows: list[Row], at: int, shape: Shape) -> Row:
     """The header without its comment sign, and with its gaps filled from a row of group names."""
     line, cells = rows[at]
-    cells = [re.sub(r"^(%+|#+|//)\s*(?=\S)", "", cells[0]), *cells[1:]]
+    cells = [re.sub(_COMMENT_SIGN, "", cells[0]), *cells[1:]]
     if at and rows[at - 1].line + 1 == line and shape.is_names(rows[at - 1]):
         upper = rows[at - 1].cells + [""] * len(cells)
         cells = [cell or name for cell, name in zip(cells, upper, strict=False)]

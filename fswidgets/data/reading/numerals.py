@@ -1,20 +1,22 @@
 """Reading a column of text as numbers, whichever way they are written."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from fswidgets.base.arrays import Floats, Mask
-from fswidgets.data.reading.cells import CURRENCY, GROUPING, MISSING, SPACES, numeral
-from fswidgets.data.reading.grid import flags, matches
+from fswidgets.data.reading.cells import CURRENCY, GROUPING, SPACES, numeral
+from fswidgets.data.reading.grid import flags, is_missing, matches
 from fswidgets.data.reading.record import Reading, Unsettled, quoted
 from fswidgets.data.reading.vocabulary import meanings
 
+_PART = 200_000  # cells that are respelt at a time
 _OTHER = {".": ",", ",": "."}
 _SAME_CURRENCY = {"EUR": "€", "Eur": "€", "Euro": "€", "USD": "$", "US$": "$", "GBP": "£"}
+_DRESSED = f".*(?:{CURRENCY}|[-−–(%]).*"
 _UNDRESS = (
     (f"[{SPACES}]*(?:{CURRENCY}|%)[{SPACES}]*", ""),
     ("[−–]", "-"),
@@ -32,14 +34,13 @@ class Numerals:
         votes: For each mark, how many cells only it can explain.
     """
 
-    def __init__(self, name: str, cells: pa.Array, stored: Mask | None = None) -> None:
+    def __init__(self, name: str, cells: pa.ChunkedArray, stored: Mask | None = None) -> None:
         self.name, self.cells, self.bare = name, cells, cells
         self.stored = np.zeros(len(cells), dtype=bool) if stored is None else stored
         self.signs: set[str] = set()
         self._sort()
-        rest = np.flatnonzero(~self.number)
         self.missing = np.zeros(len(cells), dtype=bool)
-        self.missing[rest] = _is_missing(cells.take(rest))
+        self.missing[~self.number] = is_missing(cells.filter(~self.number))
         if (~self.number & ~self.missing).any():
             self._undress()
         marked = flags(pc.or_(*(pc.match_substring(self.bare, mark) for mark in _OTHER)))
@@ -55,12 +56,14 @@ class Numerals:
     def _undress(self) -> None:
         """Take off currency signs and the like, and bring the minus to the front."""
         plain = self.number
+        if not matches(self.cells.filter(~plain & ~self.missing), _DRESSED).any():
+            return
         for pattern, replacement in _UNDRESS:
             self.bare = pc.replace_substring_regex(self.bare, pattern, replacement)
         self._sort()
-        self.missing |= ~self.number & _is_missing(self.bare)
+        self.missing |= ~self.number & is_missing(self.bare)
         dressed = self.cells.filter(self.number & ~plain)
-        found = pc.extract_regex(dressed, f"(?P<sign>{CURRENCY}|%)").drop_null().field("sign")
+        found = pc.struct_field(pc.extract_regex(dressed, f"(?P<sign>{CURRENCY}|%)"), 0).drop_null()
         self.signs = {_SAME_CURRENCY.get(sign, sign) for sign in found.unique().to_pylist()}
         if "%" in self.signs and len(found) < self.number.sum():
             self.signs.add("no sign")
@@ -69,7 +72,7 @@ class Numerals:
         """Whether the digits name something, so that their spelling matters."""
         if self.signs:
             return False
-        digits = self.cells.filter(self.number)
+        digits = self.cells if self.number.all() else self.cells.filter(self.number)
         if self.marked.any():  # 0302.11 is a code; so is no other number with a mark
             return bool(matches(digits[:100], r"\d+\.\d+").all() and _padded_alike(digits))
         if matches(digits, r"0\d+|\d{16,}|\d\d+[Ee]\d+").any():
@@ -91,23 +94,34 @@ class Numerals:
 
     def values(self, mark: str) -> Floats:
         """The numbers, with NaN for every other cell."""
-        text = pc.if_else(self.fits[mark], self.plain(mark), None)
-        values = pc.cast(text, pa.float64()).to_numpy(zero_copy_only=False)
+        values, done = np.empty(len(self.cells)), 0
+        for part in self.plain(mark, ~self.fits[mark]):
+            values[done : done + len(part)] = part.cast(pa.float64()).to_numpy(False)
+            done += len(part)
         return values / 100 if self.signs == {"%"} else values
 
-    def plain(self, mark: str) -> pa.Array:
-        """The numbers as Python writes them, no value where missing, and words as they are."""
-        text = self.bare
-        if pc.any(pc.match_substring_regex(text, f"[{_OTHER[mark]}{GROUPING}]")).as_py():
-            text = pc.replace_substring_regex(text, f"[{_OTHER[mark]}{GROUPING}]", "")
-        if mark == ",":
-            text = pc.replace_substring(text, ",", ".")
-        text = pc.if_else(self.fits[mark] & ~self.stored, text, self.cells)
-        return pc.if_else(self.missing, None, text)
+    def plain(self, mark: str, empty: Mask) -> Iterator[pa.Array]:
+        """In parts: the numbers as Python writes them, words as they are, and nulls at `empty`."""
+        respell = self.fits[mark] & ~self.stored
+        for start in range(0, len(self.cells), _PART):
+            rows = slice(start, start + _PART)
+            text = self.bare[rows].combine_chunks()
+            content = text.buffers()[2].to_pybytes()
+            for sign in _OTHER[mark] + GROUPING:
+                if sign.encode() in content:
+                    text = pc.replace_substring(text, sign, "")
+            if mark == ",":
+                text = pc.replace_substring(text, ",", ".")
+            text = pc.if_else(respell[rows], text, self.cells[rows].combine_chunks())
+            yield pc.if_else(empty[rows], None, text)
 
 
-def decimal_mark(column: Numerals, table: Sequence[Numerals], sep: str, reading: Reading) -> str:
-    """The mark of one column: from its own cells, the option, or the rest of the file."""
+def decimal_marks(table: Sequence[Numerals], sep: str, reading: Reading) -> dict[str, str]:
+    """The mark of each column: from its own cells, the option, or the rest of the file."""
+    return {column.name: _mark(column, table, sep, reading) for column in table}
+
+
+def _mark(column: Numerals, table: Sequence[Numerals], sep: str, reading: Reading) -> str:
     own, given = column.own_mark(), reading.options.decimal
     if not column.open.any():
         return given if given and all(column.votes.values()) else own or "."
@@ -133,10 +147,6 @@ def decimal_mark(column: Numerals, table: Sequence[Numerals], sep: str, reading:
     )
 
 
-def _is_missing(cells: pa.Array) -> Mask:
-    return flags(pc.is_in(pc.utf8_lower(cells), pa.array(sorted(MISSING), cells.type)))
-
-
-def _padded_alike(digits: pa.Array) -> bool:
+def _padded_alike(digits: pa.ChunkedArray) -> bool:
     lengths = pc.min_max(pc.binary_length(digits))
     return lengths["min"] == lengths["max"] and bool(matches(digits, r"0\d+\.\d+").any())

@@ -15,7 +15,7 @@ from fswidgets.data.reading.record import Unsettled, quoted
 SPACE, GAP = " ", "  "  # any white space; and a wider gap, between cells that hold spaces
 _TOKENS = {
     SPACE: re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)'),
-    GAP: re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+(?: [^ \t]+)*)'),
+    GAP: re.compile(r'"((?:[^"]|"")*)"(?=  | ?\t| ?$)|([^ \t]+(?: [^ \t]+)*)'),
 }
 _LINES = 120  # that are tried with each separator
 
@@ -91,12 +91,7 @@ def find_separator(lines: list[str]) -> str:
             return space
     if alone >= len(lines) / 2 and (sep != "," or trials[sep].rows < 0.8 * (len(lines) - 1)):
         return sep if sep != "," and trials[sep].rows > alone else _lone(lines, spaced[SPACE])
-    if (
-        sep == ","
-        and alone == len(lines) - 1 > 0
-        and "," not in lines[0]
-        and trials[sep].width == 2
-    ):
+    if sep == "," and alone == len(lines) - 1 > 0 and "," not in lines[0]:
         raise Unsettled(
             f"{quoted(lines[1])} can be one number or two.",
             "sep",

@@ -96,6 +96,8 @@ def _unpacked(stream: IO[bytes], reading: Reading, stack: ExitStack) -> tuple[st
             archive = stack.enter_context(zipfile.ZipFile(stream))
             if _is_workbook(archive):
                 reading.limits.check_unpacked(sum(part.file_size for part in archive.filelist))
+                if reading.limits is not NONE and _damaged(archive):
+                    raise InputError(DAMAGED)
                 return "workbook", stream
             stream = stack.enter_context(_zip_member(archive, reading))
         elif start[257:263] in (b"ustar\0", b"ustar "):
@@ -139,6 +141,14 @@ def _is_workbook(archive: zipfile.ZipFile) -> bool:
     if names & {"[Content_Types].xml", "mimetype", "Index/Document.iwa"}:
         raise InputError(f"The file is a document, not a table that can be read. {SAVE_AS}")
     return False
+
+
+def _damaged(archive: zipfile.ZipFile) -> bool:
+    """Whether some part differs from its stated size or checksum."""
+    try:
+        return archive.testzip() is not None
+    except RuntimeError:  # a password, or an unknown way of packing
+        return True
 
 
 def _zip_member(archive: zipfile.ZipFile, reading: Reading) -> IO[bytes]:

@@ -41,6 +41,7 @@ def read_workbook(stream: IO[bytes], reading: Reading) -> pd.DataFrame:
         if stored.any():
             grid.numeric[j] = stored
     del cells
+    grid.keep(~grid.equal([""] * len(grid.columns)))
     keep_data(grid, start, reading)
     return to_table(grid, start, "", reading)
 
@@ -55,7 +56,7 @@ def _cells(stream: IO[bytes], reading: Reading) -> list[list[Any]]:
             merged = sheet.merged_cell_ranges or []
     except calamine.PasswordError as error:
         raise InputError(_LOCKED) from error
-    except (calamine.CalamineError, ParseError, RuntimeError) as error:
+    except (calamine.CalamineError, ParseError, LookupError, RuntimeError) as error:
         stream.seek(0)
         if "EncryptedPackage".encode("utf-16-le") in stream.read():
             raise InputError(_LOCKED) from error
