@@ -11,17 +11,28 @@ from fswidgets.base.errors import InputError
 
 
 def column(table: pd.DataFrame, name: Hashable) -> pd.Series:
-    """The one column of that name."""
+    """The one column of that name, or else of that name but for letter case and spaces."""
     places = [i for i, label in enumerate(table.columns) if label == name]
+    places = places or [i for i, label in enumerate(table.columns) if _fold(label) == _fold(name)]
     if len(places) == 1:
         return table.iloc[:, places[0]]
     if places:
         raise InputError(f"The table has {len(places)} columns named {name!r}. Rename all but one.")
-    folded = {str(label).strip().casefold(): label for label in table.columns}
-    if near := get_close_matches(str(name).strip().casefold(), folded, n=1):
+    folded = {_fold(label): label for label in table.columns}
+    if near := get_close_matches(_fold(name), folded, n=1):
         raise InputError(f"There is no column {name!r}. Did you mean {folded[near[0]]!r}?")
     shown = ", ".join(map(repr, table.columns[:20])) + (", …" if table.shape[1] > 20 else "")
     raise InputError(f"There is no column {name!r}. The columns are {shown or 'none'}.")
+
+
+def spelling(table: pd.DataFrame, name: Hashable) -> Hashable:
+    """A column's name as the table has it."""
+    found = column(table, name).name
+    return found.item() if isinstance(found, np.generic) else found
+
+
+def _fold(name: Hashable) -> str:
+    return " ".join(str(name).split()).casefold()
 
 
 def numbers(table: pd.DataFrame, name: Hashable) -> Floats:

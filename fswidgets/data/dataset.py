@@ -11,7 +11,7 @@ from fswidgets.base import checks
 from fswidgets.base.arrays import Floats, Ints, Mask
 from fswidgets.base.errors import InputError
 from fswidgets.base.words import counted, listed
-from fswidgets.data.columns import numbers
+from fswidgets.data.columns import numbers, spelling
 from fswidgets.data.design import Design
 
 _COLLINEAR = 1e-7  # of a column's length; the kernels' cross-products square it
@@ -63,9 +63,15 @@ class Dataset:
         log: bool = False,
     ) -> None:
         several = isinstance(x, Iterable) and not isinstance(x, str)
+        names: tuple[Any, ...] = tuple(x) if several else (x,)  # type: ignore[arg-type]
+        if not names or x is None:
+            raise InputError("x names no column. Give one, or a list of them.")
+        if not all(isinstance(name, Hashable) for name in (y, *names)):
+            raise InputError("y takes the name of one column, and x one name or a list of names.")
+        _require_table(table)
         vars(self).update(
-            y=y,
-            x=tuple(x) if several else (x,),  # type: ignore[arg-type]
+            y=None if y is None else spelling(table, y),
+            x=tuple(spelling(table, name) for name in names),
             intercept=checks.flag("intercept", intercept) and y is not None,
             spread=checks.one_of("spread", spread, ("constant", "proportional")),
             log=checks.flag("log", log),
@@ -178,11 +184,7 @@ class Dataset:
 
     def _read(self, table: pd.DataFrame) -> Rows:
         """Any table's rows under this model: the own one, or next month's."""
-        if not isinstance(table, pd.DataFrame):
-            raise InputError(
-                f"The table must be a pandas DataFrame, not {type(table).__name__}. "
-                "For a file, use fs.read_table(path)."
-            )
+        _require_table(table)
         names = [*self.x] if self.y is None else [*self.x, self.y]
         columns = [numbers(table, name) for name in names]
         faults: dict[str, Mask] = {}
@@ -217,10 +219,6 @@ class Dataset:
         return f" ({len(self._reasons):,} set aside, most because {reason})"
 
     def _check_model(self) -> None:
-        if not self.x or None in self.x:
-            raise InputError("x names no column. Give one, or a list of them.")
-        if not isinstance(self.y, Hashable) or not all(isinstance(v, Hashable) for v in self.x):
-            raise InputError("y takes the name of one column, and x one name or a list of names.")
         if self.y in self.x:
             raise InputError(f"Column {self.y!r} is both y and x. Choose different columns.")
         for name in self.x:
@@ -260,6 +258,14 @@ class Dataset:
                     f"Column {self.x[j]!r} is collinear with {others}: it adds nothing. "
                     "Leave it out of x."
                 )
+
+
+def _require_table(table: Any) -> None:
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(
+            f"The table must be a pandas DataFrame, not {type(table).__name__}. "
+            "For a file, use fs.read_table(path)."
+        )
 
 
 def per_row(values: np.ndarray, usable: Mask, index: pd.Index, name: Hashable = None) -> pd.Series:

@@ -37,15 +37,26 @@ def _cache_folder(package: Path) -> str:
 @overload
 def kernel(function: F, /) -> F: ...
 @overload
-def kernel(*, exact: bool = ..., inline: bool = ...) -> Callable[[F], F]: ...
-def kernel(function: Any = None, /, *, exact: bool = False, inline: bool = False) -> Any:
+def kernel(
+    *, exact: bool = ..., inline: bool = ..., inner: bool = ..., allocates: bool = ...
+) -> Callable[[F], F]: ...
+def kernel(
+    function: Any = None,
+    /,
+    *,
+    exact: bool = False,
+    inline: bool = False,
+    inner: bool = False,
+    allocates: bool = True,
+) -> Any:
     """Compile a function on first use.
 
     `exact` keeps the order of floating-point operations. `inline` pastes the body into its
-    callers.
+    callers. `inner` compiles faster, for a function that only kernels call: Python must call its
+    `py_func`. `allocates=False` drops reference counting, for one that makes no array.
     """
     if function is None:
-        return partial(kernel, exact=exact, inline=inline)
+        return partial(kernel, exact=exact, inline=inline, inner=inner, allocates=allocates)
     compiled = cast(Any, numba.njit)(
         function,
         nogil=True,
@@ -53,7 +64,11 @@ def kernel(function: Any = None, /, *, exact: bool = False, inline: bool = False
         fastmath=False if exact else _FAST_MATH,
         inline="always" if inline else "never",
         no_cfunc_wrapper=True,
+        no_cpython_wrapper=inner,
+        **({} if allocates else {"_nrt": False}),
     )
+    if inner:  # its callers' cache holds its code
+        return compiled
     config = cast(Any, numba.config)
     before, config.CACHE_DIR = (
         config.CACHE_DIR,

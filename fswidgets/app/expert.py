@@ -1,0 +1,121 @@
+"""The folded panel with every option of the methods."""
+
+import inspect
+from functools import partial
+from typing import Any
+
+import ipywidgets as widgets
+
+from fswidgets.clustering.fit import fit
+from fswidgets.clustering.options import LIKELIHOODS, OBJECTIVE_WEIGHTS, THINNINGS
+from fswidgets.views.base import View, bar, offer, reveal
+from fswidgets.views.text import Text
+from fswidgets.workspace import gestures
+from fswidgets.workspace.results import Results
+from fswidgets.workspace.workspace import Workspace
+
+_DEFAULTS = {name: option.default for name, option in inspect.signature(fit).parameters.items()}
+_CHOICES: dict[str, Any] = {
+    "likelihood": LIKELIHOODS,
+    "trim_by": (None, *LIKELIHOODS),
+    "thinning": THINNINGS,
+    "objective_weights": OBJECTIVE_WEIGHTS,
+    "weights": (None,),
+}
+# The options under their names in Python, so that the panel and the manual speak alike.
+_LINES = {
+    "Model": {
+        "likelihood": "Share each row among the groups, or give it to one",
+        "trim_by": "The likelihood that ranks rows for trimming, if not the same",
+        "trim_count": "A number of rows to trim, in place of alpha",
+        "common_slope": "Parallel lines",
+        "equal_weights": "Every group has the proportion 1/k",
+    },
+    "Remote x": {
+        "x_trim": "The share of each group to trim as remote in x",
+        "x_trim_level": "Trim remote x adaptively, at a level such as 0.95",
+        "c_x": "Fit the cluster-weighted model, with this restriction, such as 128",
+    },
+    "Weights": {
+        "weights": "A column with each row's weight",
+        "thinning": "Play down dense regions",
+        "thinning_cap": "The quantile at which the density is capped",
+        "thinning_share": "The share of rows that take part in thinning",
+        "objective_weights": "The weights in the objective, if not those of the estimates",
+    },
+    "Effort": {
+        "effort": "How hard to search, as a multiple of the default",
+        "starts": "A number of random starts, or all, in place of the adaptive search",
+        "steps": "The most concentration steps of each start",
+        "tolerance": "Steps end when the objective gains no more than this for each row",
+    },
+}
+
+
+class Expert(View):
+    _quiet = True
+
+    def __init__(self, space: Workspace) -> None:
+        super().__init__(space)
+        self._controls: dict[str, Any] = {}
+        self._lines = [
+            bar(Text(title, "fsw-heading"), *(self._control(*option) for option in options.items()))
+            for title, options in _LINES.items()
+        ]
+        self._order = widgets.Dropdown(
+            description="rows join by",
+            options=[("smallest residual", "residual"), ("closest price", "price")],
+        )
+        self._seed = widgets.Text(description="seed", continuous_update=False)
+        self._bind(self._order, lambda order: space._act(gestures.set_order, order))
+        self._bind(self._seed, lambda text: space._act(gestures.set_seed, _parsed(text)))
+        self._found = Text("", "fsw-result", "fsw-muted")
+        last = bar(Text("Search", "fsw-heading"), self._order, self._seed, self._found)
+        self.add_class("fsw-card")
+        self._show(*self._lines, last, hint="")
+
+    def _control(self, name: str, tooltip: str) -> Any:
+        text = {"description": name, "tooltip": tooltip}
+        if name in _CHOICES:
+            options = [(choice or "–", (choice,)) for choice in _CHOICES[name]]
+            control = widgets.Dropdown(options=options, **text)
+        elif isinstance(_DEFAULTS[name], bool):
+            control = widgets.Checkbox(indent=False, **text)
+        else:
+            control = widgets.Text(placeholder="–", continuous_update=False, **text)
+        self._controls[name] = control
+        return self._bind(control, partial(self._set, name))
+
+    def _set(self, name: str, shown: Any) -> None:
+        value = shown[0] if isinstance(shown, tuple) else _parsed(shown)
+        options = {other: v for other, v in self._space.options.items() if other != name}
+        if value is not None and value != _DEFAULTS[name]:
+            options[name] = value
+        self._space.options = options
+
+    def _draw(self, results: Results) -> None:
+        state, table = results.state, results.data._table
+        numeric = [name for name, kind in table.dtypes.items() if kind.kind in "iuf"]
+        offer(self._controls["weights"], [("–", (None,)), *((str(n), (n,)) for n in numeric)])
+        for name, control in self._controls.items():
+            value = state.options.get(name, _DEFAULTS[name])
+            if isinstance(control, widgets.Text):
+                value = "" if value is None else str(value)
+            control.value = (value,) if name in _CHOICES else value
+        self._order.value, self._seed.value = state.order, str(state.seed)
+        for part in (*self._lines, self._order):
+            reveal(part, results.data.y is not None)
+        fitted = state.origin not in ("answer", "search")
+        self._found.say(results.fit._headline() if fitted else "")
+
+
+def _parsed(shown: Any) -> Any:
+    """A number if the text is one. Any other text goes on, for the option's own check to name."""
+    if not isinstance(shown, str):
+        return shown
+    for kind in (int, float):
+        try:
+            return kind(shown)
+        except ValueError:
+            continue
+    return shown.strip() or None

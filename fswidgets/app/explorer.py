@@ -1,0 +1,182 @@
+"""The whole screen."""
+
+import os
+from collections.abc import Hashable, Iterable, Sequence
+from functools import partial
+from typing import Any
+
+import ipywidgets as widgets
+import pandas as pd
+
+from fswidgets.app.expert import Expert
+from fswidgets.app.export import Export
+from fswidgets.app.help import Help
+from fswidgets.app.model_bar import ModelBar
+from fswidgets.base.errors import InputError
+from fswidgets.data.dataset import Dataset
+from fswidgets.views.base import View, bar, dispose, reveal
+from fswidgets.views.carbike import CarBike
+from fswidgets.views.crossing import Crossing
+from fswidgets.views.deck import Deck, Maker
+from fswidgets.views.groups import Groups
+from fswidgets.views.matrix import ScatterMatrix
+from fswidgets.views.rows import Rows, SetAside
+from fswidgets.views.scatter import Scatter
+from fswidgets.views.search.view import Trajectories
+from fswidgets.views.settings import Settings
+from fswidgets.views.summary import Remarks, Summary
+from fswidgets.views.text import Text
+from fswidgets.views.trimming.view import Trimming
+from fswidgets.workspace.results import Results
+from fswidgets.workspace.workspace import Workspace
+
+_PREFETCH_ROWS = 20_000
+
+
+def _forwarded(name: str) -> Any:
+    """A property of the Workspace, as the Explorer's own."""
+    original = getattr(Workspace, name)
+
+    def write(explorer: "Explorer", value: Any) -> None:
+        setattr(explorer.workspace, name, value)
+
+    return property(
+        lambda explorer: getattr(explorer.workspace, name),
+        write if original.fset else None,
+        doc=original.__doc__,
+    )
+
+
+class Explorer(View):
+    """All the views on one screen. `explore` makes one."""
+
+    _quiet = True
+
+    labels: pd.Series = _forwarded("labels")
+    result: Any = _forwarded("result")
+    selected: Any = _forwarded("selected")
+    k: int = _forwarded("k")
+    c: float = _forwarded("c")
+    alpha: float = _forwarded("alpha")
+
+    def __init__(self, space: Workspace, *, leading: Sequence[widgets.Widget] = ()) -> None:
+        super().__init__(space)
+        self._leading = list(leading) or [Text(space._name, "fsw-title")] * bool(space._name)
+        self._undo = self._button("Undo", space.undo, "Go back one step")
+        self._reset = self._button("Reset", space.reset, "Go back to the recommendation")
+        self._panels = widgets.VBox()
+        self._body = widgets.VBox()
+        self._regression: bool | None = None
+        toggles = [
+            self._folded(
+                "Export", "Download the report, rows and figures, or save", self._exporter
+            ),
+            self._folded("Expert", "Every option of the methods", Expert),
+            self._folded("?", "How to read this screen", Help),
+        ]
+        header = bar(*self._leading, ModelBar(space), self._undo, self._reset, *toggles)
+        self._show(header, self._panels, self._body)
+
+    @property
+    def workspace(self) -> Workspace:
+        """The state behind the screen. Other views on it are linked to these."""
+        return self._space
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the exploration to one `.fsw` file, which `Workspace.load` and the app open."""
+        self._space.save(path)
+
+    def _exporter(self, space: Workspace) -> View:
+        return Export(space, self._body)
+
+    def _folded(self, title: str, tooltip: str, make: Maker) -> widgets.ToggleButton:
+        """A button that unfolds a panel, which is made on first use."""
+        made: list[View] = []
+
+        def toggled(shown: bool) -> None:
+            if not made:
+                made.append(make(self._space))
+                self._panels.children += (made[0],)
+            reveal(made[0], shown)
+            self._space._refresh()
+
+        return self._bind(widgets.ToggleButton(description=title, tooltip=tooltip), toggled)
+
+    def _draw(self, results: Results) -> None:
+        space, regression = self._space, results.data.y is not None
+        self._undo.disabled = not space._history and space._intent is None
+        if regression != self._regression:
+            self._regression = regression
+            self._lay_out(regression)
+
+    def _lay_out(self, regression: bool) -> None:
+        space, old = self._space, self._body.children
+        if regression:
+            left: list[widgets.Widget] = [Scatter(space), Settings(space)]
+            pages: dict[str, Maker] = {
+                "1 Groups": CarBike,
+                "2 Trimming": partial(Trimming, controls=False),
+                "3 Confirm": partial(Trajectories, undo=False),
+            }
+        else:
+            left = [
+                Deck(space, {"Two columns": Scatter, "Scatter matrix": ScatterMatrix}, tabs=True)
+            ]
+            pages = {"Forward search": partial(Trajectories, undo=False)}
+        summary, remarks = Summary(space), Remarks(space)
+        tables = Deck(
+            space, {"Rows": Rows, "By column": Crossing, "Set aside": SetAside}, tabs=True
+        )
+        plots = _columns(left, [Deck(space, pages, tabs=True)])
+        self._body.children = [summary, plots, remarks, _columns([Groups(space)], [tables])]
+        dispose(old)
+        space._unwatch(_prefetch)
+        space._watch(_prefetch)
+
+
+def _prefetch(results: Results) -> None:
+    """With time to spare, compute what the slider and the other tabs will need."""
+    if results.data.n <= _PREFETCH_ROWS and results.data.y is not None:
+        _ = results.trace, results.starts
+
+
+def _columns(*columns: list[Any]) -> widgets.HBox:
+    cards = [widgets.VBox(column, _dom_classes=("fsw-card",)) for column in columns]
+    return widgets.HBox(cards, _dom_classes=("fsw-columns",))
+
+
+def explore(
+    table: pd.DataFrame | Dataset | Workspace,
+    y: Hashable | None = None,
+    x: Hashable | Iterable[Hashable] | None = None,
+    *,
+    intercept: bool | None = None,
+    spread: str | None = None,
+    log: bool | None = None,
+    seed: int | None = None,
+) -> Explorer:
+    """The whole screen, opened on the automatic answer.
+
+    Args:
+        table: A DataFrame; or a Dataset or Workspace, which bring their own model.
+        y, x, intercept, spread, log: As for `Dataset`. Without y the data are multivariate.
+        seed: The seed of every fit and search; 0 by default.
+
+    Returns:
+        A widget with the live properties `labels`, `result`, `selected`, `k`, `c` and `alpha`,
+        of which the last four can be set, its `workspace`, and `save(path)`.
+    """
+    options = {"y": y, "x": x, "intercept": intercept, "spread": spread, "log": log, "seed": seed}
+    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
+    if not isinstance(table, Workspace):
+        seed = given.pop("seed", 0)
+        if not isinstance(table, Dataset):
+            table, given = Dataset(table, **given), {}
+        if not given:
+            table = Workspace(table, seed=seed)
+    if not isinstance(table, Workspace) or given:
+        raise InputError(
+            f"A {type(table).__name__} has its own {next(iter(given))}. Leave that out, or give "
+            "a DataFrame."
+        )
+    return Explorer(table)

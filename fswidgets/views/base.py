@@ -1,0 +1,213 @@
+"""What every view does: follow a Workspace, wait in the open, and put failures in words."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import ipywidgets as widgets
+import numpy as np
+
+from fswidgets.base.errors import InputError
+from fswidgets.data.dataset import Dataset
+from fswidgets.views.style import stylesheet
+from fswidgets.views.text import Text, sentence, tagged
+from fswidgets.workspace.results import Results
+from fswidgets.workspace.tasks import Pending
+from fswidgets.workspace.workspace import Workspace
+
+PLOT_HEIGHT = 320
+
+
+class View(widgets.VBox):
+    """Base of the views. A subclass builds its widgets, calls `_show`, and implements `_draw`.
+
+    `_draw` runs after every change. It reads what it needs from the Results, which raise Pending
+    while that is being computed; the view then hides what it showed, and is called again later.
+    """
+
+    _urgent = False  # drawn, and computed for, before the other views
+    _quiet = False  # leaves it to the other views to say that work is going on or has failed
+
+    def __init__(self, space: Workspace) -> None:
+        if not isinstance(space, Workspace):
+            raise InputError(
+                f"A view takes a Workspace, not {type(space).__name__}: fs.Workspace(data)."
+            )
+        super().__init__(layout={"flex": "1 1 auto"}, _dom_classes=("fsw", f"fsw-{_slug(self)}"))
+        self._space = space
+        self._active = True
+        self._drawing = False
+        self._seen: dict[str, tuple[Any, ...]] = {}
+        self._advice: object = ""
+        self._hint = Text("", "fsw-hint")
+        self._notice = Text("", "fsw-notice")
+        self._view_count = 0  # from now on the browser counts this widget's views
+        self.observe(self._resend, "_view_count")
+
+    def _resend(self, change: Any) -> None:
+        """A page that is loading drops updates to the widgets that it has not built yet."""
+        if change.new and not change.old:
+            with self._space._lock:
+                for widget in _held(self):
+                    widget.send_state([key for key in widget.keys if key != "_view_count"])
+
+    def _show(self, *children: widgets.Widget, hint: object = None) -> None:
+        self._advise(hint or "")
+        hints = [] if hint is None else [self._hint]
+        self.children = [*children, *hints, self._notice, stylesheet()]
+        self._space._watch(self._refresh, first=self._urgent)
+
+    def _draw(self, results: Results) -> None:
+        """Bring the widgets up to date."""
+
+    def _parts(self) -> Iterator["View"]:
+        """The views inside this one that are in sight."""
+        return iter(())
+
+    def _activate(self, active: bool) -> None:
+        """A view out of sight neither draws nor asks for work."""
+        self._active = active
+        for part in self._parts():
+            part._activate(active)
+
+    def _refresh(self, results: Results) -> None:
+        if not self._active:
+            return
+        if self._changed("state", results.state):
+            self._hint.say(self._advice)
+        before, self._drawing = self._drawing, True
+        seen = dict(self._seen)
+        try:
+            self._draw(results)
+        except Pending as pending:
+            self._seen = {name: seen[name] for name in seen if self._seen.get(name) is seen[name]}
+            self._cover(tagged(f"{pending.task.label}…", ""))
+            raise
+        except Exception as error:
+            self._seen = {"state": (results.state,)}
+            self._cover(tagged(sentence(error), "fsw-error"))
+        else:
+            self._notice.say("")
+            self.remove_class("fsw-stale")
+        finally:
+            self._drawing = before
+
+    def _cover(self, notice: str) -> None:
+        self.add_class("fsw-stale")
+        self._notice.say("" if self._quiet else notice)
+
+    def _changed(self, name: str, *inputs: Any) -> bool:
+        """Whether the inputs of one part of the drawing differ from the last time."""
+        old = self._seen.get(name)
+        if old is not None and len(old) == len(inputs) and all(map(_same, old, inputs)):
+            return False
+        self._seen[name] = inputs
+        return True
+
+    def _advise(self, hint: object) -> None:
+        if hint != self._advice:
+            self._advice = hint
+            self._hint.say(hint)
+
+    def _attempt(self, action: Callable[..., Any], *arguments: Any) -> None:
+        """Run a gesture. Voilà would swallow its exception, so show it in place of the hint."""
+        with self._space._lock:
+            if self._drawing:  # the view moved its own control
+                return
+            try:
+                action(*arguments)
+            except Pending:
+                pass  # The plot was being recomputed: there was nothing to point at.
+            except Exception as error:
+                self._seen = {"state": (self._space._state,)}
+                self._space._refresh()  # puts a refused control back
+                self._hint.complain(error)
+
+    def _guarded(self, action: Callable[..., Any]) -> Callable[..., None]:
+        return lambda *arguments: self._attempt(action, *arguments)
+
+    def _bind(self, control: Any, action: Callable[[Any], Any] | None = None) -> Any:
+        """Call `action(value)` when a person changes the control; by default, just redraw."""
+        act = action or (lambda value: self._space._refresh())
+        control.observe(lambda change: self._attempt(act, change.new), "value")
+        return control
+
+    def _button(self, text: str, action: Callable[[], Any], tooltip: str = "", **style: Any) -> Any:
+        button = widgets.Button(description=text, tooltip=tooltip, **style)
+        button.on_click(lambda _: self._attempt(action))
+        return button
+
+    def close(self) -> None:
+        """Stop following the Workspace, and free the widgets."""
+        if self.comm is not None and hasattr(self, "_space"):
+            self._space._unwatch(self._refresh)
+            for child in self.children:
+                dispose(child)
+        super().close()
+
+
+def bar(*controls: widgets.Widget) -> widgets.HBox:
+    """A row of controls, each as wide as it needs."""
+    return widgets.HBox(controls, _dom_classes=("fsw-bar",))
+
+
+def spacer() -> Text:
+    return Text("", "fsw-grow")
+
+
+def reveal(widget: widgets.DOMWidget, shown: object) -> None:
+    (widget.remove_class if shown else widget.add_class)("fsw-gone")
+
+
+def offer(control: Any, options: Sequence[Any], value: Any = None) -> None:
+    """Give a dropdown these (label, value) options. It keeps its value if that is among them."""
+    values = [option[1] for option in options]
+    value = next((v for v in (value, control.value) if v is not None and v in values), values[0])
+    with control.hold_sync():
+        if tuple(control.options) != tuple(options):
+            control.options = tuple(options)
+        control.value = value
+
+
+def stretch(slider: Any, low: int, high: int) -> None:
+    """Set a slider's range. Sent in one message with a value, the old range would clip that."""
+    slider.min = min(slider.min, low)
+    slider.max = high
+    slider.min = low
+
+
+def column_options(data: Dataset) -> list[tuple[str, int]]:
+    return [(str(name), place) for place, name in enumerate(data.x)]
+
+
+def dispose(widget: Any) -> None:
+    """Close a widget and all that it holds: ipywidgets keeps each one alive until then."""
+    if isinstance(widget, dict):
+        widget = list(widget.values())
+    if isinstance(widget, list | tuple):
+        for item in widget:
+            dispose(item)
+    elif isinstance(widget, widgets.Widget) and widget.comm is not None:
+        held = [getattr(widget, name) for name in widget.keys]
+        widget.close()
+        dispose(held)
+
+
+def _held(widget: widgets.Widget) -> Iterator[widgets.Widget]:
+    """A widget and those that it draws, down to the next views."""
+    yield widget
+    scales = [axis.scale for axis in getattr(widget, "axes", ())]
+    for name in ("children", "marks", "axes"):
+        for part in getattr(widget, name, ()):
+            if not isinstance(part, View):
+                yield from _held(part)
+    yield from scales
+
+
+def _slug(view: View) -> str:
+    return type(view).__name__.lower()
+
+
+def _same(old: Any, new: Any) -> bool:
+    if isinstance(old, np.ndarray) and isinstance(new, np.ndarray):
+        return old is new or np.array_equal(old, new)
+    return old is new or (type(old) is type(new) and bool(old == new))

@@ -1,0 +1,161 @@
+"""The car-bike plot of Torti, Riani and Morelli (2021, §3.1), with the elbow plot beside it."""
+
+import ipywidgets as widgets
+import numpy as np
+import pandas as pd
+
+from fswidgets.base.errors import InputError
+from fswidgets.clustering.grid import Grid
+from fswidgets.views.base import View, bar, spacer
+from fswidgets.views.glossary import TERMS, term
+from fswidgets.views.plot import Plot, Pointer, clear, put, span
+from fswidgets.views.style import ACCENT, GREY, HIGHLIGHT, ramp
+from fswidgets.views.text import Markup, Text, joined, tagged
+from fswidgets.workspace import gestures
+from fswidgets.workspace.projection import Scale
+from fswidgets.workspace.results import Results
+from fswidgets.workspace.workspace import Workspace
+
+_HEIGHT = 300
+_TALLEST = 0.8  # of the distance between two k
+_HINT = Markup(
+    f"Click a box: the largest is the best supported {term('k', 'number of groups')}. A box spans the "
+    f"{term('c')} where it wins, a line those where its groups stay the same. A circle gives its "
+    "rank, then its rank with repeats counted."
+)
+
+
+class CarBike(View):
+    """The ranked solutions over k and c. A click picks that k, and the c under the pointer."""
+
+    def __init__(self, space: Workspace) -> None:
+        super().__init__(space)
+        self._grid: Grid | None = None
+        self._ic = pd.DataFrame()
+        self._plot = plot = Plot("car-bike", _HEIGHT, share=0.62)
+        self._cars = plot.areas(ACCENT, 0.22, 1)
+        self._best = plot.areas(ACCENT, 0.3, 2)
+        self._stable = plot.lines(ACCENT, 2)
+        self._bikes = plot.dots("#FFFFFF", 560, stroke=ACCENT)
+        self._ranks = plot.texts("#1A1A1A", 10, font_weight="bold")
+        self._unfit = plot.texts(GREY, 14)
+        self._cursor = plot.areas(HIGHLIGHT, 0, 2)
+        self._elbow = Plot("elbow", _HEIGHT, share=0.38)
+        self._curves = self._elbow.lines(width=1.5)
+        self._best_c = self._elbow.texts(size=10)
+        self._here = self._elbow.dots(HIGHLIGHT, 150, fill=False, stroke_width=2)
+        self._criterion = widgets.Dropdown(
+            options=("MIXMIX", "MIXCLA", "CLACLA"),
+            description="criterion",
+            tooltip=TERMS["criterion"],
+        )
+        self._bind(self._criterion, lambda name: space._act(gestures.set_criterion, name))
+        self._pick = Text("", "fsw-result")
+        for figure, locate in ((plot, self._cell), (self._elbow, self._elbow_cell)):
+            figure.on_hover(lambda pointer, locate=locate: self._describe(locate(pointer)))  # type: ignore[misc]
+            figure.on_click(
+                self._guarded(lambda pointer, locate=locate: self._choose(locate(pointer)))
+            )
+        plots = widgets.HBox([plot, self._elbow])
+        self._show(bar(self._pick, spacer(), self._criterion), plots, hint=_HINT)
+
+    def _draw(self, results: Results) -> None:
+        self._grid = None
+        self._grid = grid = results.grid
+        if self._changed("grid", grid):
+            self._ic = grid.ic
+            self._criterion.value = grid.criterion
+            self._draw_solutions(grid)
+            self._draw_elbow(grid)
+        k, c = results.k, results.c
+        if not self._changed("cursor", grid, k, c):
+            return
+        if k in self._ic.index and c in self._ic.columns:
+            x, y = _outline(self._ic.columns.get_loc(c), self._ic.columns.get_loc(c), k, 0.94)
+            put(self._cursor, x=x, y=y)
+            put(self._here, x=[k], y=[self._ic.loc[k, c]])
+        else:
+            clear(self._cursor, self._here)
+
+    def _draw_solutions(self, grid: Grid) -> None:
+        ic, solutions = self._ic, grid.solutions
+        self._plot.frame(
+            (-0.55, len(ic.columns) - 0.45),
+            (ic.index[0] - 0.55, ic.index[-1] + 0.55),
+            Scale("spread ratio c"),
+            Scale("groups k"),
+            {place: f"{c:g}" for place, c in enumerate(ic.columns)},
+            {k: str(k) for k in ic.index},
+        )
+        ends = ("c", "best_from", "best_to", "stable_from", "stable_to")
+        at = {name: ic.columns.get_indexer(solutions[name]) for name in ends}
+        k = solutions["k"].to_numpy(dtype=float)
+        heights = _TALLEST * solutions["height"] / solutions["height"].max()
+        boxes = zip(at["best_from"], at["best_to"], k, heights, strict=True)
+        x, y = np.array([_outline(*box) for box in boxes]).transpose(1, 0, 2)
+        put(self._cars, x=x, y=y)
+        best = grid.best
+        largest = np.flatnonzero((k == best.k) & (solutions["c"] == best.c))[0]
+        put(self._best, x=x[largest], y=y[largest])
+        stable = np.column_stack([at["stable_from"], at["stable_to"]])
+        put(self._stable, x=stable.astype(float), y=np.column_stack([k, k]))
+        put(self._bikes, x=at["c"], y=k)
+        ranks = solutions["rank"].astype(str) + "," + solutions["overall_rank"].astype(str)
+        put(self._ranks, x=at["c"], y=k, text=ranks.to_numpy(dtype=str))
+        rows, columns = np.nonzero(ic.isna().to_numpy())
+        put(self._unfit, x=columns, y=ic.index.to_numpy()[rows], text=["×"] * len(rows))
+        pick = f"Largest box at alpha {100 * grid.alpha:.3g}%: k {best.k}, c {best.c:g}."
+        self._pick.say(joined(pick, tagged("Right: a curve a c, blue to orange.", "fsw-muted")))
+
+    def _draw_elbow(self, grid: Grid) -> None:
+        ic = self._ic
+        k, values = ic.index.to_numpy(dtype=float), ic.to_numpy().T
+        low, high = span(values)
+        top = high + 0.1 * (high - low)
+        scales = Scale("groups k", "whole"), Scale(grid.criterion)
+        ticks = {number: str(number) for number in ic.index}
+        self._elbow.frame((k[0] - 0.5, k[-1] + 0.5), (low, top), *scales, ticks)
+        put(self._curves, x=k, y=values, colors=ramp(len(values)))
+        best = ic.dropna(how="all").idxmin(axis=1)
+        labels = [f"c {c:g}" for c in best]
+        put(self._best_c, x=best.index.to_numpy(), y=[(high + top) / 2] * len(best), text=labels)
+
+    def _cell(self, pointer: Pointer) -> tuple[int, float] | None:
+        if self._grid is None:
+            return None
+        ic = self._ic
+        row = np.abs(ic.index.to_numpy() - pointer.y).argmin()
+        column = np.abs(np.arange(len(ic.columns)) - pointer.x).argmin()
+        return int(ic.index[row]), float(ic.columns[column])
+
+    def _elbow_cell(self, pointer: Pointer) -> tuple[int, float] | None:
+        ic = self._ic
+        if self._grid is None:
+            return None
+        found = pointer.nearest(ic.index.to_numpy()[:, None], ic.to_numpy(), reach=25)
+        if found is None:
+            return None
+        row, column = divmod(found, len(ic.columns))
+        return int(ic.index[row]), float(ic.columns[column])
+
+    def _describe(self, cell: tuple[int, float] | None) -> str | None:
+        if cell is None or self._grid is None:
+            return None
+        value = self._ic.loc[cell]
+        if np.isnan(value):
+            try:
+                self._grid[cell]
+            except InputError as error:
+                return str(error)
+        return joined(
+            f"k {cell[0]}, c {cell[1]:g}", f"{self._grid.criterion} {value:,.1f}", by="<br>"
+        )
+
+    def _choose(self, cell: tuple[int, float] | None) -> None:
+        if cell is not None:
+            self._space._act(gestures.choose_cell, *cell)
+
+
+def _outline(first: int, last: int, k: float, height: float) -> tuple[list[float], list[float]]:
+    left, right, bottom, top = first - 0.48, last + 0.48, k - height / 2, k + height / 2
+    return [left, right, right, left], [bottom, bottom, top, top]

@@ -1,0 +1,39 @@
+"""Several views in one place: one in sight, the others a click away."""
+
+from collections.abc import Callable, Iterator, Mapping
+
+import ipywidgets as widgets
+
+from fswidgets.views.base import View, reveal
+from fswidgets.workspace.workspace import Workspace
+
+Maker = Callable[[Workspace], View]
+
+
+class Deck(View):
+    """A view is made when it is first chosen, so that the first screen comes quickly."""
+
+    def __init__(self, space: Workspace, pages: Mapping[str, Maker], *, tabs: bool = False) -> None:
+        super().__init__(space)
+        self._pages = pages
+        self._made: dict[str, View] = {}
+        self._stack = widgets.VBox()
+        self._chooser = widgets.ToggleButtons(
+            options=list(pages), _dom_classes=("fsw-tabs",) * tabs
+        )
+        self._bind(self._chooser, self._turn)
+        self._turn(self._chooser.value)
+        self._show(self._chooser, self._stack)
+
+    def _turn(self, title: str) -> None:
+        for name, view in self._made.items():
+            view._activate(self._active and name == title)
+            reveal(view, name == title)
+        if title in self._made:
+            self._space._refresh()
+        else:
+            self._made[title] = self._pages[title](self._space)
+            self._stack.children = list(self._made.values())
+
+    def _parts(self) -> Iterator[View]:
+        yield self._made[self._chooser.value]

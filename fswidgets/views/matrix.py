@@ -1,0 +1,67 @@
+"""A small scatter matrix."""
+
+from itertools import combinations
+
+import ipywidgets as widgets
+import numpy as np
+
+from fswidgets.base.arrays import Floats, Ints
+from fswidgets.views.base import PLOT_HEIGHT, View, bar, column_options, offer, reveal
+from fswidgets.views.panels import Panels, unit
+from fswidgets.views.plot import Box, Plot
+from fswidgets.views.points import Points, sample, sample_note
+from fswidgets.workspace.results import Results
+from fswidgets.workspace.workspace import Workspace
+
+_SIDE = 4
+_SAMPLE, _FLAGGED = 250, 50
+
+
+class ScatterMatrix(View):
+    """Each pair of up to four columns, in the groups' colours. Drag in a panel to select rows."""
+
+    def __init__(self, space: Workspace) -> None:
+        super().__init__(space)
+        self.add_class("fsw-points")
+        self._plot = plot = Plot("scatter matrix", PLOT_HEIGHT, bare=True)
+        self._panels = Panels(plot)
+        self._points = Points(plot, 12)
+        self._places: dict[tuple[int, int], tuple[Floats, Floats]] = {}
+        self._first = self._bind(widgets.Dropdown(description="four columns from"))
+        plot.on_brush(self._guarded(self._brushed))
+        self._show(bar(self._first), plot, hint="")
+
+    def _draw(self, results: Results) -> None:
+        data, design = results.data, results.data._design
+        names, columns = list(data.x), list(design.x.T)
+        if data.y is not None:
+            names, columns = [*names, data.y], [*columns, design.y]
+        elif len(names) == 1:
+            names, columns = names * 2, columns * 2
+        offer(self._first, column_options(data)[: max(len(names) - _SIDE, 0) + 1])
+        reveal(self._first, len(names) > _SIDE)
+        first = self._first.value
+        if self._changed("panels", data, first):
+            pairs = list(combinations(range(first, min(first + _SIDE, len(names))), 2))
+            self._panels.lay_out({(i, j): f"{names[j]} on {names[i]}"[:34] for i, j in pairs})
+            self._places = {
+                (i, j): Panels.place((i, j), unit(columns[i]), unit(columns[j])) for i, j in pairs
+            }
+        labels = results.classification._labels
+        if self._changed("points", data, first, labels):
+            everyone = np.ones(data.n, dtype=bool)
+            rows = np.union1d(sample(everyone, _SAMPLE), sample(labels < 0, _FLAGGED))
+            self._points.draw(*self._everywhere(rows), np.tile(labels[rows], len(self._places)))
+            self._advise(f"Drag in a panel to select rows. {sample_note(len(rows), data.n)}")
+        if self._changed("selection", data, first, results.state.selection):
+            x, y = self._everywhere(sample(results.selected, 100))
+            self._points.ring(x, y, np.ones(len(x), dtype=bool))
+
+    def _everywhere(self, rows: Ints) -> tuple[Floats, Floats]:
+        x, y = np.concatenate([(x[rows], y[rows]) for x, y in self._places.values()], axis=1)
+        return x, y
+
+    def _brushed(self, box: Box) -> None:
+        cell = Panels.at((box.left + box.right) / 2, (box.bottom + box.top) / 2)
+        if cell in self._places:
+            self._space._select_positions(box.holds(*self._places[cell]))

@@ -1,0 +1,142 @@
+"""The rows and the groups' lines."""
+
+import ipywidgets as widgets
+import numpy as np
+
+from fswidgets.analysis.classification import Classification
+from fswidgets.base.arrays import Floats
+from fswidgets.base.words import counted
+from fswidgets.data.dataset import Dataset
+from fswidgets.report.palette import look
+from fswidgets.views.base import View, bar, column_options, offer, reveal, spacer
+from fswidgets.views.plot import Box, Plot, Pointer, clear, put, span
+from fswidgets.views.points import Points
+from fswidgets.views.rows import describe_row, legend
+from fswidgets.views.text import Text, joined
+from fswidgets.workspace.projection import PLS, Projection
+from fswidgets.workspace.results import Results
+from fswidgets.workspace.workspace import Workspace
+
+
+class Scatter(View):
+    """The rows in their groups' colours, with each group's line.
+
+    Hover over a row to read it. Click a row or drag a box to select, and read the rows from
+    `space.selected`. The axes can be y on x, logarithms, the unit price or residuals.
+    """
+
+    _urgent = True
+
+    def __init__(self, space: Workspace) -> None:
+        super().__init__(space)
+        self.add_class("fsw-points")
+        self._plot = plot = Plot("scatter")
+        self._points = Points(plot)
+        self._lines = plot.lines(width=1.75)
+        self._numbers = plot.texts(size=12, font_weight="bold", align="start", x_offset=5)
+        self._projection = Projection(space.data)
+        self._x: Floats = np.empty(0)
+        self._y: Floats = np.empty(0)
+        self._shown: Classification | None = None
+        self._zoom: Box | None = None
+        self._legend = Text("", "fsw-result", "fsw-hint")
+
+        self._form = widgets.ToggleButtons()
+        self._across = widgets.Dropdown(description="across")
+        self._up = widgets.Dropdown(description="up")
+        self._zooming = widgets.ToggleButton(
+            description="Zoom", tooltip="Then drag a box to enlarge"
+        )
+        self._whole = self._button("Show all", lambda: self._look_at(None))
+        self._offer_axes(space.data)
+        for control in (self._form, self._across, self._up):
+            self._bind(control)
+        plot.on_hover(self._describe)
+        plot.on_click(self._guarded(self._clicked))
+        plot.on_brush(self._guarded(self._brushed))
+        controls = bar(self._form, self._across, self._up, spacer(), self._whole, self._zooming)
+        self._show(controls, plot, self._legend)
+
+    def _draw(self, results: Results) -> None:
+        data = results.data
+        if data is not self._projection.data:
+            self._offer_axes(data)
+        projection = Projection(data, self._form.value, self._across.value, self._up.value)
+        if projection != self._projection:
+            self._projection, self._zoom = projection, None
+        try:
+            self._shown = results.classification
+        except Exception:
+            # The rows come first, and stay in sight, whatever becomes of their groups.
+            if self._shown is not None and self._shown.data is not data:
+                self._shown = None
+            raise
+        finally:
+            self._draw_rows(results)
+
+    def _offer_axes(self, data: Dataset) -> None:
+        forms = [("y on x", "values"), ("Log axes", "log")]
+        forms += [("Unit price", "price"), ("Residuals", "residuals")] * (data.y is not None)
+        offer(self._form, forms, "log" if data.log else "values")
+        columns = column_options(data)
+        several = len(columns) > 1
+        score = [("first PLS score", PLS)] * (several and data.y is not None)
+        offer(self._across, columns + score)
+        offer(self._up, columns, 1 if self._up.value in (None, self._across.value) else None)
+        reveal(self._form, data.y is not None)
+        reveal(self._across, several)
+        reveal(self._up, data.y is None)
+
+    def _draw_rows(self, results: Results) -> None:
+        projection, shown = self._projection, self._shown
+        residuals = shown if projection.form == "residuals" else None
+        moved = self._changed("places", projection, residuals, self._zoom)
+        if moved:
+            self._x, self._y = projection.points(shown)
+            box = self._zoom or Box(*span(self._x), *span(self._y))
+            self._plot.frame(box[:2], box[2:], *projection.scales)
+            reveal(self._whole, self._zoom)
+        if self._changed("groups", shown) or moved:
+            labels = np.zeros(len(self._x), dtype=np.int64) if shown is None else shown._labels
+            notes = [self._points.draw_all(self._x, self._y, labels)]
+            self._draw_lines()
+            if lost := np.count_nonzero(np.isnan(self._x + self._y)):
+                notes.append(f"{counted(lost, 'row')} cannot be placed on these axes.")
+            if len(results.data.x) > 1 and results.data.y is not None:
+                notes.append("A line lets the other x follow their trend in its group.")
+            self._legend.say(joined(legend(shown), *notes))
+        if self._changed("selection", results.state.selection) or moved:
+            self._points.ring(self._x, self._y, results.selected)
+
+    def _draw_lines(self) -> None:
+        shown = self._shown
+        if shown is None or not shown.k or shown.data.y is None:
+            clear(self._lines, self._numbers)
+            return
+        labels = np.arange(1, shown.k + 1)
+        lines = [self._projection.line(shown._coef[g - 1], shown._labels == g) for g in labels]
+        x, y = np.array(lines).transpose(1, 0, 2)
+        colours = np.array([look(label).colour for label in labels])
+        put(self._lines, x=x, y=y, colors=colours.tolist())
+        ends = self._plot.box.holds(x[:, -1], y[:, -1]) & (self._projection.form != "residuals")
+        numbers = {"text": labels[ends].astype(str), "colors": colours[ends].tolist() or ["gray"]}
+        put(self._numbers, x=x[ends, -1], y=y[ends, -1], **numbers)
+
+    def _describe(self, pointer: Pointer) -> str | None:
+        row = pointer.nearest(self._x, self._y)
+        return None if row is None else describe_row(self._projection.data, self._shown, row)
+
+    def _clicked(self, pointer: Pointer) -> None:
+        row = pointer.nearest(self._x, self._y)
+        self._space._select_positions(np.array([] if row is None else [row], dtype=np.int64))
+
+    def _brushed(self, box: Box) -> None:
+        if not self._zooming.value:
+            self._space._select_positions(box.holds(self._x, self._y))
+        elif box.left < box.right and box.bottom < box.top:
+            self._zooming.value = False
+            self._look_at(Box(*span(box[:2], pad=0), *span(box[2:], pad=0)))
+
+    def _look_at(self, box: Box | None) -> None:
+        self._zoom = box
+        self._space._refresh()

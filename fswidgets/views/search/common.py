@@ -1,0 +1,83 @@
+"""What the plots along m share: the axis, the cursor and the envelopes."""
+
+from typing import Any
+
+import numpy as np
+
+from fswidgets.base.arrays import Floats, Ints
+from fswidgets.data.dataset import Dataset
+from fswidgets.search.envelope import envelope_at
+from fswidgets.views.plot import Plot, Span, clear, put, span
+from fswidgets.views.style import GREY, HIGHLIGHT, INK
+from fswidgets.workspace.projection import Scale
+from fswidgets.workspace.results import Results
+
+HEIGHT = 270
+_LEVELS = (0.01, 0.5, 0.99, 0.999, 0.9999)
+_MOST_STEPS = 400  # about the pixels that a plot has for them
+
+
+class StepPlot(Plot):
+    def __init__(self, name: str, height: int = HEIGHT, share: float = 1) -> None:
+        super().__init__(name, height, share=share)
+        self._cursor: Any = None
+
+    def along(self, last: int, y: Span, up: Scale, y_ticks: Any = None) -> None:
+        self.frame((0, 1.02 * last), y, Scale("subset size m", "whole"), up, None, y_ticks)
+
+    def point_at(self, results: Results) -> None:
+        if self._cursor is None:  # made last, to lie on top
+            self._cursor = self.lines(HIGHLIGHT, 1.5)
+        pick = results.state.pick
+        self.upright(self._cursor, pick and pick.m)
+
+
+class Envelopes:
+    """The band from 1% to 99%, and dashed lines at 50%, 99.9% and 99.99%."""
+
+    def __init__(self, plot: Plot) -> None:
+        self._band = plot.areas(GREY, 0.2)
+        self._lines = plot.lines(INK, 0.8, line_style="dashed", opacities=[0.55] * 3)
+
+    def draw(self, data: Dataset, n: int, valid: bool = True) -> Floats:
+        """Draw those for a sample of n, and return the heights that a plot should show."""
+        if not valid:
+            clear(self._band, self._lines)
+            return np.empty(0)
+        # Closer together at both ends, where the envelopes bend.
+        m = np.unique(
+            np.round(data.p + 1 + (n - data.p - 2) * np.sin(np.linspace(0, np.pi / 2, 90)) ** 2)
+        )
+        bands = envelope_at(m, n, data.p, _LEVELS, statistic=statistic_name(data)).T
+        put(self._band, x=np.r_[m, m[::-1]], y=np.r_[bands[0], bands[2, ::-1]])
+        put(self._lines, x=m, y=np.minimum(bands[[1, 3, 4]], 1e3))
+        return bands[:3, m >= settled(data.p, n)].ravel()
+
+
+def settled(p: int, n: int) -> int:
+    """The step before which trajectories are too wild to set an axis by."""
+    return min(max(3 * p + 6, n // 12), (n + p) // 2)
+
+
+def statistic_name(data: Dataset) -> str:
+    return "distance" if data.y is None else "residual"
+
+
+def statistic(data: Dataset) -> Scale:
+    return Scale("minimum distance" if data.y is None else "minimum deletion residual")
+
+
+def heights(values: Floats, bands: Floats) -> Span:
+    """Room for the envelopes and the peaks, but not for a peak that would flatten all the rest."""
+    low, high = span(values, bands, pad=0.06)
+    return max(low, 0), min(high, 2 * bands.max()) if len(bands) else high
+
+
+def pooled(steps: Ints, values: Floats) -> tuple[Floats, Floats]:
+    """Fewer steps, each with the highest value of its stretch, so that no peak is lost."""
+    edges = np.arange(0, len(steps), -(-len(steps) // _MOST_STEPS))
+    return steps[edges].astype(float), np.minimum(np.fmax.reduceat(values, edges, axis=-1), 1e3)
+
+
+def some_steps(steps: Ints, most: int) -> Ints:
+    return steps[np.unique(np.linspace(0, len(steps) - 1, most).round().astype(int))]

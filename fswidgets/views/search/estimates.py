@@ -1,0 +1,81 @@
+"""The coefficients, s² and R² along the search, by group (Riani et al. 2008, figs. 7 and 8)."""
+
+from collections.abc import Callable
+
+import ipywidgets as widgets
+import numpy as np
+import pandas as pd
+
+from fswidgets.base.arrays import Ints
+from fswidgets.data.dataset import Dataset
+from fswidgets.report.palette import look
+from fswidgets.search.forward import Search, forward_search
+from fswidgets.views.base import View, bar, offer
+from fswidgets.views.plot import put, span
+from fswidgets.views.search.common import HEIGHT, StepPlot, settled, some_steps
+from fswidgets.views.style import GREY
+from fswidgets.workspace.projection import Scale
+from fswidgets.workspace.results import Results
+from fswidgets.workspace.workspace import Workspace
+
+_POINTS = 200
+
+
+class Estimates(View):
+    def __init__(self, space: Workspace) -> None:
+        super().__init__(space)
+        self._plots = [StepPlot(name, HEIGHT - 32, 0.5) for name in ("coefficient", "fit")]
+        self._curves = [plot.lines(width=2) for plot in self._plots]
+        self._term = self._bind(widgets.Dropdown(description="left"))
+        self._measure = self._bind(widgets.Dropdown(description="right"))
+        self._show(
+            bar(self._term, self._measure),
+            widgets.HBox(self._plots),
+            hint="A search inside each group, in its colour, and the chosen search in grey. A "
+            "homogeneous group keeps a steady value to its end.",
+        )
+
+    def _draw(self, results: Results) -> None:
+        data = results.data
+        kind = "mean" if data.y is None else "slope"
+        terms = [(f"{kind} of {name}", i + data.intercept) for i, name in enumerate(data.x)]
+        offer(self._term, terms + [("intercept", 0)] * data.intercept)
+        offer(self._measure, [("R²", "r2")] * (data.y is not None) + [("s²", "s2")])
+        labels, seed = results.settled_labels, results.state.seed
+        key = data, hash(labels.tobytes()), seed
+        searches = results.computed(
+            "Searching each group", key, lambda: _within(data, labels, seed)
+        )
+        if results.left.sum() >= data.p + 4:
+            searches = {0: results.search} | searches
+        term, measure = self._term.value, self._measure.value
+        if self._changed("curves", term, measure, *searches.values()):
+            self._draw_curves(0, self._term.label, searches, lambda s: s.coef.iloc[:, term])
+            self._draw_curves(1, self._measure.label, searches, lambda s: getattr(s, measure))
+        for plot in self._plots:
+            plot.point_at(results)
+
+    def _draw_curves(
+        self,
+        side: int,
+        title: str,
+        searches: dict[int, Search],
+        read: Callable[[Search], pd.Series],
+    ) -> None:
+        x, y = np.full((2, len(searches), _POINTS), np.nan)
+        late = []
+        for row, search in enumerate(searches.values()):
+            values = read(search)
+            values = values.loc[some_steps(values.index.to_numpy(), _POINTS)]
+            x[row], y[row, : len(values)] = values.index[-1], values
+            x[row, : len(values)] = values.index
+            late.append(values[values.index >= settled(search.data.p, search.data.n)])
+        self._plots[side].along(int(x.max()), span(*late, pad=0.1), Scale(title))
+        colours = [look(label).colour if label else GREY for label in searches]
+        put(self._curves[side], x=x, y=y, colors=colours)
+
+
+def _within(data: Dataset, labels: Ints, seed: int) -> dict[int, Search]:
+    groups = {label: labels == label for label in range(1, labels.max() + 1)}
+    large = {label: rows for label, rows in groups.items() if rows.sum() >= data.p + 4}
+    return {label: forward_search(data._only(rows), seed=seed) for label, rows in large.items()}

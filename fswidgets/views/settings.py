@@ -1,0 +1,50 @@
+"""The controls for k, c and alpha."""
+
+import ipywidgets as widgets
+
+from fswidgets.views.base import View, bar, offer
+from fswidgets.views.glossary import TERMS
+from fswidgets.workspace import gestures
+from fswidgets.workspace.results import ALPHAS, Results
+from fswidgets.workspace.workspace import Workspace
+
+_K = range(1, 9)
+_C = tuple(2.0**power for power in range(8))
+
+
+class Settings(View):
+    """Choose k and c, and drag alpha. The other views follow during the drag."""
+
+    _quiet = True
+
+    def __init__(self, space: Workspace) -> None:
+        super().__init__(space)
+        self._k = widgets.Dropdown(description="groups k", tooltip=TERMS["k"])
+        self._c = widgets.Dropdown(description="spread ratio c", tooltip=TERMS["c"])
+        self._alpha = widgets.FloatSlider(
+            description="trimming alpha",
+            tooltip=TERMS["alpha"],
+            max=ALPHAS[-1],
+            step=ALPHAS[1],
+            readout_format=".0%",
+        )
+        self._bind(self._k, lambda k: space.choose(k=k))
+        self._bind(self._c, lambda c: space.choose(c=c))
+        self._bind(self._alpha, self._slid)
+        self._show(bar(self._k, self._c, self._alpha), hint="")
+
+    def _slid(self, alpha: float) -> None:
+        self._space._act(gestures.choose, None, None, round(alpha, 12), drag="alpha")
+
+    def _draw(self, results: Results) -> None:
+        alpha = results.state.alpha
+        if abs(self._alpha.value - alpha) > 1e-9:
+            self._alpha.max = max(self._alpha.max, alpha)
+            self._alpha.value = alpha
+        if results.data.y is not None:
+            k, c = results.k, results.c
+            offer(self._k, [(str(value), value) for value in sorted({*_K, k})], k)
+            offer(self._c, [(f"{value:.4g}", value) for value in sorted({*_C, c})], c)
+        # These settings did not make the classification on screen: show them faint.
+        idle = results.state.origin in ("answer", "search")
+        (self._alpha.add_class if idle else self._alpha.remove_class)("fsw-idle")

@@ -1,0 +1,73 @@
+"""The classification in words: where it came from, what it says, and what is unsure."""
+
+from fswidgets.kernels.jit import compiling
+from fswidgets.views.base import View
+from fswidgets.views.rows import set_aside_note
+from fswidgets.views.text import Markup, Text, joined, safe, tagged
+from fswidgets.workspace.results import Results
+from fswidgets.workspace.tasks import Pending
+from fswidgets.workspace.workspace import Workspace
+
+
+class Summary(View):
+    """Where the classification came from, and what it says, with the progress of any work."""
+
+    def __init__(self, space: Workspace) -> None:
+        super().__init__(space)
+        self._text = Text("", "fsw-sentences")
+        self._progress = Text("", "fsw-progress")
+        space._tickers.append(self._tick)
+        self._show(self._text, self._progress)
+
+    def _draw(self, results: Results) -> None:
+        shown = results.classification
+        if self._space._failure is not None:
+            self._seen.pop("text", None)
+            self._text.complain(self._space._failure)
+        elif self._changed("text", shown, results.origin):
+            unsure = tagged("Unsure: see below", "fsw-badge fsw-unsure") if shown.doubts else ""
+            self._text.say(joined(tagged(results.origin, "fsw-badge"), unsure, shown._finding()))
+
+    def _cover(self, notice: str) -> None:
+        self._seen.pop("text", None)
+        self._text.say(notice)
+
+    def _tick(self) -> None:
+        work = self._space._runner.progress()
+        if work is None:
+            self._progress.say("")
+            return
+        label, share = work
+        label = "First run: compiling for this computer" if compiling() else label
+        value = f' value="{share:.2f}"' if share else ""
+        self._progress.say(Markup(f"<span>{safe(label)}</span><progress{value}></progress>"))
+
+
+class Remarks(View):
+    """The doubts, the rows set aside, and any column that explains the groups."""
+
+    _quiet = True
+
+    def __init__(self, space: Workspace) -> None:
+        super().__init__(space)
+        self._doubts = Text("", "fsw-result")
+        self._facts = Text("", "fsw-result", "fsw-hint")
+        self._show(self._doubts, self._facts)
+
+    def _draw(self, results: Results) -> None:
+        shown = results.classification
+        self._doubts.say(joined(*(tagged(doubt, "fsw-doubt", "div") for doubt in shown.doubts)))
+        aside = set_aside_note(results.data)
+        self._facts.say(aside)
+        from fswidgets.analysis.crossing import explanations
+
+        found = results.computed("Comparing columns", shown, lambda: explanations(shown), 0.3)
+        self._facts.say(joined(*(text for _, text in found[:2]), aside))
+
+    def _refresh(self, results: Results) -> None:
+        try:
+            super()._refresh(results)
+        except Pending as pending:
+            if pending.task.label == "Comparing columns":  # the doubts are up to date
+                self.remove_class("fsw-stale")
+            raise

@@ -1,0 +1,96 @@
+"""The allocation at every trimming level, in a small panel each."""
+
+import numpy as np
+
+from fswidgets.base.arrays import Floats, Ints, Mask
+from fswidgets.data.dataset import Dataset
+from fswidgets.report.palette import look
+from fswidgets.views.base import View
+from fswidgets.views.panels import Panels, unit
+from fswidgets.views.plot import Plot, Pointer, clear, put
+from fswidgets.views.points import Points, sample, sample_note
+from fswidgets.views.trimming.common import HEIGHT, fitted_levels
+from fswidgets.workspace.projection import Projection
+from fswidgets.workspace.results import Results
+from fswidgets.workspace.workspace import Workspace
+
+_COLUMNS = 4
+_SAMPLE, _TRIMMED = 160, 40
+_BINS = 16
+Cell = tuple[int, int]
+
+
+class Allocation(View):
+    """Stacked bars for one coefficient, a scatter for two, and y on the PLS score for more."""
+
+    def __init__(self, space: Workspace) -> None:
+        super().__init__(space)
+        self._plot = plot = Plot("allocation", HEIGHT, bare=True)
+        self._panels = Panels(plot)
+        self._bars = plot.areas()
+        self._points = Points(plot, 7)
+        self._cells: dict[float, Cell] = {}
+        self._x = self._y = np.empty(0)
+        plot.on_click(self._guarded(self._clicked))
+        self._show(plot, hint="")
+
+    def _draw(self, results: Results) -> None:
+        trace, data = results.trace, results.data
+        if self._changed("panels", trace):
+            fits = fitted_levels(trace)
+            self._cells = {alpha: (i % _COLUMNS, i // _COLUMNS) for i, alpha in enumerate(fits)}
+            self._panels.lay_out({cell: f"{alpha:.0%}" for alpha, cell in self._cells.items()})
+            labels = {self._cells[alpha]: fit._labels for alpha, fit in fits.items()}
+            what = self._draw_bars(data, labels) if data.p == 1 else self._draw_points(data, labels)
+            self._advise(f"{what} Click a panel to take that alpha.")
+        self._panels.choose(self._cells.get(results.state.alpha))
+        if self._changed("selection", trace, results.state.selection):
+            self._draw_selection(results.selected)
+
+    def _draw_points(self, data: Dataset, labels: dict[Cell, Ints]) -> str:
+        clear(self._bars)
+        projection = Projection.overview(data)
+        self._x, self._y = map(unit, projection.points(None))
+        ever = np.any([values < 0 for values in labels.values()], axis=0)
+        rows = np.union1d(sample(np.ones(data.n, dtype=bool), _SAMPLE), sample(ever, _TRIMMED))
+        colours = np.concatenate([values[rows] for values in labels.values()])
+        self._points.draw(*self._everywhere(rows), colours)
+        across, up = projection.scales
+        return f"{up.title} on {across.title} at each alpha. {sample_note(len(rows), data.n)}"
+
+    def _draw_bars(self, data: Dataset, labels: dict[Cell, Ints]) -> str:
+        self._points.draw(np.empty(0), np.empty(0), np.empty(0, dtype=np.int64))
+        projection = Projection(data, "price")
+        price = projection.points(None)[1]
+        known = np.isfinite(price)
+        if not known.any():
+            price, known = data._design.y, np.ones(data.n, dtype=bool)
+        self._x, self._y = unit(np.clip(price, *np.quantile(price[known], [0.01, 0.99]))), 0 * price
+        bins = np.minimum(self._x[known] * _BINS, _BINS - 1).astype(int)
+        tallest, boxes, colours = np.bincount(bins).max(), [], []
+        for cell, values in labels.items():
+            base = np.zeros(_BINS)
+            for label in np.unique(values[known])[::-1]:
+                top = base + np.bincount(bins[values[known] == label], minlength=_BINS) / tallest
+                for b in np.flatnonzero(top > base):
+                    x = (b + np.array([0, 0.9, 0.9, 0])) / _BINS
+                    boxes.append(Panels.place(cell, x, np.repeat([base[b], top[b]], 2)))
+                    colours.append(look(int(label)).colour)
+                base = top
+        x, y = np.array(boxes).transpose(1, 0, 2)
+        put(self._bars, x=x, y=y, fill_colors=colours, fill_opacities=[0.9] * len(colours))
+        return f"The rows by {projection.scales[1].title}, stacked by group, at each alpha."
+
+    def _draw_selection(self, selected: Mask) -> None:
+        x, y = self._everywhere(sample(selected, _TRIMMED))
+        self._points.ring(x, y, np.ones(len(x), dtype=bool))
+
+    def _everywhere(self, rows: Ints) -> tuple[Floats, Floats]:
+        placed = [Panels.place(cell, self._x[rows], self._y[rows]) for cell in self._cells.values()]
+        x, y = np.concatenate(placed, axis=1)
+        return x, y
+
+    def _clicked(self, pointer: Pointer) -> None:
+        for alpha, cell in self._cells.items():
+            if cell == Panels.at(pointer.x, pointer.y):
+                self._space.choose(alpha=alpha)

@@ -1,0 +1,37 @@
+"""Each group's variance along alpha, raw and corrected for truncation."""
+
+import ipywidgets as widgets
+
+from fswidgets.report.palette import look
+from fswidgets.views.base import View
+from fswidgets.views.plot import span
+from fswidgets.views.trimming.common import AlphaPlot
+from fswidgets.workspace.projection import Scale
+from fswidgets.workspace.results import Results
+from fswidgets.workspace.workspace import Workspace
+
+
+class Variances(View):
+    def __init__(self, space: Workspace) -> None:
+        super().__init__(space)
+        self._plots = [AlphaPlot(name, share=0.5) for name in ("variance", "corrected variance")]
+        self._curves = [
+            plot.lines(width=2, marker="circle", marker_size=16) for plot in self._plots
+        ]
+        for plot in self._plots:
+            plot.sets_alpha(self)
+        self._show(
+            widgets.HBox(self._plots),
+            hint="A curve a group. Variances rise gently as less is trimmed, and leap when outliers "
+            "come in. The correction undoes the gentle rise.",
+        )
+
+    def _draw(self, results: Results) -> None:
+        trace = results.trace
+        if self._changed("curves", trace):
+            frames = trace.sigma2, trace.sigma2_corrected
+            for plot, mark, frame in zip(self._plots, self._curves, frames, strict=True):
+                plot.along(span(*frames, 0), Scale(plot.name))
+                plot.curves(mark, frame, colors=[look(label).colour for label in frame.columns])
+        for plot in self._plots:
+            plot.point_at(results)

@@ -1,0 +1,145 @@
+"""What each gesture does: from the present results to the next State."""
+
+import inspect
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fswidgets.base import checks
+from fswidgets.base.arrays import TRIMMED, Ints
+from fswidgets.base.errors import InputError
+from fswidgets.clustering.fit import fit
+from fswidgets.clustering.options import Options, checked_alpha
+from fswidgets.data.dataset import require_dataset
+from fswidgets.workspace.results import ALPHAS, Results
+from fswidgets.workspace.state import Pick, State, no_rows
+
+FIT_OPTIONS = tuple(
+    name
+    for name in inspect.signature(fit).parameters
+    if name not in ("data", "k", "c", "alpha", "seed")
+)
+
+
+def choose(results: Results, k: int | None, c: float | None, alpha: float | None) -> State:
+    state = replace(results.state, origin="fit", pick=None)
+    data = require_dataset(state.data, needs_y="Choosing k, c or alpha")
+    if k is not None:
+        state = replace(state, k=checks.whole("k", k, 1))
+        if k * (data.p + 2) > data.n:
+            raise InputError(
+                f"Too few rows for k = {k}: {data.n} are usable, and each group needs at least "
+                f"{data.p + 2}. Choose a smaller k."
+            )
+    if c is not None:
+        state = replace(state, c=checks.number("c", c, 1))
+    if alpha is not None:
+        options = {name: value for name, value in state.options.items() if name != "trim_count"}
+        state = replace(state, alpha=checks.number("alpha", alpha, 0, 0.5), options=options)
+        if k is None and c is None and round(alpha, 12) in ALPHAS:
+            state = replace(state, alpha=round(state.alpha, 12), origin="trace")
+    return state
+
+
+def choose_cell(results: Results, k: int, c: float) -> State:
+    results.grid[k, c]  # raises, with the reason, for a cell that could not be fitted
+    return replace(results.state, origin="grid", pick=None, k=k, c=c)
+
+
+def choose_c_x(results: Results, c_x: float) -> State:
+    options = results.state.options | {"c_x": c_x}
+    return replace(results.state, origin="c_x", pick=None, options=options)
+
+
+def set_options(results: Results, options: Mapping[str, Any]) -> State:
+    for name, value in options.items():
+        checks.one_of("An option", name, FIT_OPTIONS)
+        if not isinstance(value, str | int | float | None):
+            raise InputError(
+                f"In a Workspace, {name} takes a number, a word or a column's name, "
+                f"not {type(value).__name__}. Call fs.fit for that."
+            )
+    shared = {name: value for name, value in options.items() if name != "trim_count"}
+    Options.checked(results.data, shared)
+    checked_alpha(results.data, results.state.alpha, options.get("trim_count"))
+    same = options.get("likelihood") == results.state.options.get("likelihood")
+    criterion = results.state.criterion if same else None
+    return replace(choose(results, None, None, None), options=dict(options), criterion=criterion)
+
+
+def set_criterion(results: Results, criterion: str) -> State:
+    """CLACLA needs classification fits, and the other two need mixture fits."""
+    state = results.state
+    options = {name: value for name, value in state.options.items() if name != "likelihood"}
+    if criterion == "CLACLA":
+        options.pop("trim_by", None)
+        options["likelihood"] = "classification"
+    return replace(state, options=options, criterion=criterion)
+
+
+def set_order(results: Results, order: str) -> State:
+    return replace(clear_pick(results), order=order)
+
+
+def set_seed(results: Results, seed: int) -> State:
+    return replace(clear_pick(results), seed=checks.whole("seed", seed))
+
+
+def step(results: Results, m: int) -> State:
+    """Move along the chosen search."""
+    chosen = results.state.pick
+    return (
+        pick(results, None, m) if chosen is None else pick(results, chosen.start, m, chosen.through)
+    )
+
+
+def pick(results: Results, start: int | None, m: int, through: tuple[int, ...] = ()) -> State:
+    """Show the subset of size m of one search as a group."""
+    rows = np.flatnonzero(results.left)[results.search_from(start)._subset(m)]
+    return replace(results.state, origin="search", pick=Pick(rows, start, through))
+
+
+def brush(results: Results, m_from: float, m_to: float, low: float, high: float) -> State:
+    """Take the group that the trajectories in this box stand for."""
+    found = results.starts._brush(m_from, m_to, low, high)
+    if found is None:
+        raise InputError("No search passes through the brush. Drag a box over a peak.")
+    through, start, m = found
+    return pick(results, int(start), int(m), tuple(map(int, through)))
+
+
+def clear_pick(results: Results) -> State:
+    state = results.state
+    if state.origin != "search" or state.groups:
+        return replace(state, pick=None)
+    return replace(state, pick=None, origin="answer" if state.k is state.c is None else "fit")
+
+
+def remove_group(results: Results, rows: Ints | None) -> State:
+    state = results.state
+    if rows is None:
+        if state.pick is None:
+            raise InputError("There is no group to remove. Brush a peak of the trajectories first.")
+        rows = state.pick.rows
+    elif len(rows) <= state.data.p:
+        raise InputError(f"A group needs more than {state.data.p} rows, and {len(rows)} are given.")
+    elif not results.left[rows].all():
+        name = state.data._names(rows[~results.left[rows]])[0]
+        raise InputError(f"Row {name} is in a removed group already. Undo that first.")
+    groups = (*state.groups, rows)
+    return replace(state, origin="search", groups=groups, pick=None, outliers=no_rows())
+
+
+def peel(results: Results) -> list[State]:
+    """One State a round, so that each can be undone."""
+    peeled, left = results.peeled, np.flatnonzero(results.left)
+    state = replace(results.state, origin="search", pick=None, outliers=no_rows())
+    rounds = [left[rows] for rows in peeled._rounds]
+    states = [replace(state, groups=(*state.groups, *rounds[: i + 1])) for i in range(len(rounds))]
+    outliers = left[peeled._labels == TRIMMED]
+    if not states and not len(outliers):
+        raise InputError("The rows that are left hold no further homogeneous group.")
+    *earlier, last = states or [state]
+    return [*earlier, replace(last, outliers=outliers)]

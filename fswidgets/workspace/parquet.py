@@ -1,0 +1,123 @@
+"""Any DataFrame as Parquet and back, with its index, its column names and its types.
+
+Parquet wants distinct text names and one type a column. So the columns are stored under their
+numbers, and the names, like the cells of a mixed column, as JSON.
+"""
+
+import datetime
+import io
+import json
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from fswidgets.base.errors import InputError
+from fswidgets.data.limits import NONE, Limits
+
+_READERS: dict[str, Any] = {
+    "tuple": lambda items: tuple(map(_revived, items)),
+    "list": lambda items: list(map(_revived, items)),
+    "dict": lambda items: {_revived(key): _revived(value) for key, value in items},
+    "float": float,
+    "decimal": Decimal,
+    "bytes": bytes.fromhex,
+    "timestamp": pd.Timestamp,
+    "date": datetime.date.fromisoformat,
+    "time": datetime.time.fromisoformat,
+    "timedelta": pd.Timedelta,
+    "missing": lambda text: pd.NaT if text == "NaT" else pd.NA,
+}
+
+
+def encode(table: pd.DataFrame) -> tuple[bytes, dict[str, Any]]:
+    """The Parquet file, and the layout that `decode` needs."""
+    levels = [table.index.get_level_values(i) for i in range(table.index.nlevels)]
+    parts = [*levels, *(table.iloc[:, i] for i in range(table.shape[1]))]
+    columns, mixed = {}, []
+    for place, part in enumerate(parts):
+        values = pd.Series(part.array, dtype=part.dtype)
+        if not _fits(values):
+            mixed.append(place)
+            values = pd.Series([json.dumps(_plain(cell)) for cell in values.astype(object)])
+        columns[str(place)] = values
+    file = io.BytesIO()
+    pd.DataFrame(columns).to_parquet(file, index=False, compression="zstd")
+    return file.getvalue(), {
+        "index": [_plain(name) for name in table.index.names],
+        "columns": [_plain(name) for name in table.columns],
+        "json": mixed,
+        "object": [place for place, part in enumerate(parts) if part.dtype == object],
+    }
+
+
+def decode(content: bytes, layout: dict[str, Any], limits: Limits = NONE) -> pd.DataFrame:
+    file = pq.ParquetFile(pa.BufferReader(content))
+    about = file.metadata
+    limits.check_table(about.num_rows, about.num_columns)
+    limits.check_unpacked(
+        sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
+    )
+    frame = file.read().to_pandas()
+    for place in layout["object"]:
+        frame[str(place)] = frame[str(place)].astype(object)
+    for place in layout["json"]:
+        cells = [_revived(json.loads(cell)) for cell in frame[str(place)]]
+        frame[str(place)] = pd.Series(cells, dtype=object)
+    names = [_revived(name) for name in layout["index"]]
+    table = frame.set_index(list(frame.columns[: len(names)])).rename_axis(names)
+    return table.set_axis([_revived(name) for name in layout["columns"]], axis=1)
+
+
+def _fits(values: pd.Series) -> bool:
+    """Whether Parquet gives these values back as they are."""
+    if values.dtype == object:
+        return pd.api.types.infer_dtype(values, skipna=False) == "string"
+    try:
+        pa.array(values, from_pandas=True)
+    except (pa.ArrowException, TypeError, ValueError):
+        return False
+    categories = getattr(values.dtype, "categories", None)
+    return categories is None or not isinstance(categories, pd.IntervalIndex)
+
+
+def _plain(value: Any) -> Any:
+    """A value as JSON: itself, or an object that names its type."""
+    value = value.item() if isinstance(value, np.number | np.bool_) else value
+    match value:
+        case _ if value is pd.NA or value is pd.NaT:
+            return {"missing": str(value)}
+        case float() if not np.isfinite(value):
+            return {"float": str(value)}
+        case None | bool() | int() | float() | str():
+            return value
+        case tuple() | list():
+            return {"tuple" if isinstance(value, tuple) else "list": [_plain(v) for v in value]}
+        case dict():
+            return {"dict": [[_plain(key), _plain(item)] for key, item in value.items()]}
+        case Decimal():
+            return {"decimal": str(value)}
+        case bytes():
+            return {"bytes": value.hex()}
+        case datetime.datetime():
+            return {"timestamp": value.isoformat()}
+        case datetime.date() | datetime.time():
+            return {"date" if isinstance(value, datetime.date) else "time": value.isoformat()}
+        case datetime.timedelta():
+            return {"timedelta": str(pd.Timedelta(value))}
+        case pd.Interval() | pd.Period():
+            return str(value)
+    raise InputError(
+        f"The table holds a value of the type {type(value).__name__}, which cannot be saved: "
+        f"{str(value)[:40]}. Turn its column into text, or leave it out."
+    )
+
+
+def _revived(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return value
+    ((kind, content),) = value.items()
+    return _READERS[kind](content)

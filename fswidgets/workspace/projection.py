@@ -1,0 +1,126 @@
+"""Where rows and lines fall in each form of the scatter."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from fswidgets.analysis.classification import Classification
+from fswidgets.base.arrays import Floats, Mask
+from fswidgets.data.columns import column
+from fswidgets.data.dataset import Dataset
+
+Form = Literal["values", "log", "price", "residuals"]
+PLS = -1  # in place of a column's number: the first partial least squares score
+_LINE_POINTS = 48
+_WIDE = 100  # unit prices further apart than this factor get a log axis
+
+
+class Scale(NamedTuple):
+    title: str
+    kind: Literal["linear", "log", "date", "whole", "percent"] = "linear"  # "log" holds log10
+
+
+def pls_score(x: Floats, y: Floats) -> Floats:
+    """The combination of the standardised x columns that covaries most with y."""
+    standard = (x - x.mean(axis=0)) / x.std(axis=0)
+    weights = standard.T @ (y - y.mean())
+    return standard @ weights / (np.linalg.norm(weights) or 1.0)
+
+
+@dataclass(frozen=True)
+class Projection:
+    """The x column `across` against y, or against the column `up` of multivariate data."""
+
+    data: Dataset
+    form: Form = "values"
+    across: int = 0
+    up: int = 0
+
+    @classmethod
+    def overview(cls, data: Dataset) -> "Projection":
+        """The one picture that shows most: y on x, or on the PLS score if there are several x."""
+        return cls(data, "log" if data.log else "values", PLS if len(data.x) > 1 else 0)
+
+    @cached_property
+    def _model_x(self) -> Floats:
+        design = self.data._design
+        return pls_score(design.x, design.y) if self.across == PLS else design.x[:, self.across]
+
+    @cached_property
+    def _wide(self) -> bool:
+        prices = self._price(self._model_x, self.data._design.y)
+        prices = prices[np.isfinite(prices)]
+        return bool(len(prices) and 0 < _WIDE * prices.min() < prices.max())
+
+    @property
+    def _log_x(self) -> bool:
+        logged = self.form in ("log", "price") or (self.form == "residuals" and self.data.log)
+        return logged and self.across != PLS
+
+    @property
+    def _log_y(self) -> bool:
+        return self.form == "log" or (self.form == "price" and self._wide)
+
+    @property
+    def scales(self) -> tuple[Scale, Scale]:
+        data = self.data
+        y = data.x[self.up] if data.y is None else data.y
+        if self.across == PLS:
+            across = Scale("first PLS score")
+        else:
+            across = self._scale(data.x[self.across], self._log_x)
+        if self.form == "price":
+            return across, Scale(f"{y} per {across.title}", "log" if self._wide else "linear")
+        if self.form == "residuals":
+            return across, Scale("standardised residual")
+        return across, self._scale(y, self._log_y)
+
+    def _scale(self, name: Hashable, log: bool) -> Scale:
+        dated = column(self.data._table, name).dtype.kind == "M"
+        return Scale(str(name), "log" if log else "date" if dated else "linear")
+
+    def points(self, shown: Classification | None) -> tuple[Floats, Floats]:
+        """The place of each usable row: NaN where this form has none, as for a zero on log axes."""
+        design = self.data._design
+        if self.form != "residuals":
+            y = design.x[:, self.up] if self.data.y is None else design.y
+            return self._place(self._model_x, y)
+        residuals = np.full(design.n, np.nan)
+        if shown is not None:
+            residuals = shown.rows["residual"].to_numpy(dtype=float)[self.data._usable]
+        return self._place(self._model_x, design.y)[0], _finite(residuals)
+
+    def line(self, coef: Floats, rows: Mask) -> tuple[Floats, Floats]:
+        """One line over the range of these rows. Other x columns follow their trend in them."""
+        design, x = self.data._design, self._model_x[rows]
+        seen = x[x > 0] if self._log_x and not self.data.log else x
+        if not len(seen) or not np.isfinite(coef).all():
+            return np.full(_LINE_POINTS, np.nan), np.full(_LINE_POINTS, np.nan)
+        space = np.geomspace if self._log_x and not self.data.log else np.linspace
+        along = space(seen.min(), seen.max(), _LINE_POINTS)
+        others = along[:, None]
+        if design.x.shape[1] > 1:
+            centred = self.data.intercept or self.across == PLS
+            x_mean, means = centred * x.mean(), centred * design.x[rows].mean(axis=0)
+            slopes = (x - x_mean) @ (design.x[rows] - means) / (np.sum((x - x_mean) ** 2) or 1.0)
+            others = means + np.outer(along - x_mean, slopes)
+        across, up = self._place(along, design.fitted(coef[None], others)[:, 0])
+        return across, np.zeros(_LINE_POINTS) if self.form == "residuals" else up
+
+    def _price(self, x: Floats, y: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return np.exp(y - x) if self.data.log else np.where(x > 0, y / x, np.nan)
+
+    def _place(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        with np.errstate(all="ignore"):
+            across = np.exp(x) if self.data.log and self.across != PLS else x
+            up = self._price(x, y) if self.form == "price" else np.exp(y) if self.data.log else y
+            across = np.log10(across) if self._log_x else across
+            return _finite(across), _finite(np.log10(up) if self._log_y else up)
+
+
+def _finite(values: Floats) -> Floats:
+    return np.where(np.isfinite(values), values, np.nan)

@@ -1,0 +1,243 @@
+"""The results that one State implies.
+
+Each property returns at once, or raises Pending with the task that has to run first. A view
+simply reads what it needs; the Workspace runs the task and has the view try again. Results are
+stored under the settings that they depend on, so a stale one cannot be shown.
+"""
+
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from fswidgets.analysis.analyze import Answer, analyze
+from fswidgets.analysis.classification import Classification, from_fit, from_labels
+from fswidgets.base.arrays import TRIMMED, Ints, Mask
+from fswidgets.base.errors import InputError
+from fswidgets.base.words import counted
+from fswidgets.clustering.fit import Fit, fit
+from fswidgets.clustering.grid import Grid, fit_grid
+from fswidgets.clustering.monitor import Monitor, monitor_alpha
+from fswidgets.data.dataset import Dataset
+from fswidgets.search.forward import Search, forward_search
+from fswidgets.search.peel import Peeled, peel
+from fswidgets.search.starts import Starts, random_starts
+from fswidgets.workspace.state import State
+from fswidgets.workspace.tasks import Runner, Task
+
+T = TypeVar("T")
+
+ALPHAS = tuple(level / 100 for level in range(11))
+_GRID_DELAY = 0.25
+
+
+def _random_starts(data: Dataset, **options: Any) -> Starts:
+    starts = random_starts(data, **options)
+    _ = starts.peaks  # found here, in the background
+    return starts
+
+
+class Results:
+    def __init__(self, state: State, runner: Runner) -> None:
+        self.state = state
+        self.data = state.data
+        self._runner = runner
+
+    def computed(self, label: str, key: Hashable, compute: Callable[[], T], delay: float = 0) -> T:
+        """The result of background work that depends on `key` alone."""
+        return self._runner.value(Task((label, key), label, compute, delay))
+
+    def once(self, label: str, key: Hashable, compute: Callable[[], T]) -> T:
+        """Like `computed`, for a result that is too large to keep."""
+        value = self.computed(label, key, compute)
+        self._runner.forget((label, key))
+        return value
+
+    def _light(self, name: str, key: Hashable, compute: Callable[[], T]) -> T:
+        return self._runner.at_once(Task((name, key), name, compute))
+
+    # The automatic answer, and the settings that default to it.
+
+    @property
+    def answer(self) -> Answer:
+        data, seed = self.data, self.state.seed
+        return self.computed("Finding the groups", (data, seed), lambda: analyze(data, seed=seed))
+
+    @property
+    def k(self) -> int:
+        return max(self.answer.k, 1) if self.state.k is None else self.state.k
+
+    @property
+    def c(self) -> float:
+        return self.answer.c if self.state.c is None else self.state.c
+
+    # TCLUST-REG
+
+    def _clustered(
+        self, label: str, method: Callable[..., T], delay: float = 0, less: str = "", **given: Any
+    ) -> T:
+        data = self.data
+        options = {name: value for name, value in self.state.options.items() if name != less}
+        options |= given | {"seed": self.state.seed}
+        key = data, tuple(sorted(options.items()))
+        return self.computed(label, key, lambda: method(data, **options), delay)
+
+    @property
+    def grid(self) -> Grid:
+        delay = _GRID_DELAY if self.state.origin == "trace" else 0
+        grid = self._clustered("Fitting every k and c", fit_grid, delay, alpha=self.state.alpha)
+        criterion = self.state.criterion
+        if criterion in (None, grid.criterion):
+            return grid
+        return self._light("ranking", (grid, criterion), lambda: grid.by(criterion))
+
+    @property
+    def trace(self) -> Monitor:
+        label = "Fitting every trimming level"
+        return self._clustered(label, monitor_alpha, less="trim_count", k=self.k, c=self.c)
+
+    @property
+    def c_x_trace(self) -> Any:
+        from fswidgets.clustering.monitor_x import monitor_c_x
+
+        given = {"k": self.k, "c": self.c, "alpha": self.state.alpha}
+        return self._clustered("Fitting every c_X", monitor_c_x, less="c_x", **given)
+
+    @property
+    def fit(self) -> Fit:
+        state = self.state
+        if state.origin == "grid":
+            return self._light(
+                "cell", (self.grid, self.k, self.c), lambda: self.grid[self.k, self.c]
+            )
+        if state.origin == "trace":
+            return self._light("level", (self.trace, state.alpha), lambda: self.trace[state.alpha])
+        if state.origin == "c_x":
+            c_x = state.options["c_x"]
+            return self._light("c_x", (self.c_x_trace, c_x), lambda: self.c_x_trace[c_x])
+        return self._clustered("Fitting", fit, k=self.k, c=self.c, alpha=state.alpha)
+
+    # The forward search, on the rows that no removed group holds.
+
+    @property
+    def left(self) -> Mask:
+        left = np.ones(self.data.n, dtype=bool)
+        for rows in self.state.groups:
+            left[rows] = False
+        return left
+
+    @property
+    def rest(self) -> Dataset:
+        if not self.state.groups:
+            return self.data
+        key = self.data, *(hash(rows.tobytes()) for rows in self.state.groups)
+        return self._light("rest", key, self._rest)
+
+    def _rest(self) -> Dataset:
+        left = self.left
+        if left.sum() < self.data.p + 4:
+            raise InputError(f"Nothing more to search: {counted(left.sum(), 'row')} left.")
+        return self.data._only(left)
+
+    def _searched(self, label: str, method: Callable[..., T]) -> T:
+        rest, order, seed = self.rest, self.state.order, self.state.seed
+        return self.computed(
+            label, (rest, order, seed), lambda: method(rest, order=order, seed=seed)
+        )
+
+    @property
+    def starts(self) -> Starts:
+        return self._searched("Searching from random starts", _random_starts)
+
+    def search_from(self, start: int | None) -> Search:
+        """The search from one random start, or from the robust start."""
+        if start is None:
+            return self._searched("Searching", forward_search)
+        starts = self.starts
+        return self._light("search", (starts, start), lambda: starts[start])
+
+    @property
+    def search(self) -> Search:
+        """The search that was brushed, or else the one from the robust start."""
+        pick = self.state.pick
+        return self.search_from(None if pick is None else pick.start)
+
+    @property
+    def peeled(self) -> Peeled:
+        return self._searched("Peeling", peel)
+
+    # What the screen shows.
+
+    @property
+    def classification(self) -> Classification:
+        shown, saved = self._computed_classification(), self.state.saved
+        if saved is None or np.array_equal(saved, shown._labels):
+            return shown
+        return self._from_labels(saved)
+
+    @property
+    def settled_labels(self) -> Ints:
+        """The labels on screen, less a subset that is not removed yet."""
+        labels = self.classification._labels.copy()
+        if self.state.pick is not None:
+            labels[self.state.pick.rows] = 0
+        return labels
+
+    def _computed_classification(self) -> Classification:
+        state = self.state
+        if state.origin == "search":
+            key = self.data, id(state.groups), state.pick, id(state.outliers)
+            # The entry holds the state, so that these ids stay its own.
+            return self._light("brushed", key, lambda: (self._brushed(), state))[0]
+        if state.origin != "answer":
+            chosen = self.fit
+            return self._light("described", chosen, lambda: from_fit(chosen))
+        if self.data.y is not None:
+            return self.answer
+        peeled = Results(State(self.data, state.seed), self._runner).peeled
+        return self._from_labels(peeled._labels)
+
+    def _from_labels(self, labels: Ints) -> Classification:
+        key = self.data, hash(labels.tobytes())
+        return self._light("labelled", key, lambda: from_labels(self.data, labels))
+
+    def _brushed(self) -> Classification:
+        """The removed groups in the usual order, then the subset that is not removed yet."""
+        state, design = self.state, self.data._design
+        labels = np.zeros(self.data.n, dtype=np.int64)
+        labels[state.outliers] = TRIMMED
+        for label, rows in enumerate(state.groups, 1):
+            labels[rows] = label
+        if len(state.groups) > 1:
+            if self.data.y is None:
+                ranking = np.argsort([design.x[rows, 0].mean() for rows in state.groups])
+            else:
+                ranking = design.ranking(from_labels(self.data, labels)._coef)
+            for label, place in enumerate(ranking, 1):
+                labels[state.groups[place]] = label
+        if state.pick is not None:
+            labels[state.pick.rows] = len(state.groups) + 1
+        return from_labels(self.data, labels)
+
+    @property
+    def origin(self) -> str:
+        """Where the classification came from, in words."""
+        state = self.state
+        if state.saved is not None and self.classification is not self._computed_classification():
+            return "As saved; this version would classify some rows differently"
+        if state.origin == "answer":
+            return "Recommendation"
+        if state.origin == "search":
+            parts = [f"{counted(len(state.groups), 'group')} removed"] * bool(state.groups)
+            parts += [f"subset of {state.pick.m:,} rows"] if state.pick else []
+            return "Brushed: " + (", ".join(parts) or "no group")
+        count = state.options.get("trim_count")
+        trimming = f"alpha {100 * state.alpha:.3g}%" if count is None else f"{count} trimmed"
+        return f"Chosen fit: k {self.k}, c {self.c:.4g}, {trimming}"
+
+    @property
+    def selected(self) -> Mask:
+        """Which usable rows are selected."""
+        chosen = np.zeros(len(self.data._usable), dtype=bool)
+        chosen[self.state.selection] = True
+        return chosen[self.data._usable]

@@ -1,0 +1,72 @@
+"""The Python that reproduces what is on the screen."""
+
+import textwrap
+from typing import Any
+
+import numpy as np
+
+from fswidgets.base.arrays import Ints
+from fswidgets.base.version import __version__
+from fswidgets.workspace.results import Results
+
+
+def script(results: Results, recipe: str) -> str:
+    """A script that leaves the classification in `labels`. `recipe` is code that makes `table`."""
+    state, data = results.state, results.data
+    defaults = {"y": None, "intercept": True, "spread": "constant", "log": False}
+    model = {name: value for name, value in data._model.items() if value != defaults.get(name, ())}
+    lines = [
+        f"# Written by fswidgets {__version__}.",
+        "import fswidgets as fs",
+        "",
+        recipe or "# `table` is the DataFrame that was explored.",
+        f"data = {_call('Dataset', 'table', **model)}",
+    ]
+    if state.origin == "search" or results.origin.startswith("As saved"):
+        lines += _listing(results)
+    else:
+        lines += [f"result = {_method(results)}", "labels = result.labels", "print(result)"]
+    if len(state.selection):
+        lines += [f"selected = table.iloc[{_rows(state.selection)}]"]
+    return "\n".join(lines) + "\n"
+
+
+def _method(results: Results) -> str:
+    state = results.state
+    if state.origin == "answer":
+        return _call("peel" if results.data.y is None else "analyze", "data", seed=state.seed)
+    k, c, alpha = results.k, results.c, state.alpha
+    options = state.options | {"seed": state.seed}
+    if state.origin == "grid":
+        return _call("fit_grid", "data", alpha=alpha, **options) + f"[{k}, {c!r}]"
+    if state.origin == "trace":
+        return _call("monitor_alpha", "data", k=k, c=c, **options) + f"[{alpha!r}]"
+    if state.origin == "c_x":
+        c_x = options.pop("c_x")
+        return _call("monitor_c_x", "data", k=k, c=c, alpha=alpha, **options) + f"[{c_x!r}]"
+    return _call("fit", "data", k=k, c=c, alpha=alpha, **options)
+
+
+def _listing(results: Results) -> list[str]:
+    """A brush is a person's choice, so its rows are listed."""
+    labels, usable = results.classification._labels, results.data._usable
+    lines = [
+        "",
+        "# The groups as they were brushed, by the rows' positions in the table.",
+        "import pandas as pd",
+        'labels = pd.Series(0, index=table.index, dtype="Int64", name="group")',
+    ]
+    if not usable.all():
+        lines += [f"labels.iloc[{_rows(np.flatnonzero(~usable))}] = pd.NA"]
+    for label in np.unique(labels[labels != 0]):
+        lines += [f"labels.iloc[{_rows(np.flatnonzero(usable)[labels == label])}] = {label}"]
+    return [*lines, "print(labels.value_counts())"]
+
+
+def _call(function: str, first: str, **arguments: Any) -> str:
+    plain = {name: v.item() if isinstance(v, np.generic) else v for name, v in arguments.items()}
+    return f"fs.{function}({', '.join([first, *(f'{k}={v!r}' for k, v in plain.items())])})"
+
+
+def _rows(rows: Ints) -> str:
+    return textwrap.fill(str(rows.tolist()), 84, subsequent_indent="    ")

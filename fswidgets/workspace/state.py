@@ -1,0 +1,48 @@
+"""All that a person has chosen in an exploration. Undo is a stack of these."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from fswidgets.base.arrays import Ints
+from fswidgets.data.dataset import Dataset
+
+# Where the classification comes from. A grid cell or a trimming level is shown as that run
+# fitted it, so that the scatter always agrees with the plot that was clicked.
+Origin = Literal["answer", "fit", "grid", "trace", "c_x", "search"]
+
+
+def no_rows() -> Ints:
+    return np.empty(0, dtype=np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Pick:
+    """A subset of one forward search: shown as a group, and not removed yet."""
+
+    rows: Ints  # positions among the usable rows
+    start: int | None  # which random start; None for the search from the robust start
+    through: tuple[int, ...] = ()  # the starts that pass through the brush
+
+    @property
+    def m(self) -> int:
+        return len(self.rows)
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    data: Dataset
+    seed: int = 0
+    origin: Origin = "answer"
+    k: int | None = None  # None: as the automatic answer has it
+    c: float | None = None
+    alpha: float = 0.05
+    options: dict[str, Any] = field(default_factory=dict)  # further arguments of `fit`
+    criterion: str | None = None
+    order: str = "residual"
+    groups: tuple[Ints, ...] = ()  # removed from the searches, as positions among usable rows
+    outliers: Ints = field(default_factory=no_rows)  # of the last search after peeling
+    pick: Pick | None = None
+    selection: Ints = field(default_factory=no_rows)  # positions among all rows of the table
+    saved: Ints | None = None  # the labels in the file this was loaded from, until they change

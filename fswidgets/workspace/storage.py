@@ -1,0 +1,135 @@
+"""An exploration as one file: a zip of JSON and Parquet. docs/files.md gives the format.
+
+Every later release has to open what this one wrote. To change the format, raise VERSION, convert
+older documents in `unpack`, and add a file of the new version to tests/workspace/saved/.
+"""
+
+import io
+import json
+import os
+import zipfile
+from typing import IO, Any, NamedTuple, get_args
+
+import numpy as np
+
+from fswidgets.base import checks
+from fswidgets.base.arrays import REMOTE, Ints
+from fswidgets.base.errors import InputError
+from fswidgets.base.version import __version__
+from fswidgets.data.dataset import Dataset
+from fswidgets.data.limits import NONE, Limits
+from fswidgets.workspace import parquet
+from fswidgets.workspace.gestures import FIT_OPTIONS
+from fswidgets.workspace.results import Results
+from fswidgets.workspace.state import Origin, Pick, State
+
+SUFFIX = ".fsw"
+FORMAT = "fswidgets exploration"
+VERSION = 1
+_DOCUMENT, _TABLE = "exploration.json", "table.parquet"
+
+
+class Stored(NamedTuple):
+    state: State
+    name: str
+    recipe: str
+
+
+def pack(results: Results, name: str, recipe: str) -> bytes:
+    state, data, pick = results.state, results.data, results.state.pick
+    labels = results.classification._labels
+    table, layout = parquet.encode(data._table)
+    place = list(data._table.columns).index
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "written_by": __version__,
+        "name": name,
+        "recipe": recipe,
+        "table": layout,
+        "model": data._model
+        | {"y": None if data.y is None else place(data.y), "x": [place(x) for x in data.x]},
+        "seed": state.seed,
+        "origin": state.origin,
+        "k": state.k,
+        "c": state.c,
+        "alpha": state.alpha,
+        "options": state.options,
+        "criterion": state.criterion,
+        "order": state.order,
+        "groups": [rows.tolist() for rows in state.groups],
+        "outliers": state.outliers.tolist(),
+        "pick": pick and {"rows": pick.rows.tolist(), "start": pick.start, "through": pick.through},
+        "selection": state.selection.tolist(),
+        "labels": labels.tolist(),
+    }
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        archive.writestr(_DOCUMENT, json.dumps(document), zipfile.ZIP_DEFLATED)
+        archive.writestr(_TABLE, table)
+    return buffer.getvalue()
+
+
+def unpack(source: str | os.PathLike[str] | IO[bytes], *, limits: Limits = NONE) -> Stored:
+    """Read a saved exploration."""
+    name = os.fspath(source) if isinstance(source, str | os.PathLike) else "The file"
+    try:
+        with zipfile.ZipFile(source) as archive:
+            limits.check_unpacked(sum(member.file_size for member in archive.infolist()))
+            document = json.loads(archive.read(_DOCUMENT))
+            if document["format"] != FORMAT:
+                raise ValueError(document["format"])
+            if document["version"] > VERSION:
+                raise InputError(
+                    f"{name} was saved in format {document['version']} by a newer fswidgets. "
+                    "Upgrade fswidgets to open it."
+                )
+            table = parquet.decode(archive.read(_TABLE), document["table"], limits)
+        model, columns = document["model"], table.columns
+        limits.check_x(len(model["x"]))
+        model["x"] = [columns[place] for place in model["x"]]
+        model["y"] = None if model["y"] is None else columns[model["y"]]
+        state = _state(Dataset(table, **model), document)
+        return Stored(state, str(document["name"]), str(document["recipe"]))
+    except InputError:
+        raise
+    except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
+        raise InputError(f"Cannot open {name}: {error.strerror}.") from error
+    except Exception as error:  # zipfile, zlib, json and pyarrow each have their own
+        raise InputError(f"{name} is not a saved exploration, or it is damaged.") from error
+
+
+def _state(data: Dataset, document: dict[str, Any]) -> State:
+    def rows(values: Any, count: int = data.n, low: int = 0) -> Ints:
+        array = np.array(values, dtype=np.int64)
+        if array.ndim != 1 or np.any((array < low) | (array >= count)):
+            raise ValueError("out of range")
+        return array
+
+    labels, pick, options = (
+        rows(document["labels"], low=REMOTE),
+        document["pick"],
+        document["options"],
+    )
+    if len(labels) != data.n or set(options) - set(FIT_OPTIONS):
+        raise ValueError("inconsistent")
+    hash(tuple(options.values()))  # plain values only
+    k, c = document["k"], document["c"]
+    return State(
+        data,
+        seed=checks.whole("seed", document["seed"]),
+        origin=checks.one_of("origin", document["origin"], get_args(Origin)),
+        k=None if k is None else checks.whole("k", k, 1),
+        c=None if c is None else checks.number("c", c, 1),
+        alpha=checks.number("alpha", document["alpha"], 0, 0.5),
+        options=options,
+        criterion=checks.one_of(
+            "criterion", document["criterion"], (None, "MIXMIX", "MIXCLA", "CLACLA")
+        ),
+        order=checks.one_of("order", document["order"], ("residual", "price")),
+        groups=tuple(map(rows, document["groups"])),
+        outliers=rows(document["outliers"]),
+        pick=pick and Pick(rows(pick["rows"]), pick["start"], tuple(pick["through"])),
+        selection=rows(document["selection"], len(data._usable)),
+        saved=labels,
+    )

@@ -1,0 +1,74 @@
+import threading
+
+import pytest
+
+import fswidgets as fs
+from fswidgets.base import meter, work
+
+
+@pytest.mark.parametrize("count", [1, 2, 5])
+def test_spread_keeps_the_order_on_any_number_of_threads(count):
+    with work.threads(count):
+        assert work.spread(lambda i: i * i, range(50)) == [i * i for i in range(50)]
+        assert work.spread(str, []) == []
+
+
+def test_spread_runs_side_by_side_and_a_nested_one_serially():
+    both = threading.Barrier(2, timeout=30)
+
+    def outer(_):
+        both.wait()
+        return set(work.spread(lambda _: threading.get_ident(), range(20)))
+
+    with work.threads(2):
+        first, second = work.spread(outer, range(2))
+    assert len(first) == len(second) == 1
+    assert first != second
+
+
+@pytest.mark.parametrize("error", [ZeroDivisionError, KeyboardInterrupt])
+def test_a_failure_stops_the_other_threads(error):
+    both = threading.Barrier(2, timeout=30)
+
+    def job(i):
+        both.wait()
+        if i == 1:
+            raise error
+        while True:
+            work.checkpoint()
+
+    with work.threads(2), pytest.raises(error):
+        work.spread(job, range(2))
+
+
+def test_a_supervisor_hears_the_outer_progress_and_can_stop_the_work():
+    stop, heard = threading.Event(), []
+    with (
+        work.supervised(stop, lambda *news: heard.append(news)),
+        work.progress("outer", 4) as advance,
+    ):
+        with work.progress("inner", 1) as inner:
+            inner(1)
+        advance(1)
+        stop.set()
+        with pytest.raises(work.Cancelled):
+            advance(1)
+    assert heard == [("outer", 0.25)]
+
+
+def test_long_work_shows_a_line_in_a_terminal_and_clears_it(monkeypatch, capsys):
+    monkeypatch.setattr(meter, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(meter, "_watched", lambda: True)
+    with work.progress("Fitting", 2) as advance:
+        advance(1)
+    *_, shown, cleared, end = capsys.readouterr().err.split("\r")
+    assert shown.startswith("Fitting [##########----------] 50%")
+    assert cleared.strip() == end == ""
+
+
+def test_the_thread_setting_is_read_and_checked(monkeypatch):
+    monkeypatch.setenv("FSWIDGETS_THREADS", "3")
+    assert work.thread_count() == 3
+    monkeypatch.setenv("FSWIDGETS_THREADS", "many")
+    with pytest.raises(fs.InputError, match="FSWIDGETS_THREADS"):
+        work.thread_count()
