@@ -46,7 +46,32 @@ Log = Annotated[bool, Option("--log", help="Fit the logarithms of y and x.")]
 Sheet = Annotated[str | None, _text("NAME", "The sheet of a workbook.")]
 Encoding = Annotated[str | None, _text("NAME", "The file's encoding, such as cp1252.")]
 Decimal = Annotated[str | None, _text("MARK", "The decimal mark: . or ,")]
-_READING = ("sheet", "encoding", "decimal")
+Member = Annotated[str | None, _text("NAME", "The file to read in a zip archive.")]
+Sep = Annotated[str | None, _text("MARK", r"The character between cells, such as ; or \t.")]
+DayFirst = Annotated[
+    bool | None, Option("--day-first/--month-first", help="How to read 01/02/2024.")
+]
+Header = Annotated[int | None, _text("LINE", "The line of column names, from 1; 0 if none.")]
+Footer = Annotated[int | None, _text("ROWS", "How many rows to leave out at the end.")]
+Text = Annotated[list[str] | None, _text("COLUMN", "Keep it as written. Repeat it for several.")]
+
+_READING = (
+    "sheet",
+    "member",
+    "encoding",
+    "sep",
+    "decimal",
+    "day_first",
+    "header",
+    "footer",
+    "text",
+)
+_FLAGS = {
+    "log=False": "no --log",
+    "day_first=True": "--day-first",
+    "day_first=False": "--month-first",
+    "header=False": "--header 0",
+}
 
 
 def _print_version(asked: bool) -> None:
@@ -82,9 +107,16 @@ def app(
     no_token: Annotated[bool, Option("--no-token", help="Admit anyone who connects.")] = False,
     theme: Annotated[Theme, Option(help="The colours of the screen.")] = Theme.light,
     idle_minutes: Annotated[float, Option(min=0, help="End a visit that is idle so long.")] = 60,
+    visitors: Annotated[int, Option(min=1, help="The most visits at once.")] = 40,
     sheet: Sheet = None,
+    member: Member = None,
     encoding: Encoding = None,
+    sep: Sep = None,
     decimal: Decimal = None,
+    day_first: DayFirst = None,
+    header: Header = None,
+    footer: Footer = None,
+    text: Text = None,
 ) -> None:
     """Serve the app in a browser, and print its URL."""
     if file is not None and example:
@@ -104,6 +136,7 @@ def app(
         token=not no_token,
         theme=theme.value,
         idle_minutes=idle_minutes,
+        visitors=visitors,
     )
 
 
@@ -127,8 +160,14 @@ def analyze(
         str | None, _text("ADDRESS", "Run the products of --by on this Dask scheduler.")
     ] = None,
     sheet: Sheet = None,
+    member: Member = None,
     encoding: Encoding = None,
+    sep: Sep = None,
     decimal: Decimal = None,
+    day_first: DayFirst = None,
+    header: Header = None,
+    footer: Footer = None,
+    text: Text = None,
 ) -> None:
     """Find groups and outliers, and write them to a folder.
 
@@ -137,25 +176,24 @@ def analyze(
     """
     if scheduler is not None and not by:
         raise InputError("--scheduler shares out products, so it needs --by.")
-    import fswidgets as fs
-    from fswidgets.batch import each, workers
-    from fswidgets.batch.logbook import logged
-    from fswidgets.report.folder import Folder, write_result
+    with _interruptible("Stopped." + " The same command goes on from here." * bool(by)):
+        import fswidgets as fs
+        from fswidgets.batch import each, workers
+        from fswidgets.batch.logbook import logged
+        from fswidgets.report.folder import Folder, write_result
 
-    folder = Folder(out, parquet, file)
-    model, options = _model(y, x, no_intercept, spread, log), {"effort": effort, "seed": seed}
-    written = each.outputs(folder) if by else folder.names
-    resuming = " The same command goes on from here." if by else ""
-    with _interruptible(f"Stopped.{resuming}"), logged(), workers.connected(scheduler) as client:
-        if by:
-            table = fs.read_table(file, **_reading(context))
-            print(each.run(table, by, model, options, folder, client))
-        else:
-            data = fs.Dataset(fs.read_table(file, **_reading(context)), **model)
-            folder.prepare(written)
-            answer = fs.analyze(data, **options)
-            write_result(answer, folder)
-            print(answer.summary())
+        model, options = _model(y, x, no_intercept, spread, log), {"effort": effort, "seed": seed}
+        with logged(), workers.connected(scheduler) as client:
+            table, notes = _read(file, _reading(context), model, by or [])
+            folder = Folder(out, parquet, file, notes)
+            if by:
+                written = each.outputs(folder)
+                print(each.run(table, by, model, options, folder, client))
+            else:
+                data = fs.Dataset(table, **model)
+                folder.prepare(written := folder.names)
+                write_result(answer := fs.analyze(data, **options), folder)
+                print(answer.summary())
     print(f"Wrote {listed(written)} to {out}.")
     if others := folder.left_over(written):
         print(f"Also there, but not from this run: {listed(others)}.", file=sys.stderr)
@@ -193,7 +231,30 @@ def _model(
 
 def _reading(context: typer.Context) -> dict[str, Any]:
     """The options of read_table that were given."""
-    return {name: context.params[name] for name in _READING if context.params[name] is not None}
+    given = {name: context.params[name] for name in _READING}
+    given["text"] = list(given["text"] or ()) or None
+    if given["header"] == 0:
+        given["header"] = False
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def _read(
+    file: Path, reading: dict[str, Any], model: dict[str, Any], by: list[str]
+) -> tuple[Any, tuple[str, ...]]:
+    """The table, and the notes on it. Those that could change the answer are printed too."""
+    from fswidgets.data.propose import likely_totals
+    from fswidgets.data.reading import read
+
+    found = read(file, **reading | {"text": [*reading.get("text", ()), *by]})
+    if len(totals := likely_totals(found.table, [model["y"], *model["x"]])):
+        found.note(
+            f"Row {totals.index[0]} may be a total, as {totals.iloc[0]}. Such rows are analysed "
+            f"like any other; there {'is' if len(totals) == 1 else 'are'} {len(totals):,}.",
+            doubt=True,
+        )
+    for doubt in found.doubts:
+        print(f"fswidgets: {with_flags(doubt)}", file=sys.stderr)
+    return found.table, tuple(found.notes)
 
 
 @contextmanager
@@ -207,10 +268,10 @@ def _interruptible(message: str) -> Iterator[None]:
 
 def with_flags(message: str) -> str:
     """A message of the library, with its Python options spelled as this command's flags."""
-    for option, flag in {"log=False": "no --log", "intercept=False": "--no-intercept"}.items():
-        message = message.replace(option, flag)
-    names = "|".join((*_READING, "spread"))
-    return re.sub(rf"(?<![\w'\"])({names})=", r"--\1 ", message)
+    flags = _FLAGS | {f"{name}=": f"--{name} " for name in (*_READING, "spread")}
+    quoted = r"(?<!\w)'[^']*'"  # a user's own text, which stays as it is
+    pattern = rf"{quoted}|\b(?:{'|'.join(flags)})"
+    return re.sub(pattern, lambda found: flags.get(found[0], found[0]), message)
 
 
 def main() -> None:

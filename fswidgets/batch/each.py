@@ -70,10 +70,10 @@ def run(
 ) -> Batch:
     """`analyze_each`, with all that a Folder can say."""
     workers.check_client(client)
-    data = stand_in(**model)
-    products = Products.split(table, by, data._model, _plain(options))
     # This refuses a wrong option once, not for each product, and compiles before the clock starts.
-    pattern = analyze(data, **options)
+    pattern = analyze(stand_in(table, model), **options)
+    checked = {name: pattern._settings[name] for name in options}
+    products = Products.split(table, by, pattern.data._model, checked)
     if folder is None:
         return assemble(products, _answers(products, None, client), pattern)
     folder.prepare([*outputs(folder), *store.FILES, f"{_CHUNKS}/any"])
@@ -86,10 +86,6 @@ def run(
 def outputs(folder: Folder) -> list[str]:
     """The files that a batch writes for people to read."""
     return ["summary.csv", *folder.names]
-
-
-def _plain(options: dict[str, Any]) -> dict[str, Any]:
-    return {name: np.asarray(value).tolist() for name, value in options.items()}
 
 
 def _answers(products: Products, journal: Journal | None, client: Any) -> Part:
@@ -136,6 +132,6 @@ def _write(batch: Batch, folder: Folder, fingerprint: str) -> None:
         {
             **store.writers(batch, fingerprint, folder.title),
             "summary.csv": partial(write_csv, batch._summary),
-            **folder.writers(rows, batch._groups, report(batch, folder.title)),
+            **folder.writers(rows, batch._groups, report(batch, folder.title, folder.notes)),
         }
     )

@@ -2,8 +2,8 @@
 
 import sys
 import threading
-import time
 from contextlib import AbstractContextManager, nullcontext
+from time import monotonic
 
 from fswidgets.base.work import supervised
 
@@ -18,7 +18,7 @@ class Logbook:
         self._start = self._due = 0.0
 
     def __call__(self, label: str, share: float) -> None:
-        now = time.monotonic()
+        now = monotonic()
         if label != self._label:
             self._label, self._start, self._due = label, now, now + _FIRST_SECONDS
         elif now >= self._due and 0 < share < 1:

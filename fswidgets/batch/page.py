@@ -1,5 +1,6 @@
 """The report of a batch: the ranking, and the top cases with their scatters."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,8 @@ _HEADINGS = {"at_stake": "at stake", "low_rows": "low rows", "k": "groups"}
 _FIGURES = ["at stake", "declared", "rows", "low rows", "groups", "outliers"]
 
 
-def report(batch: Batch, name: str = "") -> str:
-    """One HTML file, drawn from the answers at hand. `name` is that of the data."""
+def report(batch: Batch, name: str = "", notes: Sequence[str] = ()) -> str:
+    """One HTML file, drawn from the answers at hand. `name` and `notes` are about the input."""
     summary = batch._summary.rename(columns=_HEADINGS)
     ok = (summary["status"] == OK).to_numpy(dtype=bool)
     doubted = np.where(summary["doubts"].notna(), "yes", "")
@@ -30,6 +31,7 @@ def report(batch: Batch, name: str = "") -> str:
     return render(
         "batch.html",
         name=name,
+        notes=notes,
         rows=len(batch._rows),
         headline=batch._headline(),
         ranked={"count": int(ok.sum()), "most": _RANKED, "blocks": blocks(ranked, _FIGURES)},

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fswidgets.analysis.analyze import analyze
+from fswidgets.analysis.answer import Answer
 from fswidgets.base.errors import InputError
 from fswidgets.batch.stake import at_stake, declared
 from fswidgets.data.dataset import Dataset
@@ -14,6 +15,7 @@ from fswidgets.data.dataset import Dataset
 OK = "ok"
 FAILED = "The fit failed"  # unlike a fault in the data, this may pass: a later run tries again
 
+_FEWEST = 4  # rows
 _FACTS = {
     "k": "Int64",
     "outliers": "Int64",
@@ -74,7 +76,7 @@ def analyze_chunk(
     facts, groups, rows = {}, [], []
     for number, table in chunk:
         try:
-            answer = analyze(Dataset(table, **model), **options)
+            answer = analyze(_telling(Dataset(table, **model)), **options)
             lines, found = answer.groups.rename_axis("group").reset_index(), answer.rows
             facts[number] = _facts(answer, lines)
         except InputError as error:
@@ -88,7 +90,16 @@ def analyze_chunk(
     return Part(_summary(facts), _stacked(groups), _stacked(rows))
 
 
-def _facts(answer: Any, lines: pd.DataFrame) -> dict[str, Any]:
+def _telling(data: Dataset) -> Dataset:
+    """Refuse rows that fit some line but say nothing: in a ranking they would pass for checked."""
+    if data.n < _FEWEST:
+        raise InputError(f"Too few rows: {data.n} usable cannot show a group or an outlier.")
+    if not declared(data).any():
+        raise InputError(f"The {data.y} is zero in every usable row.")
+    return data
+
+
+def _facts(answer: Answer, lines: pd.DataFrame) -> dict[str, Any]:
     data = answer.data
     stake, low_rows = at_stake(data, answer._labels, answer._coef, answer._main)
     return {
@@ -101,6 +112,6 @@ def _facts(answer: Any, lines: pd.DataFrame) -> dict[str, Any]:
         "main_group": answer._main,
         "main_line": lines["line"].iloc[answer._main - 1],
         "set_aside": len(data._reasons),
-        "answer": answer.summary(),
+        "answer": answer._finding(),
         "doubts": " ".join(answer.doubts) or None,
     }

@@ -12,8 +12,8 @@ import pandas as pd
 from fswidgets.base.arrays import Ints
 from fswidgets.base.errors import InputError
 from fswidgets.base.version import __version__
-from fswidgets.data.columns import column, numbers
-from fswidgets.data.dataset import Dataset
+from fswidgets.data.columns import column, numbers, spelling
+from fswidgets.data.dataset import Dataset, require_dataset
 
 _OVERHEAD = 200  # what a product costs beside its rows, counted in rows
 _CHUNK = 10_000  # the cost of a chunk: a few seconds, which is what an interruption loses
@@ -39,8 +39,10 @@ class Products:
     def split(
         cls, table: pd.DataFrame, by: Any, model: dict[str, Any], options: dict[str, Any]
     ) -> "Products":
-        by = tuple(by) if isinstance(by, Iterable) and not isinstance(by, str) else (by,)
-        _check(table, by, [model["y"], *model["x"]])
+        read = [model["y"], *model["x"]]
+        by = _key_names(table, by, read)
+        for name in read:
+            _refuse_text(table, name)
         keys = pd.DataFrame({place: column(table, name).array for place, name in enumerate(by)})
         try:
             grouped = keys.groupby(list(keys.columns), dropna=False, observed=True, sort=True)
@@ -113,37 +115,33 @@ class Products:
         return digest.hexdigest()[:24]
 
 
-def _check(table: pd.DataFrame, by: tuple[Hashable, ...], read: list[Hashable]) -> None:
-    """Refuse what would fail for every product. What fails for some becomes their status."""
-    if not isinstance(table, pd.DataFrame):
-        raise InputError(
-            f"The table must be a pandas DataFrame, not {type(table).__name__}. "
-            "For a file, use fs.read_table(path)."
-        )
-    if not by or not all(isinstance(name, Hashable) and name is not None for name in by):
+def _key_names(table: pd.DataFrame, by: Any, read: list[Hashable]) -> tuple[Hashable, ...]:
+    given = list(by) if isinstance(by, Iterable) and not isinstance(by, str) else [by]
+    if not given or not all(isinstance(name, Hashable) and name is not None for name in given):
         raise InputError("by takes the name of the column that tells products apart, or a list.")
-    for name in by:
-        column(table, name)
-        if by.count(name) > 1:
+    names = tuple(spelling(table, name) for name in given)
+    for name in names:
+        if names.count(name) > 1:
             raise InputError(f"Column {name!r} is in by twice. Give it once.")
         if name in read:
             raise InputError(f"Column {name!r} is in by, so it cannot be y or x as well.")
-    for name in read:
-        values = column(table, name)
-        if values.dtype.kind not in "biufmM":
-            readable = pd.to_numeric(values.astype("string").str.strip(), errors="coerce")
-            if 2 * readable.count() < values.count():
-                numbers(table, name)
-    if table.empty:
-        raise InputError("The table has no rows.")
+    return names
 
 
-def stand_in(y: Any, x: Any, **model: Any) -> Dataset:
-    """Harmless rows under this model. Making them checks the model apart from any product."""
-    if y is None:
-        raise InputError("analyze_each needs a response. Give it a y column.")
-    x = list(x) if isinstance(x, Iterable) and not isinstance(x, str) else [x]
-    names = dict.fromkeys(name for name in (y, *x) if isinstance(name, Hashable))
-    random = np.random.default_rng(0)
-    table = pd.DataFrame({name: random.uniform(1, 2, 50 + len(x)) for name in names})
-    return Dataset(table, y, x, **model)
+def _refuse_text(table: pd.DataFrame, name: Hashable) -> None:
+    """A column of mostly text is the wrong one. A stray word only costs its own product."""
+    values = column(table, name)
+    if values.dtype.kind not in "biufmM":
+        readable = pd.to_numeric(values.astype("string").str.strip(), errors="coerce")
+        if 2 * readable.count() < values.count():
+            numbers(table, name)
+
+
+def stand_in(table: pd.DataFrame, model: dict[str, Any]) -> Dataset:
+    """Harmless rows under the table's names. They check the model apart from any product."""
+    if isinstance(table, pd.DataFrame):  # Dataset has the words for anything else.
+        if table.empty:
+            raise InputError("The table has no rows.")
+        values = np.random.default_rng(0).uniform(1, 2, (100, table.shape[1]))
+        table = pd.DataFrame(values, columns=table.columns)
+    return require_dataset(Dataset(table, **model), needs_y="analyze_each")

@@ -22,6 +22,7 @@ from fswidgets.batch.result import Batch
 from fswidgets.report.folder import Writer
 from fswidgets.report.formats import SLICE, typed
 from fswidgets.report.names import distinct
+from fswidgets.report.tables import levels
 
 FORMAT = 1
 STORE = "fswidgets-run"
@@ -51,9 +52,9 @@ def writers(batch: Batch, fingerprint: str, name: str) -> dict[str, Writer]:
 
 
 def _write(frame: pd.DataFrame, order: np.ndarray, stamp: str, file: IO[bytes]) -> None:
-    levels = typed(frame.index.to_frame(index=False, allow_duplicates=True))
+    keys = typed(levels(frame.index))
     names = [None if name is None else str(name) for name in frame.index.names]
-    index = levels.set_index(list(levels.columns)).index.set_names(names)
+    index = keys.set_index(list(keys.columns)).index.set_names(names)
     table = pa.Table.from_pandas(typed(frame).set_axis(index), preserve_index=True, nthreads=1)
     schema = table.schema.with_metadata({**table.schema.metadata, _STAMP: stamp})
     table = table.combine_chunks()  # or else each `take` would

@@ -1,6 +1,6 @@
 """A classification as the bytes of a file, for a download."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from io import BytesIO
 from typing import TYPE_CHECKING, Any
 
@@ -38,8 +38,8 @@ def workbook(result: "Classification") -> bytes:
     return as_bytes(write_excel, {"rows": rows_table(result), "groups": groups_table(result)})
 
 
-def report_html(result: "Classification", name: str = "") -> bytes:
-    """The self-contained report. `name` is that of the data, such as its file's."""
+def report_html(result: "Classification", name: str = "", notes: Sequence[str] = ()) -> bytes:
+    """The self-contained report. `name` is the input's, and `notes` say how it was read."""
     from fswidgets.report.page import report
 
-    return report(result, name).encode()
+    return report(result, name, notes).encode()

@@ -30,6 +30,7 @@ class Folder:
     path: Path
     parquet: bool = False
     source: Path | None = None
+    notes: tuple[str, ...] = ()  # on how the input was read, for the report
 
     @property
     def title(self) -> str:
@@ -94,5 +95,5 @@ def write_result(result: "Classification", folder: Folder) -> None:
     """The rows, the groups and the report of one classification, into a prepared folder."""
     from fswidgets.report.page import report
 
-    page = report(result, folder.title)
+    page = report(result, folder.title, folder.notes)
     folder.write(folder.writers(rows_table(result), groups_table(result), page))

@@ -1,5 +1,6 @@
 """The report of one classification: one HTML file that needs no network and prints well."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -16,15 +17,16 @@ _FLAGGED, _SET_ASIDE = 500, 50  # rows listed
 _MEASURES = ("fitted", "gap", "residual")
 
 
-def report(result: Classification, name: str = "") -> str:
-    """The answer, its doubts and its evidence. `name` is that of the data."""
+def report(result: Classification, name: str = "", notes: Sequence[str] = ()) -> str:
+    """The answer, its doubts and its evidence. `name` and `notes` are about the input."""
     data = result.data
     flagged, set_aside = flagged_rows(result), set_aside_rows(result)
     return render(
         "report.html",
         name=name,
+        notes=notes,
         data=data,
-        summary=result.summary(),
+        summary=result._finding(),
         doubts=result.doubts,
         pictures=_pictures(result),
         groups=group_lines(result.groups, data._terms),

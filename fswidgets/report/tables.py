@@ -27,9 +27,14 @@ def flat(
     if not always and index.names == [None] and index.equals(pd.RangeIndex(len(index))):
         return frame
     names = ["row" if name is None else name for name in index.names]
-    leading = index.to_frame(index=False, name=range(len(names)) if len(names) > 1 else 0)
+    leading = levels(index)
     leading.columns = distinct(names, [*reserved, *map(str, frame.columns)])
     return pd.concat([leading, frame.reset_index(drop=True)], axis=1)
+
+
+def levels(index: pd.Index) -> pd.DataFrame:
+    """A column for each level, numbered from 0."""
+    return index.set_names(range(index.nlevels)).to_frame(index=False)
 
 
 def rows_table(result: "Classification") -> pd.DataFrame:
