@@ -166,8 +166,8 @@ def likely_totals(
             codes, distinct = pd.factorize(values.astype("string"))
             named = aggregates(distinct)
             if not named.all():  # a partner that is 'World' in every row counts nothing twice
-                for code in np.flatnonzero(named):
-                    reasons[codes == code] = f"its {name} is {distinct[code]!r}"
+                rows = np.append(named, False)[codes]
+                reasons[rows] = [f"its {name} is {cell!r}" for cell in distinct[codes[rows]]]
     try:
         figures = pd.DataFrame({i: numbers(table, name) for i, name in enumerate(columns)})
     except InputError:

@@ -89,6 +89,15 @@ class Dates:
             sentence = "stays text: some of its dates have the day first, and some the month."
             reading.note(f"Column {quoted(self.name)} {sentence}", doubt=True)
             return None
+        fixed = self.year_first & (self.c <= 12)
+        unread = self.open & ((self.a > 12) | (self.b > 12))
+        if fixed.any() and (fixed | unread).all():
+            reading.note(
+                f"Column {quoted(self.name)} stays text: a spreadsheet seems to have taken only "
+                "the days up to 12 for dates, and so to have swapped their day and month.",
+                doubt=True,
+            )
+            return None
         named = re.search(r"(dd|tt|jj|gg)\W?mm|(mm)\W?dd", self.name.lower())
         for orders in (
             self.orders,

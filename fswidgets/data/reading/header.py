@@ -197,9 +197,7 @@ def _is_subheading(row: Row, shape: Shape) -> bool:
     """Whether a row holds only units, or only draws a line."""
     if all(re.fullmatch(r"(:?[-=_+ ]{3,}:?)?", cell) for cell in row.cells):
         return True
-    if not any(
-        is_value(cell) or (is_word(cell) and not _UNIT.fullmatch(cell)) for cell in row.cells
-    ):
+    if shape.valued and not all(row.cells) and set(row.cells) <= {"", "-", "–"}:
         return True
     cells = shape.figures(row)
     units = [cell for cell in cells if _UNIT.fullmatch(cell) and not is_value(cell)]

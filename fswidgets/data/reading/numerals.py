@@ -82,7 +82,9 @@ class Numerals:
             return True
         named = meanings(self.name)
         if named & {"code", "product"} and not named & {"value", "weight", "quantity", "money"}:
-            return bool(len(words)) or bool(matches(digits, r"\d{4,}").all())
+            return bool(len(words)) or (
+                bool(matches(digits, r"\d{4,}").all()) and _spread(digits) < 2
+            )
         return False
 
     def own_mark(self) -> str | None:
@@ -148,5 +150,9 @@ def _mark(column: Numerals, table: Sequence[Numerals], sep: str, reading: Readin
 
 
 def _padded_alike(digits: pa.ChunkedArray) -> bool:
-    lengths = pc.min_max(pc.binary_length(digits))
-    return lengths["min"] == lengths["max"] and bool(matches(digits, r"0\d+\.\d+").any())
+    return not _spread(digits) and bool(matches(digits, r"0\d+\.\d+").any())
+
+
+def _spread(cells: pa.ChunkedArray) -> int:
+    """By how much the lengths differ: codes by one at most, where a leading zero was lost."""
+    return int(np.ptp(pc.binary_length(cells).to_numpy()))

@@ -23,10 +23,12 @@ _WORDS = {
     "volume* units pieces stuck* anzahl aantal litre* liter*",
     "price": "price* *preis prix prezz* precio* preco* *prijs cena *pris hinta pret kaina hind "
     "cijena τιμη цена per pro unitario unitaire unit rate ratio",
-    "product": "product* produkt* produit* prodott* produto* produs* proizvod* commodit* cmd* "
+    "product": "product products productcode productid productgroup productname produkt produkte "
+    "produktu produktgruppe produktnummer produktcode produit produits prodotto prodotti producto "
+    "productos produto produtos produs proizvod commodit* cmd* "
     "goods ware waren* merce marchandise* mercancia* towar* artikel* article* articolo item sku "
     "tuote termek zbozi vara vare προιον продукт cn nc hs kn taric sitc tariff nomenclature",
-    "code": "code* *code codice codigo kod* cod zip plz cn nc hs kn taric sitc nace cpa *nummer",
+    "code": "code* *code codice codigo kod* zip plz cn nc hs kn taric sitc nace cpa *nummer",
     "label": "id nr no number index row unnamed key group label class cluster flow declarant* "
     "reporter* partner* origin* country land pays paese pais name description",
     "date": "date* *datum data fecha dato day tag jour giorno period* time year* jahr annee anno "

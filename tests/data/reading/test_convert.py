@@ -59,6 +59,7 @@ def test_codes_stay_text(column):
 def test_codes_known_by_their_name_or_their_shield():
     assert cells(file("27101981|85171200", "CN8"))["CN8"] == ["27101981", "85171200"]
     assert cells(file("27101981|85171200", "product value"))["product value"][0] == 27101981
+    assert cells(file("2710|8517", "production"))["production"] == [2710, 8517]
     assert cells(file('="001"|="120"'))["a"] == ["001", "120"]
 
 
@@ -171,7 +172,9 @@ def test_what_settles_the_order_of_day_and_month(text, month):
     assert read(text).table.iloc[0, 1].month == month
 
 
-@pytest.mark.parametrize("column", ["13/01/2004|01/13/2004", "31/02/2004|13/01/2004"])
+@pytest.mark.parametrize(
+    "column", ["13/01/2004|01/13/2004", "2004-02-01|13/01/2004", "31/02/2004|13/01/2004"]
+)
 def test_impossible_dates_stay_text_with_a_note(column):
     found = read(file(column))
     assert found.table["a"].tolist() == column.split("|")

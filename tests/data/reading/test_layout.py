@@ -84,7 +84,17 @@ def test_python_gets_notes_and_a_warning(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "row", ["DE,,", "DE,:,:", "United States,,", "DE,unknown,3", "Total Energies,1,2", "World,1,2"]
+    "row",
+    [
+        "DE,,",
+        "DE,:,:",
+        "NA,:,:",
+        "NA,,",
+        "United States,,",
+        "DE,unknown,3",
+        "Total Energies,1,2",
+        "World,1,2",
+    ],
 )
 @pytest.mark.parametrize("at", [0, 4])
 def test_a_poor_first_or_last_row_is_still_data(row, at):
