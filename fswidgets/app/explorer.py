@@ -130,14 +130,19 @@ class Explorer(View):
         plots = _columns(left, [Deck(space, pages, tabs=True)])
         self._body.children = [summary, plots, remarks, _columns([Groups(space)], [tables])]
         dispose(old)
-        space._unwatch(_prefetch)
-        space._watch(_prefetch)
+        space._unwatch(self._prefetch)
+        space._watch(self._prefetch)
 
+    def _prefetch(self, results: Results) -> None:
+        """With time to spare, compute what the slider and the other tabs will need."""
+        if results.data.n <= _PREFETCH_ROWS and results.data.y is not None:
+            _ = results.trace, results.starts
 
-def _prefetch(results: Results) -> None:
-    """With time to spare, compute what the slider and the other tabs will need."""
-    if results.data.n <= _PREFETCH_ROWS and results.data.y is not None:
-        _ = results.trace, results.starts
+    def close(self) -> None:
+        """Free the widgets, and stop the work that they asked for."""
+        if self.comm is not None:
+            self._space._unwatch(self._prefetch)
+        super().close()
 
 
 def _columns(*columns: list[Any]) -> widgets.HBox:

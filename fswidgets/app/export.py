@@ -31,22 +31,14 @@ class Export(View):
         self._code = Text()
         self._figure = widgets.Dropdown(description="Figure")
         files: list[tuple[str, str, Writer]] = [
-            (
-                "Report",
-                "-report.html",
-                lambda r: downloads.report_html(r.classification, space._name),
-            ),
+            ("Report", "-report.html", self._report),
             ("Rows (CSV)", "-rows.csv", lambda r: downloads.rows_csv(r.classification)),
             ("Rows (Excel)", "-rows.xlsx", lambda r: downloads.workbook(r.classification)),
             ("Groups (CSV)", "-groups.csv", lambda r: downloads.groups_csv(r.classification)),
             ("Python code", "-code.py", lambda r: script(r, space._recipe).encode()),
-            (
-                "Save exploration",
-                storage.SUFFIX,
-                lambda r: storage.pack(r, space._name, space._recipe),
-            ),
+            ("Save exploration", storage.SUFFIX, space._packed),
         ]
-        buttons = [self._button(text, partial(self._ask, *file)) for text, *file in files]
+        buttons = [self._button(text, partial(self._ask, end, write)) for text, end, write in files]
         pictures = [self._button(kind, partial(self._picture, kind)) for kind in ("PNG", "SVG")]
         self.add_class("fsw-card")
         self._show(bar(*buttons, self._figure, *pictures, self._download), self._code, hint="")
@@ -56,6 +48,10 @@ class Export(View):
         plots = list(_plots(self._screen))
         if plots:
             offer(self._figure, [(plot.name, plot) for plot in plots])
+
+    def _report(self, results: Results) -> bytes:
+        space = self._space
+        return downloads.report_html(results.classification, space._name, notes=space._notes)
 
     def _ask(self, ending: str, write: Writer) -> None:
         self._request = ending, write, self._space._results

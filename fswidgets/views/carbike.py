@@ -19,9 +19,9 @@ from fswidgets.workspace.workspace import Workspace
 _HEIGHT = 300
 _TALLEST = 0.8  # of the distance between two k
 _HINT = Markup(
-    f"Click a box: the largest is the best supported {term('k', 'number of groups')}. A box spans the "
-    f"{term('c')} where it wins, a line those where its groups stay the same. A circle gives its "
-    "rank, then its rank with repeats counted."
+    f"Click a box: the largest is the best supported {term('k', 'number of groups')}. A box "
+    f"spans the {term('c')} where it wins, a line those where its groups stay the same. A circle "
+    "gives its rank, then its rank with repeats counted."
 )
 
 

@@ -44,7 +44,7 @@ class RowCurves:
             return np.zeros(self._n, dtype=bool)
         inside = np.flatnonzero((x >= box.left) & (x <= box.right))
         if not len(inside):
-            inside = np.abs(x - box.left).argmin(keepdims=True)
+            inside = np.argsort(np.abs(x - box.left))[:1]
         passes = []
         for rows in np.array_split(np.arange(self._n), self._n // 20_000 + 1):
             values = self._values(rows)[:, inside]

@@ -140,7 +140,7 @@ class Plot(widgets.Box):
         return self.add(bq.Lines, colors=[colour], stroke_width=width, **style)
 
     def areas(self, colour: str = ACCENT, opacity: float = 0.2, width: float = 0) -> bq.Lines:
-        fill = {"fill_colors": [colour] * 64, "fill_opacities": [opacity] * 64}
+        fill: dict[str, Any] = {"fill_colors": [colour] * 64, "fill_opacities": [opacity] * 64}
         return self.lines(colour, width, fill="inside", close_path=True, **fill)
 
     def dots(self, colour: str = ACCENT, size: int = 30, **style: Any) -> bq.Scatter:

@@ -89,7 +89,7 @@ class _Listing(View):
 
 
 class Rows(_Listing):
-    """The selected rows, or else the flagged ones, with all their columns, the largest gap first."""
+    """The selected rows, or else the flagged, with all their columns, the largest gap first."""
 
     def _draw(self, results: Results) -> None:
         shown, selection, data = results.classification, results.state.selection, results.data

@@ -100,7 +100,7 @@ class Scatter(View):
             labels = np.zeros(len(self._x), dtype=np.int64) if shown is None else shown._labels
             notes = [self._points.draw_all(self._x, self._y, labels)]
             self._draw_lines()
-            if lost := np.count_nonzero(np.isnan(self._x + self._y)):
+            if lost := int(np.isnan(self._x + self._y).sum()):
                 notes.append(f"{counted(lost, 'row')} cannot be placed on these axes.")
             if len(results.data.x) > 1 and results.data.y is not None:
                 notes.append("A line lets the other x follow their trend in its group.")
@@ -116,7 +116,7 @@ class Scatter(View):
         labels = np.arange(1, shown.k + 1)
         lines = [self._projection.line(shown._coef[g - 1], shown._labels == g) for g in labels]
         x, y = np.array(lines).transpose(1, 0, 2)
-        colours = np.array([look(label).colour for label in labels])
+        colours = np.array([look(label).colour for label in labels.tolist()])
         put(self._lines, x=x, y=y, colors=colours.tolist())
         ends = self._plot.box.holds(x[:, -1], y[:, -1]) & (self._projection.form != "residuals")
         numbers = {"text": labels[ends].astype(str), "colors": colours[ends].tolist() or ["gray"]}

@@ -28,6 +28,11 @@ class Summary(View):
             unsure = tagged("Unsure: see below", "fsw-badge fsw-unsure") if shown.doubts else ""
             self._text.say(joined(tagged(results.origin, "fsw-badge"), unsure, shown._finding()))
 
+    def close(self) -> None:
+        if self.comm is not None and self._tick in self._space._tickers:
+            self._space._tickers.remove(self._tick)
+        super().close()
+
     def _cover(self, notice: str) -> None:
         self._seen.pop("text", None)
         self._text.say(notice)

@@ -60,8 +60,9 @@ class Results:
 
     @property
     def answer(self) -> Answer:
-        data, seed = self.data, self.state.seed
-        return self.computed("Finding the groups", (data, seed), lambda: analyze(data, seed=seed))
+        data, options = self.data, self.state.searching
+        key = data, *options.items()
+        return self.computed("Finding the groups", key, lambda: analyze(data, **options))
 
     @property
     def k(self) -> int:
@@ -78,7 +79,7 @@ class Results:
     ) -> T:
         data = self.data
         options = {name: value for name, value in self.state.options.items() if name != less}
-        options |= given | {"seed": self.state.seed}
+        options = self.state.searching | options | given
         key = data, tuple(sorted(options.items()))
         return self.computed(label, key, lambda: method(data, **options), delay)
 
@@ -194,7 +195,7 @@ class Results:
             return self._light("described", chosen, lambda: from_fit(chosen))
         if self.data.y is not None:
             return self.answer
-        peeled = Results(State(self.data, state.seed), self._runner).peeled
+        peeled = Results(state.afresh(), self._runner).peeled
         return self._from_labels(peeled._labels)
 
     def _from_labels(self, labels: Ints) -> Classification:

@@ -9,6 +9,8 @@ from fswidgets.base.arrays import Ints
 from fswidgets.base.version import __version__
 from fswidgets.workspace.results import Results
 
+_RELOAD = "table = fs.Workspace.load"
+
 
 def script(results: Results, recipe: str) -> str:
     """A script that leaves the classification in `labels`. `recipe` is code that makes `table`."""
@@ -31,12 +33,21 @@ def script(results: Results, recipe: str) -> str:
     return "\n".join(lines) + "\n"
 
 
+def reloading(recipe: str, file: str) -> str:
+    """The recipe for a table out of a saved file. Code that the file holds is only quoted."""
+    quoted = [line for line in recipe.splitlines() if not line.startswith(_RELOAD)]
+    lines = [line if line.startswith("#") else f"# {line}" for line in quoted]
+    return "\n".join([*lines, f"{_RELOAD}({file!r}).data.table"])
+
+
 def _method(results: Results) -> str:
     state = results.state
     if state.origin == "answer":
-        return _call("peel" if results.data.y is None else "analyze", "data", seed=state.seed)
+        if results.data.y is None:
+            return _call("peel", "data", seed=state.seed)
+        return _call("analyze", "data", **state.searching)
     k, c, alpha = results.k, results.c, state.alpha
-    options = state.options | {"seed": state.seed}
+    options = state.searching | state.options
     if state.origin == "grid":
         return _call("fit_grid", "data", alpha=alpha, **options) + f"[{k}, {c!r}]"
     if state.origin == "trace":

@@ -34,6 +34,7 @@ class Pick:
 class State:
     data: Dataset
     seed: int = 0
+    effort: float = 1.0
     origin: Origin = "answer"
     k: int | None = None  # None: as the automatic answer has it
     c: float | None = None
@@ -46,3 +47,12 @@ class State:
     pick: Pick | None = None
     selection: Ints = field(default_factory=no_rows)  # positions among all rows of the table
     saved: Ints | None = None  # the labels in the file this was loaded from, until they change
+
+    def afresh(self, data: Dataset | None = None) -> "State":
+        """The opening state, for the same data or for other."""
+        return State(data or self.data, self.seed, self.effort)
+
+    @property
+    def searching(self) -> dict[str, Any]:
+        """The arguments that govern the search for an optimum."""
+        return {"seed": self.seed} | ({} if self.effort == 1 else {"effort": self.effort})

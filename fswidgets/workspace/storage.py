@@ -1,4 +1,4 @@
-"""An exploration as one file: a zip of JSON and Parquet. docs/files.md gives the format.
+"""An exploration as one file: a zip of JSON and Parquet. docs/saved-files.md gives the format.
 
 Every later release has to open what this one wrote. To change the format, raise VERSION, convert
 older documents in `unpack`, and add a file of the new version to tests/workspace/saved/.
@@ -18,9 +18,11 @@ from fswidgets.base.errors import InputError
 from fswidgets.base.version import __version__
 from fswidgets.data.dataset import Dataset
 from fswidgets.data.limits import NONE, Limits
+from fswidgets.report.names import file_name
 from fswidgets.workspace import parquet
 from fswidgets.workspace.gestures import FIT_OPTIONS
 from fswidgets.workspace.results import Results
+from fswidgets.workspace.script import reloading
 from fswidgets.workspace.state import Origin, Pick, State
 
 SUFFIX = ".fsw"
@@ -33,9 +35,10 @@ class Stored(NamedTuple):
     state: State
     name: str
     recipe: str
+    notes: tuple[str, ...]
 
 
-def pack(results: Results, name: str, recipe: str) -> bytes:
+def pack(results: Results, name: str, recipe: str, notes: tuple[str, ...]) -> bytes:
     state, data, pick = results.state, results.data, results.state.pick
     labels = results.classification._labels
     table, layout = parquet.encode(data._table)
@@ -46,10 +49,12 @@ def pack(results: Results, name: str, recipe: str) -> bytes:
         "written_by": __version__,
         "name": name,
         "recipe": recipe,
+        "notes": notes,
         "table": layout,
         "model": data._model
         | {"y": None if data.y is None else place(data.y), "x": [place(x) for x in data.x]},
         "seed": state.seed,
+        "effort": state.effort,
         "origin": state.origin,
         "k": state.k,
         "c": state.c,
@@ -90,7 +95,10 @@ def unpack(source: str | os.PathLike[str] | IO[bytes], *, limits: Limits = NONE)
         model["x"] = [columns[place] for place in model["x"]]
         model["y"] = None if model["y"] is None else columns[model["y"]]
         state = _state(Dataset(table, **model), document)
-        return Stored(state, str(document["name"]), str(document["recipe"]))
+        title = str(document["name"])
+        file = name if isinstance(source, str | os.PathLike) else file_name(title, SUFFIX)
+        recipe, notes = reloading(str(document["recipe"]), file), map(str, document["notes"])
+        return Stored(state, title, recipe, tuple(notes))
     except InputError:
         raise
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
@@ -118,6 +126,7 @@ def _state(data: Dataset, document: dict[str, Any]) -> State:
     return State(
         data,
         seed=checks.whole("seed", document["seed"]),
+        effort=checks.number("effort", document["effort"], 0.01),
         origin=checks.one_of("origin", document["origin"], get_args(Origin)),
         k=None if k is None else checks.whole("k", k, 1),
         c=None if c is None else checks.number("c", c, 1),

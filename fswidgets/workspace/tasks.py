@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from fswidgets.base.work import Cancelled, supervised
 
-_TICK_SECONDS = 0.25
+_TICK_SECONDS, _REMINDER_SECONDS = 0.25, 2.0
 
 
 class Task(NamedTuple):
@@ -125,9 +125,13 @@ class Runner:
                 self._deliver(self._ticked)
 
         self._last_tick = time.monotonic()
+        # Compiling reports no progress, yet the screen has to say that it is going on.
+        reminder = threading.Timer(_REMINDER_SECONDS, self._deliver, [self._ticked])
+        reminder.start()
         with suppress(Cancelled), supervised(job.stop, listen):
             if not job.stop.wait(job.task.delay):
                 self._compute(job.task)
+        reminder.cancel()
         with self._lock:
             if self._jobs.get(job.task.key) is job:
                 del self._jobs[job.task.key]

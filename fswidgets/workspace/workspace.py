@@ -39,16 +39,19 @@ class Workspace:
     Args:
         data: The Dataset to explore.
         seed: The seed of every fit and search.
+        effort: How hard the automatic answer and the fits search, as a multiple of the default.
     """
 
-    def __init__(self, data: Dataset, *, seed: int = 0) -> None:
-        self._state = State(require_dataset(data), checks.whole("seed", seed))
+    def __init__(self, data: Dataset, *, seed: int = 0, effort: float = 1) -> None:
+        effort = checks.number("effort", effort, 0.01, 10_000)
+        self._state = State(require_dataset(data), checks.whole("seed", seed), effort)
         self._history: list[State] = []
         self._drag: tuple[str | None, float] = None, 0.0
         self._intent: tuple[Callable[[Results], list[State]], str | None] | None = None
         self._failure: Exception | None = None  # of the last intent
         self._name = ""  # of the file that the table came from
         self._recipe = ""  # Python that makes `table` from that file
+        self._notes: tuple[str, ...] = ()  # on what was left out of that file
         self._watchers: list[Watcher] = []
         self._round = 0
         self._tickers: list[Callable[[], None]] = []
@@ -66,7 +69,7 @@ class Workspace:
 
     @data.setter
     def data(self, data: Dataset) -> None:
-        self._go(State(require_dataset(data), self._state.seed))
+        self._go(self._state.afresh(require_dataset(data)))
 
     @property
     def result(self) -> Classification:
@@ -154,14 +157,14 @@ class Workspace:
 
     def reset(self) -> None:
         """Go back to the automatic answer. This too can be undone."""
-        self._go(State(self.data, self._state.seed))
+        self._go(self._state.afresh())
 
     def on_change(self, callback: Callable[["Workspace"], Any]) -> None:
         """Call `callback(space)` now, and whenever the classification or the selection changes."""
         seen: list[Any] = [None, None]
 
         def watcher(results: Results) -> None:
-            now = [results.classification, results.state.selection]
+            now: list[Any] = [results.classification, results.state.selection]
             if now[0] is not seen[0] or not np.array_equal(now[1], seen[1]):
                 seen[:] = now
                 callback(self)
@@ -174,7 +177,7 @@ class Workspace:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the data, settings, brushed groups and selection to one `.fsw` file."""
-        content = self._await(lambda results: storage.pack(results, self._name, self._recipe))
+        content = self._await(self._packed)
         with replacing(path) as scratch:
             scratch.write_bytes(content)
 
@@ -195,8 +198,11 @@ class Workspace:
     @classmethod
     def _restored(cls, stored: storage.Stored) -> "Workspace":
         space = cls(stored.state.data)
-        space._state, space._name, space._recipe = stored
+        space._state, space._name, space._recipe, space._notes = stored
         return space
+
+    def _packed(self, results: Results) -> bytes:
+        return storage.pack(results, self._name, self._recipe, self._notes)
 
     @property
     def _results(self) -> Results:
@@ -241,6 +247,8 @@ class Workspace:
     def _unwatch(self, watcher: Watcher) -> None:
         with self._lock:
             self._watchers = [other for other in self._watchers if other != watcher]
+            if not self._watchers:
+                self._runner.want([])
 
     def _refresh(self) -> None:
         """Let each watcher draw what it can, and start the work that the others wait for."""

@@ -18,8 +18,9 @@ def free_port():
 
 
 class Servers:
-    def __init__(self, folder):
+    def __init__(self, folder, python=sys.executable):
         self.folder = Path(folder)
+        self._python = python
         self._processes = []
 
     def __enter__(self):
@@ -73,7 +74,7 @@ class Servers:
         }
         with log.open("wb") as output:
             process = subprocess.Popen(
-                [sys.executable, "-m", *map(str, command)],
+                [self._python, "-m", *map(str, command)],
                 stdout=output,
                 stderr=subprocess.STDOUT,
                 cwd=self.folder,

@@ -29,7 +29,7 @@ class StepPlot(Plot):
         if self._cursor is None:  # made last, to lie on top
             self._cursor = self.lines(HIGHLIGHT, 1.5)
         pick = results.state.pick
-        self.upright(self._cursor, pick and pick.m)
+        self.upright(self._cursor, None if pick is None else pick.m)
 
 
 class Envelopes:

@@ -30,7 +30,7 @@ class Residuals(View):
             steps = some_steps(np.r_[search._steps, data.n], _STEPS)
             last = joined > np.quantile(joined, 1 - _LAST)
             drawn, note = self._curves.draw(
-                1.0 * steps, lambda rows: search._residuals(rows, steps), last
+                steps.astype(float), lambda rows: search._residuals(rows, steps), last
             )
             title = "scaled distance" if data.y is None else "scaled residual"
             self._plot.along(data.n, span(drawn[:, steps >= settled(data.p, data.n)]), Scale(title))

@@ -30,7 +30,7 @@ class AlongCX(View):
     def _draw(self, results: Results) -> None:
         trace = results.c_x_trace
         ic = trace.ic.dropna(axis=1, how="all")
-        name = results.state.criterion if results.state.criterion in ic else ic.columns[0]
+        name = str(results.state.criterion if results.state.criterion in ic else ic.columns[0])
         if self._changed("curves", trace, name):
             ticks = {float(np.log2(c_x)): f"{c_x:g}" for c_x in ic.index}
             curves = {name: ic[name], "change in groups (ARI)": trace.changes["ari"]}

@@ -40,9 +40,9 @@ class Changes(View):
                 plot.along(span(changes[name], _CALM[name], pad=0.08), Scale(_TITLES[name]))
                 plot.curves(self._traces[name], changes[name].dropna())
             self._advise(
-                "How much the fit changes as less is trimmed (leftwards). A jump means that outliers have come "
-                f"in: stop just before it. Suggested (dashed): {trace.suggested_alpha:.0%}. "
-                "Drag the slider, or click a plot."
+                "How much the fit changes as less is trimmed (leftwards). A jump means that "
+                "outliers have come in: stop just before it. Suggested (dashed): "
+                f"{trace.suggested_alpha:.0%}. Drag the slider, or click a plot."
             )
         for plot in self._plots.values():
             plot.point_at(results)

@@ -48,7 +48,7 @@ class Lines(View):
             )
         if self._changed("current", trace, results.state.alpha):
             clear(self._current)
-            if (lines := self._lines.get(results.state.alpha)) is not None:
-                put(self._current, x=lines[:, 0], y=lines[:, 1])
+            if (now := self._lines.get(results.state.alpha)) is not None:
+                put(self._current, x=now[:, 0], y=now[:, 1])
         if self._changed("selection", trace, results.state.selection):
             self._points.ring(self._x, self._y, results.selected)

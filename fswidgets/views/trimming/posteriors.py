@@ -31,7 +31,8 @@ class Posteriors(View):
             self._plot.along((-0.04, 1.04), Scale("probability"))
             _, note = self._curves.draw(levels(trace), lambda rows: values[rows], moves)
             self._advise(
-                f"A curve a row; orange ones move in or out of this group, and trimmed ones are at zero.{note}"
+                f"A curve a row; orange ones move in or out of this group, and trimmed ones "
+                f"are at zero.{note}"
             )
         self._plot.point_at(results)
         if self._changed("selection", trace, group, results.state.selection):

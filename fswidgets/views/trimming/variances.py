@@ -22,8 +22,8 @@ class Variances(View):
             plot.sets_alpha(self)
         self._show(
             widgets.HBox(self._plots),
-            hint="A curve a group. Variances rise gently as less is trimmed, and leap when outliers "
-            "come in. The correction undoes the gentle rise.",
+            hint="A curve a group. Variances rise gently as less is trimmed, and leap when "
+            "outliers come in. The correction undoes the gentle rise.",
         )
 
     def _draw(self, results: Results) -> None:

@@ -1,0 +1,157 @@
+"""The screen without a browser: every page draws on every kind of data."""
+
+import logging
+import subprocess
+import sys
+
+import ipywidgets as widgets
+import numpy as np
+import pandas as pd
+import pytest
+
+import fswidgets as fs
+from fswidgets.views.base import View
+from fswidgets.views.deck import Deck
+from tests.samples import settle, space_on, two_lines
+
+NASTY = "<img src=x onerror=alert(1)> US$ (in $1000)"
+
+
+def inside(widget, kind):
+    if isinstance(widget, kind):
+        yield widget
+    for child in getattr(widget, "children", ()):
+        yield from inside(child, kind)
+
+
+def control(widget, description):
+    return next(
+        w for w in inside(widget, widgets.Widget) if getattr(w, "description", "") == description
+    )
+
+
+def text(widget):
+    return " ".join(w.value for w in inside(widget, widgets.HTML) if "<style>" not in w.value)
+
+
+def tour(widget, space):
+    """Open every page, and yield it once it is drawn."""
+    for child in getattr(widget, "children", ()):
+        if not isinstance(child, Deck):
+            yield from tour(child, space)
+            continue
+        for title in child._pages:
+            child._chooser.value = title
+            settle(space)
+            yield child._made[title]
+            yield from tour(child._made[title], space)
+
+
+def _exact():
+    x = np.tile(np.arange(1.0, 16), 4)
+    return pd.DataFrame({"x": x, "y": x * np.repeat([2, 5], 30)})
+
+
+def _noise(columns, n=90):
+    return pd.DataFrame(np.random.default_rng(2).normal(size=(n, len(columns))), columns=columns)
+
+
+CASES = {
+    "lines": lambda: space_on(),
+    "prices": lambda: space_on(intercept=False, spread="proportional"),
+    "logarithms": lambda: space_on(log=True),
+    "several x": lambda: space_on(two_lines().assign(z=np.arange(120) % 7), x=["x", "z"]),
+    "exact and repeated": lambda: space_on(_exact(), intercept=False),
+    "tiny and huge": lambda: space_on(two_lines().eval("x = x + 1.7e9\ny = y * 1e-9")),
+    "dates": lambda: space_on(two_lines().assign(x=pd.date_range("2024-01-01", periods=120))),
+    "repeated index": lambda: space_on(two_lines().set_axis([1, 2] * 60)),
+    "six rows": lambda: space_on(two_lines().iloc[:7]),
+    "many rows": lambda: space_on(two_lines(6000)),
+    "multivariate": lambda: space_on(_noise(list("abcde")), y=None, x=list("abcde")),
+    "one variable": lambda: space_on(_noise(["a"]), y=None, x="a"),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_every_page_draws_with_a_selection_and_after_peeling(case, caplog):
+    space = CASES[case]()
+    explorer = fs.explore(space)
+    for title in ("Export", "Expert", "?"):
+        control(explorer, title).value = True
+    space._select_positions(np.arange(3))
+    pages = list(tour(explorer, space))
+    assert len(pages) >= 12
+    if case not in ("six rows", "exact and repeated"):
+        assert [page for page in pages if "fsw-stale" in page._dom_classes] == []
+    for form in next(inside(explorer, fs.views.Scatter))._form.options:
+        next(inside(explorer, fs.views.Scatter))._form.value = form[1]
+    control(explorer, "Peel automatically").click()
+    list(tour(explorer, space))
+    explorer.close()
+    assert [r.exc_info for r in caplog.records if r.levelno >= logging.ERROR] == []
+
+
+def test_the_properties_are_live():
+    table = two_lines()
+    explorer = fs.explore(table, y="y", x="x")
+    explorer.k, explorer.c, explorer.alpha, explorer.selected = 1, 2, 0.1, ["r3"]
+    assert explorer.labels.value_counts().to_dict() == {1: 108, -1: 11}
+    assert explorer.selected.equals(table.loc[["r3"]])
+    settle(explorer.workspace)
+    assert control(explorer, "trimming alpha").value == 0.1
+    assert "Chosen fit: k 1, c 2, alpha 10%" in text(explorer)
+    assert "1 row set aside: y is missing" in text(explorer)
+    with pytest.raises(AttributeError):
+        explorer.labels = None
+    with pytest.raises(fs.InputError, match="has its own y"):
+        fs.explore(explorer.workspace.data, y="x")
+
+
+def test_a_mistake_on_screen_is_a_sentence_and_the_control_goes_back():
+    explorer = fs.explore(two_lines().assign(flat=1.0), y="y", x="x")
+    control(explorer, "x").value = ("flat",)
+    assert "Column &#x27;flat&#x27; is constant" in text(explorer)
+    assert control(explorer, "x").value == ("x",)
+    control(explorer, "Expert").value = True
+    control(explorer, "x_trim").value = "much"
+    assert "x_trim must be a number from 0 to 0.5, not &#x27;much&#x27;" in text(explorer)
+    control(explorer, "common_slope").value = True
+    assert explorer.result.coef["x"].nunique() == 1
+
+
+def test_the_header_changes_the_model_and_undo_brings_it_back():
+    explorer = fs.explore(two_lines(), y="y", x="x")
+    control(explorer, "Model").label = "Prices"
+    assert list(explorer.result.coef.columns) == ["x"]
+    control(explorer, "x").label = "add truth"
+    assert explorer.workspace.data.x == ("x", "truth")
+    for _ in range(2):
+        control(explorer, "Undo").click()
+    assert control(explorer, "Model").label == "Lines"
+
+
+def test_a_users_text_stays_text():
+    table = two_lines().rename(columns={"y": NASTY, "code": NASTY + "2"}).assign(note=NASTY)
+    space = space_on(table.set_axis([f"{NASTY}{i}" for i in range(120)]), y=NASTY)
+    space._name = NASTY
+    explorer = fs.explore(space)
+    for _ in tour(explorer, space):
+        assert "<img" not in text(explorer)
+    assert "&lt;img" in text(explorer)
+    assert not any("$" in getattr(w, "description", "") for w in inside(explorer, widgets.Widget))
+
+
+def test_closing_frees_the_widgets_and_the_workspace():
+    space = space_on()
+    explorer = fs.explore(space)
+    list(tour(explorer, space))
+    views = list(inside(explorer, View))
+    explorer.close()
+    assert all(view.comm is None for view in views)
+    assert space._watchers == space._tickers == []
+
+
+def test_the_statistics_load_no_widget_library():
+    code = "import sys, fswidgets as fs; fs.analyze, fs.peel, fs.Workspace; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert {"bqplot", "ipywidgets", "voila", "matplotlib"}.isdisjoint(loaded)

@@ -1,0 +1,185 @@
+"""Real mouse events under Voilà. What is drawn is compared with the functions' own results."""
+
+import re
+import zipfile
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+import fswidgets as fs
+from tests.browser.screen import Figure, eventually, press, slide
+
+PINUS = "fs.datasets.load('pinus'), y='height', x='diameter'"
+
+
+@pytest.fixture(scope="module")
+def pinus(published):
+    return fs.Dataset(published("pinus"), y="height", x="diameter")
+
+
+@pytest.fixture(scope="module")
+def url(servers, published_folder):
+    return servers.voila(servers.notebook("import fswidgets as fs", f"fs.explore({PINUS})"))
+
+
+@pytest.fixture
+def shows(page, url, pinus):
+    """Opens the pinus trees. `shows(labels)` waits until the scatter draws just these groups."""
+    page.goto(url)
+    table = pinus.table
+    return lambda labels: Figure(page, "scatter").shows(table.diameter, table.height, labels)
+
+
+def test_car_bike_and_slider(page, shows, pinus):
+    shows(fs.analyze(pinus).labels)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 1366
+    grid, bikes = fs.fit_grid(pinus), Figure(page, "carbike").ready()
+    bikes.click(5, 2)
+    shows(grid[2, 32].labels)
+    expect(page.locator(".fsw-groups tbody tr")).to_have_count(2)
+
+    for place in [(1, 4), (0, 1), (7, 5), (2, 2), (6, 4), (3, 3)]:  # a burst ends on the last
+        bikes.click(*place)
+    expect(page.locator(".fsw-summary")).to_contain_text("k 3, c 8, alpha 5%")
+    shows(grid[3, 8].labels)
+
+    press(page, "2 Trimming")
+    expect(page.locator(".fsw-changes")).to_contain_text("Suggested (dashed): 4%")
+    trace, slider = fs.monitor_alpha(pinus, 3, 8), page.locator(".fsw-settings .widget-slider")
+    slide(page, slider, 0.2, release=False)  # it follows during the drag
+    shows(trace[0.02].labels)
+    page.mouse.up()
+    Figure(page, "changes").ready().click(0.04, 0.8)
+    shows(trace[0.04].labels)
+
+    press(page, "Switches")
+    Figure(page, "switches").ready().drag((0.035, -0.5), (0.045, 9.5))
+    eventually(Figure(page, "scatter").rings, lambda rings: rings == 10)
+    press(page, "Reset")
+    shows(fs.analyze(pinus).labels)
+
+
+def test_three_brushes_separate_the_pinus_groups(page, shows, pinus):
+    """Torti, Riani and Morelli (2021), figs. 15 to 17."""
+    press(page, "3 Confirm")
+    space, scatter = fs.Workspace(pinus), Figure(page, "scatter")
+    boxes = [((55, 2.9), (80, 3.9)), ((140, 2.15), (180, 2.9)), ((60, 1.5), (100, 2.4))]
+    for number, (start, end) in enumerate(boxes, 1):
+        left = int(space._results.left.sum())
+        expect(page.locator(".fsw-randomstarts")).to_contain_text(f"of {left} rows")
+        Figure(page, "randomstarts").ready().drag(start, end)
+        starts = space._await(lambda results: results.starts)
+        _, chosen, m = starts._brush(start[0], end[0], start[1], end[1])
+        eventually(scatter.sizes, lambda sizes, m=m, number=number: sizes.get(number) == m)
+        press(page, "Remove group")
+        space.remove_group(starts[chosen].subset(m))
+        shows(space.labels)
+    table1 = fs.fit(pinus, 3, 8, 0.04, likelihood="classification").labels
+    assert (space.labels == table1.clip(0)).mean() > 0.95
+    press(page, "Undo")
+    expect(page.locator(".fsw-summary")).to_contain_text("2 groups removed, subset of")
+
+
+def test_a_peak_a_step_play_and_peel(page, shows, pinus):
+    press(page, "3 Confirm")
+    starts, figure = fs.random_starts(pinus), Figure(page, "randomstarts").ready()
+    search, m = starts[starts.peaks.start[0]], starts.peaks.m[0]
+    figure.click(m, starts.peaks.value[0] + 0.1)
+    shows(pinus.table.index.isin(search.subset(m)))
+
+    def size():
+        return int(re.search(r"subset of (\d+)", page.locator(".fsw-summary").inner_text())[1])
+
+    slide(page, page.locator(".fsw-controls .widget-slider"), 0.5)
+    readout = int(page.locator(".fsw-controls .widget-readout").inner_text())
+    assert abs(readout - 182) < 5
+    shows(pinus.table.index.isin(search.subset(readout)))
+    page.locator(".widget-play button").first.click()
+    eventually(size, lambda grown: grown > readout + 10)
+    page.locator(".widget-play button").first.click()
+    press(page, "Peel automatically")
+    shows(fs.peel(pinus).labels)
+
+
+def test_hover_select_zoom_and_the_forward_plots(page, shows, pinus):
+    shows(fs.analyze(pinus).labels)
+    scatter, table = Figure(page, "scatter").ready(), pinus.table
+    lone = table.diameter.idxmax()
+    scatter.hover(*table.loc[lone, ["diameter", "height"]])
+    expect(page.locator(".fsw-tip:visible")).to_contain_text(f"Row {lone}")
+    scatter.drag((260, 20), (320, 25.3))
+    tall = int((table.height > 20).sum())
+    expect(page.locator(".fsw-rows")).to_contain_text(f"{tall} selected rows")
+    eventually(scatter.rings, lambda rings: rings == tall)
+
+    press(page, "3 Confirm")
+    press(page, "Entry")
+    entry = Figure(page, "entry").ready()
+    eventually(lambda: len(entry.dots()), lambda lit: lit == tall)
+    entry.drag((100, 100), (200, 200))
+    eventually(scatter.rings, lambda rings: abs(rings - 100) <= 4)
+    press(page, "Agreement")
+    expect(page.locator(".fsw-agreement table")).to_be_visible()
+
+    press(page, "Zoom")
+    scatter.drag((260, 20), (320, 25.3))
+    eventually(scatter.sizes, lambda sizes: sum(sizes.values()) == tall)
+    press(page, "Show all")
+    press(page, "Log axes")
+    Figure(page, "scatter").shows(
+        np.log(table.diameter), np.log(table.height), fs.analyze(pinus).labels
+    )
+
+
+def test_figures_and_tables_download(page, shows, pinus):
+    shows(fs.analyze(pinus).labels)
+    press(page, "Export")
+    files = {}
+    for button in ("PNG", "SVG", "Rows (Excel)", "Python code"):
+        with page.expect_download() as download:
+            press(page, button)
+        files[button] = download.value.path()
+    assert files["PNG"].read_bytes().startswith(b"\x89PNG")
+    assert files["SVG"].read_text(encoding="utf-8").count('class="object_grp"') >= pinus.n
+    assert zipfile.is_zipfile(files["Rows (Excel)"])
+    assert "fs.analyze(data, seed=0)" in files["Python code"].read_text(encoding="utf-8")
+
+
+def test_many_rows_are_shaded_and_selected_in_full(page, servers):
+    made = "fs.datasets.simulate_lines(30_000, 2)"
+    cells = ["import fswidgets as fs", f"space = fs.Workspace(fs.Dataset({made}, y='y', x='x'))"]
+    views = "display(fs.views.Scatter(space), fs.views.Rows(space))"
+    page.goto(servers.voila(servers.notebook(*cells, views)))
+    scatter, table = Figure(page, "scatter").ready(), eval(made)
+    expect(scatter.view).to_contain_text("Shading shows all 30,000 rows")
+    expect(scatter.plot.locator("image")).to_be_visible()
+    assert len(scatter.dots()) < 1000
+    low, high = table.quantile(0.25), table.quantile(0.75)
+    scatter.drag((low.x, low.y), (high.x, high.y))
+    caption = page.get_by_text(re.compile(r"[\d,]+ selected rows")).inner_text()
+    inside = (table.x.between(low.x, high.x) & table.y.between(low.y, high.y)).sum()
+    assert int(caption.split()[0].replace(",", "")) == pytest.approx(inside, rel=0.1)
+
+
+def test_jupyterlab(page, servers, pinus):
+    cells = [
+        f"import fswidgets as fs\nexplorer = fs.explore({PINUS})\nexplorer",
+        "print('python sees', explorer.k, explorer.c, len(explorer.selected))",
+    ]
+    page.goto(servers.lab(servers.notebook(*cells)))
+    page.locator(".jp-Notebook-ExecutionIndicator[data-status='idle']").wait_for()
+    page.locator(".jp-Cell .cm-content").first.click()
+    page.keyboard.press("Control+Enter")
+    table = pinus.table
+    Figure(page, "carbike").ready().click(2, 2)
+    scatter = Figure(page, "scatter")
+    scatter.shows(table.diameter, table.height, fs.fit_grid(pinus)[2, 4].labels)
+    scatter.ready().drag((260, 20), (320, 25.3))
+    tall = (table.height > 20).sum()
+    eventually(scatter.rings, lambda rings: rings == tall)
+    page.locator(".jp-Cell .cm-content").nth(1).click()
+    page.keyboard.press("Control+Enter")
+    expect(page.locator(".jp-OutputArea-output").last).to_have_text(
+        re.compile(rf"python sees 2 4(\.0)? {tall}")
+    )

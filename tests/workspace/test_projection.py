@@ -1,0 +1,41 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import fswidgets as fs
+from fswidgets.workspace.projection import PLS, Projection
+
+X = np.array([0.0, 1, 2, 4, 8, 16])
+TABLE = pd.DataFrame({"kg": X, "eur": 3 * X, "other": [5, 1, 4, 2, 8, 3]})
+
+
+@pytest.mark.parametrize("log", [False, True])
+@pytest.mark.parametrize(
+    ("form", "across", "up"),
+    [
+        ("values", lambda x: x, lambda x: 3 * x),
+        ("log", np.log10, lambda x: np.log10(3 * x)),
+        ("price", np.log10, lambda x: 3 + 0 * x),
+    ],
+)
+def test_rows_and_their_line_fall_in_the_same_places(form, across, up, log):
+    projection = Projection(fs.Dataset(TABLE[1:], y="eur", x="kg", log=log), form)
+    np.testing.assert_allclose(projection.points(None), [across(X[1:]), up(X[1:])], atol=1e-12)
+    x, y = projection.line(np.array([np.log(3), 1] if log else [0, 3]), np.ones(5, dtype=bool))
+    np.testing.assert_allclose(x[[0, -1]], across(X[[1, -1]]), atol=1e-12)
+    np.testing.assert_allclose(y, up(x if form == "values" else 10**x))
+
+
+def test_a_zero_has_no_place_on_log_axes():
+    x, _ = Projection(fs.Dataset(TABLE, y="eur", x="kg"), "log").points(None)
+    assert np.isnan(x).tolist() == [True] + [False] * 5
+
+
+def test_the_pls_score_covaries_with_y_more_than_any_other_direction():
+    data = fs.Dataset(TABLE, y="eur", x=["kg", "other"])
+    score, y = Projection(data, across=PLS).points(None)
+    x = TABLE[["kg", "other"]]
+    standard = ((x - x.mean()) / x.std(ddof=0)).to_numpy()
+    angles = np.linspace(0, 2 * np.pi, 2000)
+    rivals = (standard @ [np.cos(angles), np.sin(angles)]).T @ y
+    assert score @ y == pytest.approx(rivals.max(), rel=1e-5)

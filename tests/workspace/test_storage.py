@@ -1,0 +1,117 @@
+import datetime
+import io
+import json
+import zipfile
+from decimal import Decimal
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import fswidgets as fs
+from fswidgets.data.limits import Limits
+from fswidgets.workspace import parquet, storage
+from tests.samples import space_on, two_lines
+
+SAVED = Path(__file__).parent / "saved"
+
+
+def packed(space, **changes):
+    """A saved file, with some entries of its document changed."""
+    source = zipfile.ZipFile(io.BytesIO(space._await(lambda r: storage.pack(r, "a.csv", "", ()))))
+    document = json.loads(source.read("exploration.json")) | changes
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as archive:
+        archive.writestr("exploration.json", json.dumps(document))
+        archive.writestr("table.parquet", source.read("table.parquet"))
+    return file
+
+
+def test_a_file_of_format_1_opens_whole():
+    space, table = fs.Workspace.load(SAVED / "format-1.fsw"), two_lines()
+    pd.testing.assert_frame_equal(
+        space.data.table, table, check_dtype=False, check_index_type=False
+    )
+    assert (space._name, space._notes) == ("two lines.csv", ("Only rows of 2024.",))
+    assert space.selected.index.tolist() == ["r0", "r5"]
+    assert (space.c, space.alpha, space.options) == (4, 0.03, {"common_slope": True})
+    labels = space.labels
+    assert set(labels.index[labels.eq(1).fillna(False)]) == set(table.index[table.truth == 2])
+    assert labels.value_counts().to_dict() == {1: 58, 0: 31, 2: 30}
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.RangeIndex(3),
+        pd.Index(["a", "a", "b"], name="code"),
+        pd.Index([1, "two", 3.5], dtype=object),
+        pd.MultiIndex.from_tuples([("a", 1), ("a", 2), ("b", 1)], names=["p", None]),
+        pd.DatetimeIndex(["2024-01-01", "2024-03-02", None], tz="Europe/Rome"),
+    ],
+)
+def test_any_table_comes_back_as_it_was(index):
+    columns = [
+        ("value", [1.5, np.nan, np.inf]),
+        ("value", pd.array([1, None, 2**62], dtype="Int64")),
+        (7, ["001", "NA", None]),
+        (("a", 1), pd.Categorical(["x", "y", "x"], ordered=True)),
+        ("mixed", [1, "=2", datetime.date(2024, 1, 2)]),
+        ("odd", [Decimal("1.10"), [1, 2], None]),
+        ("month", pd.period_range("2024-01", periods=3, freq="M")),
+        ("day", pd.to_datetime(["2024-01-02", None, "1999-12-31"])),
+    ]
+    table = pd.DataFrame(dict(enumerate(values for _, values in columns)))
+    table = table.set_axis([name for name, _ in columns], axis=1).set_axis(index)
+    content, layout = parquet.encode(table)
+    pd.testing.assert_frame_equal(parquet.decode(content, json.loads(json.dumps(layout))), table)
+
+
+def test_a_cell_that_cannot_be_saved_is_named_and_the_earlier_file_stays(tmp_path):
+    path = tmp_path / "a.fsw"
+    path.write_bytes(b"earlier")
+    with pytest.raises(fs.InputError, match="type object, which cannot be saved"):
+        space_on(two_lines().assign(thing=object())).save(path)
+    assert path.read_bytes() == b"earlier"
+
+
+def test_the_saved_labels_are_shown_even_if_this_version_would_differ():
+    labels = [1] * 60 + [2] * 59
+    space = fs.Workspace.load(packed(space_on(), labels=labels))
+    assert space.labels.dropna().tolist() == labels
+    assert space._results.origin.startswith("As saved")
+    space.select(["r4"])
+    assert space.labels.dropna().tolist() == labels
+    space.reset()
+    assert space.labels.dropna().tolist() != labels
+
+
+def test_code_inside_a_file_is_only_quoted():
+    code = fs.Workspace.load(packed(space_on(), recipe="pass\rraise SystemExit")).code()
+    assert "\n# raise SystemExit\n" in code
+    assert "table = fs.Workspace.load('a.fsw').data.table" in code
+
+
+@pytest.mark.parametrize(
+    ("changes", "named"),
+    [
+        ({"version": 2}, "newer fswidgets"),
+        ({"format": "other"}, "not a saved exploration"),
+        ({"groups": [[0, 999]]}, "damaged"),
+        ({"labels": [1]}, "damaged"),
+        ({"options": {"starts": [[1]]}}, "damaged"),
+    ],
+)
+def test_a_bad_file_gets_a_sentence(changes, named):
+    with pytest.raises(fs.InputError, match=named):
+        fs.Workspace.load(packed(space_on(), **changes))
+
+
+def test_a_missing_cut_or_oversize_file_gets_a_sentence(tmp_path):
+    with pytest.raises(fs.InputError, match=r"Cannot open .*none\.fsw"):
+        fs.Workspace.load(tmp_path / "none.fsw")
+    with pytest.raises(fs.InputError, match="damaged"):
+        fs.Workspace.load(io.BytesIO(packed(space_on()).getvalue()[:500]))
+    with pytest.raises(fs.InputError, match="limit of 50 rows"):
+        storage.unpack(packed(space_on()), limits=Limits(rows=50))
