@@ -1,17 +1,19 @@
 """The automatic answer: how many groups there are, and which rows are outliers."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 import numpy as np
 
 from fswidgets.analysis import doubts
 from fswidgets.analysis.answer import Answer
+from fswidgets.analysis.components import Components
 from fswidgets.analysis.estimates import least_squares
-from fswidgets.analysis.grouping import Grouping, group
+from fswidgets.analysis.grouping import Grouping
 from fswidgets.analysis.mixture import Mixture, Starts, run, search
 from fswidgets.analysis.rows import own_rows
 from fswidgets.analysis.rule import Rule
 from fswidgets.analysis.sample import Sample, draw, rounding_unit, rounding_variance
+from fswidgets.analysis.strays import spots
 from fswidgets.base import checks
 from fswidgets.base.errors import InputError
 from fswidgets.base.words import counted, listed
@@ -46,11 +48,12 @@ def analyze(
     rounding = rounding_variance(data, rows, data._design.response, unit)
     limit = round(_SEARCH_ROWS * np.sqrt(max(effort, 1)))
 
-    with progress("Looking for groups", tried[-1] + _SPARE) as advance:
+    with progress("Looking for groups", 1):
         sample = draw(data, rounding, limit, rng)
-        readings = _readings(Starts(sample, rng, effort), data.n, tried, advance)
+        found, kept = _mixtures(sample, tried[-1], rng, effort)
+        readings = _readings(found, kept, data.n, tried)
         chosen = _choose(readings, tried, data)
-        mixture, final = chosen.mixture, sample
+        mixture, final = chosen.parts.mixture, kept
         if data.n > limit:
             final = draw(data, rounding, _POLISH_ROWS, rng)
             mixture = _polish(mixture, final)
@@ -61,9 +64,9 @@ def analyze(
     order = data._design.ranking(coef)
     renamed = np.r_[0, np.argsort(order) + 1, -1]
     rule, labels = rule._replace(owner=renamed[rule.owner]), renamed[labels]
-    chosen = chosen._replace(owner=rule.owner)
+    chosen.owner = rule.owner
     bic = _criteria(readings, tried, data)
-    variances = chosen.sigma[chosen.owner > 0] ** 2
+    variances = chosen.parts.sigma[chosen.owner > 0] ** 2
     settings = {
         "method": "analyze",
         "k": chosen.k,
@@ -73,7 +76,8 @@ def analyze(
         "effort": effort,
         "seed": seed,
     }
-    unsure = doubts.find(doubts.Case(data, sample, chosen, labels, bic, tried))
+    in_spots = 1 - kept.count.sum() / sample.count.sum()
+    unsure = doubts.find(doubts.Case(data, chosen, labels, bic, tried, in_spots))
     shown = {count: value for count, value in bic.items() if count in tried}
     return Answer(data, labels, coef[order], settings, rule, shown, unsure)
 
@@ -87,25 +91,42 @@ def _numbers_of_groups(k: int | Iterable[int]) -> list[int]:
     return sorted(tried)
 
 
+def _mixtures(
+    sample: Sample, most: int, rng: np.random.Generator, effort: float
+) -> tuple[list[Mixture], Sample]:
+    """The best mixture of each size, and the rows that they were fitted to.
+
+    A line through a spot of outliers takes rows from every group that it crosses, so the search
+    is repeated without the spot. Prices never cross.
+    """
+    for last in (False, False, True):
+        found = search(Starts(sample, rng, effort), most, most + _SPARE)
+        if not found:  # no more distinct rows than coefficients
+            return [Mixture(np.array([[*sample.centre, sample.scale**2, 0.99]]), 0.0)], sample
+        if last or len(sample.columns) == 1:
+            break
+        spot = spots(Components(min(found, key=lambda one: one.bic), sample)).any(axis=0)
+        if not spot.any():
+            break
+        sample = sample.only(~spot)
+    return found, sample
+
+
 def _readings(
-    starts: Starts, n: int, tried: list[int], advance: Callable[[float], None]
+    found: list[Mixture], sample: Sample, n: int, tried: list[int]
 ) -> dict[int, Grouping]:
     """The best mixture that reads as k groups, for each k that has one.
 
     If no number that was asked for turns up, the components are taken as they are.
     """
-    sample = starts.sample
-    found = search(starts, tried[-1], tried[-1] + _SPARE, advance)
-    if not found:  # no more distinct rows than coefficients
-        found = [Mixture(np.array([[*sample.centre, sample.scale**2, 0.99]]), 0.0)]
     readings: dict[int, Grouping] = {}
     for mixture in sorted(found, key=lambda mixture: mixture.bic):
-        reading = group(mixture, sample, n)
+        reading = Grouping(Components(mixture, sample), n)
         readings.setdefault(reading.k, reading)
     if not readings.keys() & tried:
         for count in tried:
             if count <= len(found):
-                readings[count] = group(found[count - 1], sample, n, merge=False)
+                readings[count] = Grouping(Components(found[count - 1], sample), n, merge=False)
     return readings
 
 
@@ -116,12 +137,12 @@ def _choose(readings: dict[int, Grouping], tried: list[int], data: Dataset) -> G
             f"k={tried[0]} is more groups than these {counted(data.n, 'row')} can hold. "
             "Lower k, or leave it out."
         )
-    return min(allowed, key=lambda reading: reading.mixture.bic)
+    return min(allowed, key=lambda reading: reading.bic)
 
 
 def _criteria(readings: dict[int, Grouping], tried: list[int], data: Dataset) -> dict[int, float]:
-    best = min(readings[count].mixture.bic for count in tried if count in readings)
-    return {count: readings[count].mixture.bic - best for count in sorted(readings)}
+    best = min(readings[count].bic for count in tried if count in readings)
+    return {count: readings[count].bic - best for count in sorted(readings)}
 
 
 def _polish(mixture: Mixture, sample: Sample) -> Mixture:

@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from fswidgets.analysis import diagnostics
+from fswidgets.analysis.gaps import blurred_pairs, chains
 from fswidgets.analysis.grouping import Grouping
-from fswidgets.analysis.sample import Sample
 from fswidgets.analysis.wording import capital, priced, spelled
 from fswidgets.base.arrays import Ints
-from fswidgets.base.words import counted, listed, short
+from fswidgets.base.words import counted, listed
 from fswidgets.data.dataset import Dataset
 
 _CLOSE = 6.0  # in BIC: odds of less than 20 to 1
 _MANY_OUTLIERS = 0.2
-_SLICED = 3  # components side by side in one group
+_WIDE = 0.3  # a spread, as a share of the price, that is no longer one price
 
 
 class Doubt(NamedTuple):
@@ -28,11 +28,11 @@ class Case(NamedTuple):
     """All that an answer rests on."""
 
     data: Dataset
-    sample: Sample
     grouping: Grouping
     labels: Ints
     bic: dict[int, float]  # above the answer's, for each k that was found
     tried: list[int]
+    in_spots: float  # the share of the rows that were left out as a spot of outliers
 
 
 def find(case: Case) -> tuple[Doubt, ...]:
@@ -48,19 +48,25 @@ def _groups(labels: list[int]) -> str:
     return f"group{'s' * (len(labels) > 1)} {listed(labels)}"
 
 
+def _one_wide_price(case: Case) -> bool:
+    """Whether all rows are in one group, which is a range of prices more than a price."""
+    data = case.data
+    if case.grouping.k > 1 or not priced(data):
+        return False
+    if data.spread == "constant" and diagnostics.side_by_side(case.grouping, 1) < 3:
+        return False
+    x, y = data._design.x[:, 0], data._design.y
+    inside = (case.labels > 0) & (x != 0)
+    low, middle, high = np.quantile(y[inside] / x[inside], [0.16, 0.5, 0.84])
+    return bool(high - low > 2 * _WIDE * abs(middle))
+
+
 def _clarity(case: Case) -> Iterator[Doubt]:
     grouping, data = case.grouping, case.data
-    pairs = diagnostics.blurred_pairs(grouping, case.sample)
-    linked = {label: {label} for label in range(1, grouping.k + 1)}
-    for first, second in pairs:
-        both = linked[first] | linked[second]
-        linked |= dict.fromkeys(both, both)
+    pairs = blurred_pairs(grouping.parts, grouping.owner)
     sizes = np.bincount(case.labels.clip(0), minlength=grouping.k + 1)
-    run_together = max(sizes[list(chain)].sum() * (len(chain) > 1) for chain in linked.values())
-    sliced = sum(
-        sizes[label] for label in linked if diagnostics.side_by_side(grouping, label) >= _SLICED
-    )
-    if max(run_together, sliced) > 0.9 * sizes[1:].sum():
+    run_together = max((sizes[chain].sum() for chain in chains(pairs)), default=0)
+    if run_together > 0.9 * sizes[1:].sum() or _one_wide_price(case):
         what = "prices vary" if priced(data) else f"{data.y} varies"
         sentence = (
             f"There are no clear groups: {what} continuously, with no gap to divide the rows at, "
@@ -77,7 +83,7 @@ def _clarity(case: Case) -> Iterator[Doubt]:
 
 
 def _size(case: Case) -> Iterator[Doubt]:
-    data, distinct = case.data, len(case.sample.count)
+    data, distinct = case.data, len(case.grouping.parts.sample.count)
     sizes = np.bincount(case.labels.clip(0), minlength=case.grouping.k + 1)[1:]
     if distinct < 25 + 5 * data.p:
         rows = counted(distinct, "row" if distinct == data.n else "distinct row")
@@ -99,27 +105,28 @@ def _size(case: Case) -> Iterator[Doubt]:
 
 def _model(case: Case) -> Iterator[Doubt]:
     data = case.data
-    column, ratio = diagnostics.spread_trend(case.grouping, case.sample)
-    x, times = data.x[column], short(max(ratio, 1 / ratio), 2)
-    if ratio > 1:
-        suits = data.spread == "constant" and not data.log and data._design.x[:, column].min() >= 0
-        way = "Proportional spread or logarithms may suit better" if suits else "Read with care"
+    column, sign = diagnostics.spread_trend(case.grouping)
+    constant = data.spread == "constant" and not data.log
+    proportional = constant and diagnostics.prefers_proportional(case.grouping)
+    x = data.x[0 if proportional else column]
+    if proportional or sign > 0:
+        what = "spread of the price" if data.spread == "proportional" else "spread"
+        way = " Proportional spread or logarithms would suit better." * proportional
         yield Doubt(
             "growing",
-            f"the spread grows with {x}",
-            f"The spread grows with {x}, which this model does not allow for: it is {times} times "
-            f"as wide in the top third of {x} as in the bottom third. {way}: groups and outliers "
-            "may stem from this alone.",
+            f"the {what} grows with {x}",
+            f"The {what} grows with {x}, which this model does not allow for: groups and "
+            f"outliers may stem from that alone.{way}",
         )
-    elif ratio < 1:
+    elif sign < 0:
         what = "spread of the price" if data.spread == "proportional" else "spread"
         yield Doubt(
             "shrinking",
             f"the {what} narrows as {x} grows",
-            f"The {what} narrows as {x} grows: it is {times} times as wide in the bottom third of "
-            f"{x} as in the top third, so rows with a small {x} are flagged too easily.",
+            f"The {what} narrows as {x} grows, which this model does not allow for: rows with a "
+            f"small {x} are flagged too easily, and those with a large one too seldom.",
         )
-    if diagnostics.curved(case.grouping, case.sample, proportional=data.spread == "proportional"):
+    if diagnostics.curved(case.grouping, proportional=data.spread == "proportional"):
         names = listed(data.x)
         brief = f"the price changes with {names}" if priced(data) else f"{data.y} follows a curve"
         yield Doubt(
@@ -175,9 +182,9 @@ def _shape(case: Case) -> Iterator[Doubt]:
     if skewed:
         yield Doubt(
             "skewed",
-            f"the rows of {_groups(skewed)} are skewed, or overlapping groups",
-            f"The rows of {_groups(skewed)} do not scatter in one bell shape. They are counted "
-            "together, as no gap divides them, but may be skewed or hold groups that overlap.",
+            f"the scatter in {_groups(skewed)} is not bell-shaped, with no clear groups inside",
+            f"The scatter in {_groups(skewed)} is not bell-shaped. No gap divides those rows, so "
+            "they are counted together: they may be skewed, or hold groups that overlap.",
         )
 
 
@@ -190,15 +197,17 @@ def _outliers(case: Case) -> Iterator[Doubt]:
             f"{share} fit no group",
             f"{share} fit no group, which is too many to call exceptions: the model may not suit.",
         )
-    together = grouping.posterior[grouping.clustered].sum(axis=0) > 0.5
-    count = round(case.sample.count[together].sum() * case.data.n / case.sample.count.sum())
+    parts, sample = grouping.parts, grouping.parts.sample
+    outside = np.abs(parts.z[grouping.owner > 0]).min(axis=0) > 3
+    together = outside & (parts.posterior[grouping.clustered].sum(axis=0) > 0.5)
+    count = round(case.data.n * (case.in_spots + sample.count @ together / sample.count.sum()))
     if (count := min(count, flagged)) >= 4:
         yield Doubt(
             "cluster",
             "some outliers lie together and may be a small group",
             f"About {count:,} of the outliers lie together, and may be a small group of their own.",
         )
-    elif flagged and diagnostics.trailing(grouping, case.sample):
+    elif flagged and diagnostics.trailing(grouping):
         yield Doubt(
             "tails",
             "the outliers may be the end of heavy tails",

@@ -149,7 +149,7 @@ def dropped(mixture: Mixture) -> Floats:
     return models
 
 
-def search(starts: Starts, least: int, most: int, advance) -> list[Mixture]:
+def search(starts: Starts, least: int, most: int) -> list[Mixture]:
     """The best mixtures of 1, 2, … components: `least` of them, and more while the BIC falls.
 
     Each grows out of the one before. Then each is pruned from the one after, which mends a line
@@ -163,7 +163,6 @@ def search(starts: Starts, least: int, most: int, advance) -> list[Mixture]:
         if (mixture := best_of(sample, kinds)) is None:
             break
         found.append(mixture)
-        advance(1)
         if len(found) >= least and mixture.bic > min(other.bic for other in found):
             break
     for place in range(len(found) - 2, -1, -1):

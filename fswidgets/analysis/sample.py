@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fswidgets.base.arrays import Floats
+from fswidgets.base.arrays import Floats, Mask
 from fswidgets.data.columns import numbers
 from fswidgets.data.dataset import Dataset, Rows
 from fswidgets.data.design import Design
@@ -39,6 +39,12 @@ class Sample(NamedTuple):
     @property
     def background(self) -> Floats:
         return self.rows[3]
+
+    def only(self, keep: Mask) -> "Sample":
+        """These rows alone."""
+        columns, rows = (np.ascontiguousarray(part[:, keep]) for part in (self.columns, self.rows))
+        rows[2] /= rows[2].mean()
+        return self._replace(columns=columns, rows=rows, count=self.count[keep], x=self.x[keep])
 
 
 def rounding_unit(data: Dataset) -> float:

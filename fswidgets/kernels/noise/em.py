@@ -148,6 +148,7 @@ def criterion(rows: Floats, work: Floats, total: Floats, p: int) -> float:
             heaviest = weight if weight > heaviest else heaviest
         tightness = precision * size / (2 * _BACKGROUND_WIDTH * background + 1e-150) ** 2
         value += p * (math.log(max(size, 1.0)) + heaviest * math.log(max(tightness, 1.0)))
+        value += 2 * (p + 1) * (p + 2) / max(size - p, 1.0)  # like AIC's correction for few rows
         value += 2 * math.log(n / (j + 1))  # variance and proportion; the order means nothing
     return value
 
