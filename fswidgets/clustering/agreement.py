@@ -4,6 +4,8 @@ import numpy as np
 
 from fswidgets.base.arrays import Ints
 
+SIMILAR = 0.7  # the index from which two partitions are "essentially the same" (2021, 3.1)
+
 
 def overlap(first: np.ndarray, second: np.ndarray) -> Ints:
     """The rows in each pair of groups, from label 1 up. Rows in no group in either are left out."""

@@ -2,98 +2,87 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from fswidgets.base.arrays import Floats, Ints
 from fswidgets.base.work import checkpoint, spread
-from fswidgets.clustering.model import Model, Stepper, seed_for
+from fswidgets.clustering.model import Model, seed_for
 from fswidgets.clustering.options import Setting
+from fswidgets.clustering.stepper import Found, Stepper
 from fswidgets.kernels.tclust import search as kernels
-from fswidgets.kernels.tclust.concentrate import FAILED
-from fswidgets.kernels.tclust.layout import Run
+from fswidgets.kernels.tclust.layout import Chain
+from fswidgets.kernels.tclust.step import FAILED
 
 Advance = Callable[[float], None]
 SAME = 0.01  # objectives this close count as one optimum
-T = dict(moves=np.arange(6), patience=15, steps=100, tol=2e-3, agree=4, most=16)
-STATS = np.zeros((8, 2))
+_AGREEING, _MOST = 6, 32  # searches, at effort 1
+_MOST_RUGGED = 12  # thinning and the second level are slow, and have many near-equal optima
 
 
-class Found(NamedTuple):
-    """Where one search or one start ended."""
+def search(model: Model, setting: Setting, effort: float, advance: Advance) -> list[Found]:
+    """Independent searches, until enough have ended at the best value or the effort is spent."""
+    rugged, seed = model.options.reweighted, model.options.seed
+    wanted = math.ceil(_AGREEING * effort)
+    most = math.ceil((_MOST_RUGGED if rugged else _MOST) * effort)
 
-    theta: Floats
-    objective: float
-    step: int
-    subset: Ints  # (k, p) positions; -1 where it began from another fit
+    def one(number: int) -> Found:
+        found = run_chain(Stepper(model, setting), seed_for(seed, *setting, number))
+        advance(1 / most)
+        return found
+
+    runs: list[Found] = []
+    while len(runs) < most and (missing := wanted - times_found(runs)) > 0:
+        # The size of a round must not depend on the threads, or the result would.
+        runs += spread(one, range(len(runs), min(len(runs) + missing + missing % 2, most)))
+    best = best_of(runs)
+    if times_found(runs) < wanted and best.objective > FAILED and not rugged:
+        stepper, longer = Stepper(model, setting), math.sqrt(most / 2)
+        deeper = run_chain(stepper, seed_for(seed, *setting, "deeper"), best, longer)
+        runs = [deeper if run is best else run for run in runs]
+    advance(1 - len(runs) / most)
+    return runs
 
 
-def run_chain(stepper: Stepper, seed: int, patience: int, start: Found | None = None) -> Found:
-    """One search, from random rows or from `start`, until `patience` trials in a row fail."""
+def run_chain(stepper: Stepper, seed: int, start: Found | None = None, length: float = 1) -> Found:
+    """One search, from random rows or from `start`, until many trials in a row gain nothing."""
     model, k = stepper.model, stepper.setting.k
-    chain = kernels.Chain(
-        np.ones((k, model.width(stepper.setting))),
-        np.ones((k, model.width(stepper.setting))),
-        np.full((2, k, model.data.p), -1),
-        np.zeros((2, model.n)),
+    theta, trial = np.ones((2, k, model.width(stepper.setting)))
+    chain = Chain(
+        theta,
+        np.zeros(model.n, dtype=np.int64),
+        np.zeros(len(model.response)),
+        trial,
+        np.full((2, k, model.data.p), -1, dtype=np.int64),
         np.array([seed], dtype=np.uint64),
-        np.zeros(3, dtype=np.int64),
-        T["moves"],
-        STATS,
+        np.zeros(2, dtype=np.int64),
     )
     best = FAILED
     if start is not None:
-        chain.theta[:], best, chain.counts[kernels.STEP], chain.subsets[1] = start
-    run = Run(T["steps"], T["tol"], stepper.accelerate)
+        theta[:], best, chain.counts[kernels.STEP], chain.subsets[1] = start
+    patience = math.ceil(length * (18 * k - 12))
+    steps = stepper.steps_a_call
+    run = stepper.run(min(max(steps, 10), 100), SAME * max(1, model.n / 2000))
     while chain.counts[kernels.MISSES] < patience:
         checkpoint()
         if best > FAILED:
-            stepper.evaluate(chain.theta)
-        pause = int(chain.counts[kernels.SPENT]) + model.steps_a_call(k)
+            stepper.evaluate(theta)
         best = kernels.search(
-            stepper.problem, stepper.extras, stepper.work, chain, best, run, patience, pause
+            stepper.problem, stepper.extras, stepper.work, chain, best, run, patience, steps
         )
-    found = Found(chain.theta, best, int(chain.counts[kernels.STEP]), chain.subsets[1])
-    return polish(stepper, found, 300, 1e-5)
-
-
-def polish(stepper: Stepper, found: Found, steps: int, tolerance: float) -> Found:
-    """Run on to a finer tolerance, unless that loses a group."""
-    if found.objective == FAILED:
-        return found
-    theta, objective, step = stepper.converge(found.theta, steps, tolerance)
-    if objective < found.objective:
-        return found
-    return Found(theta, objective, found.step + step, found.subset)
+    found = Found(theta, best, int(chain.counts[kernels.STEP]), chain.subsets[1])
+    return stepper.polish(found, 200, run.tolerance / 100)
 
 
 def best_of(runs: Sequence[Found]) -> Found:
-    return max(runs, key=lambda run: run.objective)
+    return runs[winner([run.objective for run in runs])]
+
+
+def winner(objectives: Sequence[float]) -> int:
+    """The place of the highest objective; of those that differ by rounding alone, the first."""
+    highest = max(objectives)
+    return next(place for place, value in enumerate(objectives) if value >= highest - 1e-9)
 
 
 def times_found(runs: Sequence[Found]) -> int:
-    best = best_of(runs).objective
+    best = max((run.objective for run in runs), default=FAILED)
     return sum(run.objective > best - SAME for run in runs)
-
-
-def patience_for(k: int) -> int:
-    return T["patience"] * (k - 1) + 5
-
-
-def search(model: Model, setting: Setting, effort: float) -> list[Found]:
-    """Independent searches, until enough have ended at the best value or the effort is spent."""
-    wanted = math.ceil(T["agree"] * effort)
-    most = math.ceil(T["most"] * effort)
-
-    def one(number: int) -> Found:
-        seed = seed_for(model.options.seed, *setting, number)
-        return run_chain(Stepper(model, setting), seed, patience_for(setting.k))
-
-    runs: list[Found] = []
-    missing = wanted
-    while missing > 0 and len(runs) < most:
-        runs += spread(one, range(len(runs), min(len(runs) + missing, most)))
-        missing = wanted - times_found(runs)
-        missing += missing % 2 if missing > 0 else 0
-    return runs

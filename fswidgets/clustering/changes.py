@@ -12,8 +12,10 @@ import pandas as pd
 from fswidgets.base.arrays import Floats
 from fswidgets.base.errors import InputError
 from fswidgets.base.words import listed
-from fswidgets.clustering.agreement import adjusted_rand, overlap
+from fswidgets.clustering.agreement import SIMILAR, adjusted_rand, overlap
 from fswidgets.clustering.result import Fit
+
+_FALSE_JUMPS = 0.001  # the chance that some row of clean data passes the limit
 
 
 def consistent(fits: Sequence[Fit]) -> list[Fit]:
@@ -53,7 +55,22 @@ def _relative(before: Floats, after: Floats) -> float:
 
 
 def jumps(above: Fit, below: Fit) -> bool:
-    return bool(np.abs(np.log(below._sigma2_corrected / above._sigma2_corrected)).max() > 0.3)
+    """Whether trimming less changes the groups, or lets in a row that lies on none of the lines.
+
+    The size of a change in the traces cannot tell: it depends on the units and on n.
+    """
+    from scipy.special import stdtrit
+
+    before, after = above._outcome.labels, below._outcome.labels
+    if adjusted_rand(before, after) < SIMILAR:
+        return True
+    design = above.data._design
+    new = np.flatnonzero((before < 0) & (after > 0))
+    gaps = design.y[new, None] - design.fitted(above._coef, design.x[new])
+    sizes = np.bincount(before[before > 0], minlength=above.k + 1)[1:]
+    limits = -stdtrit(np.maximum(sizes - design.p, 1), _FALSE_JUMPS / (2 * design.n))
+    allowed = limits * np.sqrt(above._sigma2_corrected) * design.divisor[new, None]
+    return bool((np.abs(gaps) > allowed).all(axis=1).any())
 
 
 def look_up(name: str, value: Any, fits: Mapping[float, Fit], failures: Mapping[float, str]) -> Fit:

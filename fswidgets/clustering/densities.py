@@ -1,10 +1,46 @@
 """The densities of a fit with the exact exp and log, for the figures that are returned."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from fswidgets.base.arrays import Floats
+from fswidgets.data.design import Design
 from fswidgets.kernels.tclust.assign import LOWEST
 from fswidgets.kernels.tclust.layout import LINE, PROPORTION, VARIANCE
+
+
+class XUnits(NamedTuple):
+    """One scale for all x: a scale for each would change the ratios that c_X restricts."""
+
+    centre: Floats
+    scale: float
+
+    @classmethod
+    def of(cls, design: Design) -> "XUnits":
+        centre = np.median(design.x, axis=0)
+        sizes = [np.median(v[v > 0]) for v in np.abs(design.x - centre).T if v.any()]
+        return cls(centre, float(max(sizes, default=1.0)))
+
+    def standardise(self, x: Floats) -> Floats:
+        """From (n, q) in the user's units to (q, n) in the kernels'."""
+        return np.ascontiguousarray(((x - self.centre) / self.scale).T)
+
+
+def x_parameters(theta: Floats, q: int) -> tuple[Floats, Floats, Floats]:
+    """The means (k, q), eigenvalues (k, q) and axes (k, q, q) of the cluster-weighted model."""
+    parts = theta[:, -q * (q + 2) :].reshape(len(theta), q + 2, q)
+    return parts[:, 0], parts[:, 1], parts[:, 2:]
+
+
+def log_x_densities(theta: Floats, x: Floats) -> Floats:
+    """log φ(x; m_j, S_j) of each row (k, n), in kernel units."""
+    densities = np.empty((len(theta), x.shape[1]))
+    for j, (mean, values, axes) in enumerate(zip(*x_parameters(theta, len(x)), strict=True)):
+        with np.errstate(over="ignore", invalid="ignore"):
+            squares = (1 / values) @ (axes @ (x - mean[:, None])) ** 2
+        densities[j] = -0.5 * (np.log(2 * np.pi * values).sum() + squares)
+    return np.fmax(densities, LOWEST)
 
 
 def log_densities(theta: Floats, columns: Floats, response: Floats) -> Floats:

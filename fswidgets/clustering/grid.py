@@ -12,6 +12,7 @@ from fswidgets.base import checks
 from fswidgets.base.errors import InputError
 from fswidgets.base.result import Result
 from fswidgets.base.words import counted, listed
+from fswidgets.clustering.agreement import SIMILAR
 from fswidgets.clustering.family import fit_all
 from fswidgets.clustering.model import Model
 from fswidgets.clustering.options import (
@@ -131,7 +132,7 @@ def fit_grid(
     c: float | Iterable[float] = POWERS_OF_TWO,
     alpha: float = 0.05,
     criterion: str | None = None,
-    similarity: float = 0.7,
+    similarity: float = SIMILAR,
     **options: Any,
 ) -> Grid:
     """Fit every k with every c, and rank the solutions (Torti, Riani and Morelli 2021, 3.1).

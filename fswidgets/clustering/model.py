@@ -2,19 +2,21 @@
 
 import hashlib
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from fswidgets.base.arrays import Floats, Ints
-from fswidgets.base.work import checkpoint
-from fswidgets.clustering.options import Options, Setting, trimmed_count
+from fswidgets.base.arrays import Floats, Ints, Mask
+from fswidgets.clustering.densities import XUnits
+from fswidgets.clustering.options import Options, Setting
+from fswidgets.clustering.tandem import tandem_retention
 from fswidgets.data.dataset import Dataset
 from fswidgets.data.design import Design
-from fswidgets.kernels.tclust.concentrate import FAILED, concentrate
-from fswidgets.kernels.tclust.layout import LANES, LINE, Problem, Run, aligned, work_for
+from fswidgets.kernels.tclust.layout import LANES, LINE, aligned
 
 _PADDED_UP_TO = 50_000  # more rows gain nothing from padding, which takes a copy
-_WORK_A_CALL = 4e8  # multiplications in about 0.1 s
+_WORK_A_CALL = 1.5e9  # multiplications in about 0.2 s
+_LARGEST = 1e60  # sums of squares of such values stay finite, also when divided by a variance
 
 
 def seed_for(*purpose: object) -> int:
@@ -24,7 +26,7 @@ def seed_for(*purpose: object) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """All usable rows of a Dataset, or a sample of them."""
+    """The n usable rows of a Dataset at `positions`: all of them, or a sample."""
 
     data: Dataset
     options: Options
@@ -34,32 +36,32 @@ class Model:
     response: Floats
     weights: Floats
     floor: float
+    dropped: Mask | None  # by tandem thinning
 
     @classmethod
     def of(cls, data: Dataset, options: Options, smallest_spread: float = 0.0) -> "Model":
-        design = data._design
+        design, dropped = data._design, None
         weights = np.ones(data.n) if options.row_weights is None else options.row_weights
+        if options.thinning == "tandem":
+            retention = tandem_retention(design, options.thinning_cap, seed_for(options.seed))
+            dropped = _draws(options, data.n) >= retention
+            if weights[~dropped].any():
+                weights = weights * ~dropped / np.mean(weights * ~dropped)
+            else:
+                dropped = None
         floor = max(_precision(design), smallest_spread / design.y_scale) ** 2
         rows = _padded(design.columns, design.response, weights)
-        return cls(data, options, slice(None), data.n, *rows, floor)
+        return cls(data, options, slice(None), data.n, *rows, floor, dropped)
 
     def sample(self, size: int) -> "Model":
-        """At most `size` random rows of those that have weight."""
+        """At most `size` random rows of those that have weight. A larger sample holds a smaller."""
         if size >= self.n:
             return self
-        random = np.random.default_rng(seed_for(self.options.seed, "sample"))
-        chosen = np.sort(random.permutation(np.flatnonzero(self.weights))[:size])
+        chosen = np.sort(self._shuffled[:size])
         weights = self.weights[chosen] / self.weights[chosen].mean()
-        columns, response, weights = _padded(
-            self.columns[:, chosen], self.response[chosen], weights
-        )
+        columns, y, weights = _padded(self.columns[:, chosen], self.response[chosen], weights)
         return replace(
-            self,
-            positions=chosen,
-            n=len(chosen),
-            columns=columns,
-            response=response,
-            weights=weights,
+            self, positions=chosen, n=len(chosen), columns=columns, response=y, weights=weights
         )
 
     @property
@@ -72,75 +74,62 @@ class Model:
         q = len(self.data.x)
         return LINE + self.data.p + (0 if setting.c_x is None else q * (q + 2))
 
-    def steps_a_call(self, k: int) -> int:
+    def steps_a_call(self, setting: Setting) -> int:
         """How many steps a kernel may take between two checks for cancellation."""
-        p = self.data.p
-        return max(2, int(_WORK_A_CALL / (self.n * k * (p * (p + 5) / 2 + 25))))
+        p, options = self.data.p, self.options
+        work = self.n * setting.k * (p * (p + 5) / 2 + 25)
+        if options.second_level and len(self.data.x) > 1:
+            work *= 40
+        elif options.second_level or options.thinned_by_group or setting.c_x is not None:
+            work *= 8
+        return max(1, int(_WORK_A_CALL / work))
+
+    @cached_property
+    def x_units(self) -> XUnits:
+        return XUnits.of(self.data._design)
+
+    @cached_property
+    def x(self) -> Floats:
+        """The explanatory columns (q, rows), all on one scale."""
+        x = aligned(len(self.data.x), len(self.response))
+        x[:, : self.n] = self.x_units.standardise(self.data._design.x[self.positions])
+        return np.clip(x, -_LARGEST, _LARGEST, out=x)
+
+    @cached_property
+    def x_order(self) -> Ints:
+        return np.argsort(self.x[:, : self.n], axis=1, kind="stable").astype(np.int64)
+
+    @cached_property
+    def draws(self) -> Floats:
+        return _draws(self.options, self.data.n)[self.positions]
+
+    @cached_property
+    def _shuffled(self) -> Ints:
+        random = np.random.default_rng(seed_for(self.options.seed, "sample"))
+        return random.permutation(np.flatnonzero(self.weights))
 
 
-class Stepper:
-    """Takes concentration steps for one setting. It belongs to one thread."""
-
-    def __init__(self, model: Model, setting: Setting) -> None:
-        options = model.options
-        self.model, self.setting = model, setting
-        self.problem = Problem(
-            model.columns,
-            model.response,
-            model.weights,
-            model.n,
-            float(trimmed_count(model.n, setting.alpha)),
-            float(setting.c),
-            model.floor,
-            options.mixture,
-            options.trim_by_mixture,
-            options.equal_weights,
-            options.common_slope,
-        )
-        self.extras = None
-        self.work = work_for(self.problem, setting.k, model.width(setting))
-        self.accelerate = options.trim_by_mixture and options.steps is None
-
-    def evaluate(self, theta: Floats) -> float:
-        """The objective at `theta`, which `work` then describes."""
-        run = Run(0, 0.0, False)
-        return concentrate(self.problem, self.extras, self.work, theta.copy(), False, run, FAILED)[
-            0
-        ]
-
-    def converge(
-        self, start: Floats, steps: int, tolerance: float, rival: float = FAILED
-    ) -> tuple[Floats, float, int]:
-        """The parameters after at most `steps` steps, their objective, and the steps to them."""
-        theta, best, done = start, FAILED, 0
-        while steps > 0:
-            checkpoint()
-            trial = theta.copy()
-            run = Run(min(steps, self.model.steps_a_call(len(theta))), tolerance, self.accelerate)
-            value, step, spent = concentrate(
-                self.problem, self.extras, self.work, trial, False, run, rival
-            )
-            gain = value - best
-            if value > best or value == FAILED:
-                theta, best, done = trial, value, done + step
-            if spent <= run.steps or not gain > tolerance:
-                break
-            steps -= run.steps
-        return theta, best, done
+def _draws(options: Options, n: int) -> Floats:
+    """A row is retained if its draw is below its probability. Those that take no part have -1."""
+    draws, turns = np.random.default_rng(seed_for(options.seed, "thinning")).random((2, n))
+    return np.where(turns < options.thinning_share, draws, -1.0)
 
 
 def _precision(design: Design) -> float:
     """The smallest standard deviation, in kernel units: well above the rounding of a residual."""
     sizes = np.abs(design.response)
-    at = 9 * len(sizes) // 10
+    at = 3 * len(sizes) // 4
     offset = abs(design.y_centre) / design.y_scale / design.divisor.mean()
-    return float(max(1e-9 * np.partition(sizes, at)[at], 1e-9, 1e-14 * offset))
+    return float(max(1e-9 * min(np.partition(sizes, at)[at], 1e3), 1e-9, 1e-14 * offset))
 
 
 def _padded(columns: Floats, response: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
     p, n = columns.shape
+    if max(-columns.min(), columns.max()) > _LARGEST:
+        columns = np.clip(columns, -_LARGEST, _LARGEST)
+    response = np.clip(response, -_LARGEST, _LARGEST)
     if n > _PADDED_UP_TO:
-        return np.require(columns, requirements="CW"), np.array(response), np.array(weights)
+        return np.require(columns, requirements="CW"), response, weights.copy()
     room = aligned(p + 2, n + -n % LANES)
     room[:p, :n], room[p, :n], room[p + 1, :n] = columns, response, weights
     return room[:p], room[p], room[p + 1]

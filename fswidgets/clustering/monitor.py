@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -63,11 +64,10 @@ class Monitor(Result):
     @cached_property
     def suggested_alpha(self) -> float:
         """The last level before the first jump, coming down; without a jump, the lowest."""
-        fits = list(self._fits.values())
-        for above, below in zip(fits, fits[1:]):  # noqa: B905, RUF007
+        for above, below in pairwise(self._fits.values()):
             if jumps(above, below):
                 return above.alpha
-        return fits[-1].alpha
+        return min(self._fits)
 
     @property
     def sigma2(self) -> pd.DataFrame:

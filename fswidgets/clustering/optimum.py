@@ -1,93 +1,106 @@
 """The optima of one or many settings. Neighbouring settings start from each other's fits."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from fswidgets.base.arrays import Floats
 from fswidgets.base.work import progress, spread
-from fswidgets.clustering import chains
-from fswidgets.clustering.chains import SAME, Found, best_of, polish
-from fswidgets.clustering.model import Model, Stepper, seed_for
+from fswidgets.clustering import chains, starts
+from fswidgets.clustering.chains import SAME, best_of, run_chain
+from fswidgets.clustering.large import finish, stages
+from fswidgets.clustering.model import Model, seed_for
 from fswidgets.clustering.options import Setting
-from fswidgets.kernels.tclust.concentrate import FAILED
+from fswidgets.clustering.stepper import Found, Stepper
+from fswidgets.kernels.tclust.layout import PROPORTION
+from fswidgets.kernels.tclust.step import FAILED
 
 Runs = dict[Setting, list[Found]]
-_SAMPLE = 4096
 _ROUNDS = 6
+_LEAST_SHARE = 1 / 3  # of a lone fit's effort, for a setting that shares its k with others
 
 
 def optima(model: Model, settings: Sequence[Setting], label: str) -> Runs:
-    """For each setting, where each of its searches ended."""
-    order = sorted(settings, key=lambda setting: -setting.k)
-    sample = model.sample(max(_SAMPLE, 40 * order[0].k * model.data.p))
-    with progress(label, 2 * len(order)) as advance:
+    """For each setting, where each of its starts ended."""
+    order = sorted(settings, key=lambda setting: -setting.k)  # the longest work first
 
-        def each(function: Callable[[Setting], list[Found]]) -> Runs:
-            def reporting(setting: Setting) -> list[Found]:
-                found = function(setting)
-                advance(1)
-                return found
+    def each(function: Callable[[Setting], list[Found]]) -> Runs:
+        return dict(zip(order, spread(function, order), strict=True))
 
-            return dict(zip(order, spread(reporting, order), strict=True))
+    if model.options.plain:
+        with progress(label, len(order)) as advance:
+            return each(lambda setting: starts.search(model, setting, advance))
+    models = stages(model, order[0].k)
+    peers = Counter(setting.k for setting in order)
+    with progress(label, len(order) * len(models)) as advance:
 
-        def first(setting: Setting) -> list[Found]:
-            peers = sum(other.k == setting.k for other in order)
-            return chains.search(sample, setting, model.options.effort * max(1 / peers, 0.4))
+        def alone(setting: Setting) -> list[Found]:
+            effort = model.options.effort * max(1 / peers[setting.k], _LEAST_SHARE)
+            return chains.search(models[0], setting, effort, advance)
 
-        runs = each(first)
-        _exchange(sample, runs)
-        runs = each(lambda setting: _finish(model, sample, setting, runs[setting]))
+        runs = each(alone)
+        runs = each(lambda setting: runs[setting] + _grown(models[0], setting, runs))
+        _exchange(models[0], runs)
+        runs = each(lambda setting: finish(models, setting, runs[setting], advance))
         _keep_rising(model, runs)
     return runs
 
 
-def _borrow(stepper: Stepper, theta: Floats, rival: float) -> Found:
-    subset = np.full((len(theta), stepper.model.data.p), -1)
-    return Found(*stepper.converge(theta, 100, 1e-4, rival), subset)
+def _borrowed(model: Model, theta: Floats, objective: float = FAILED) -> Found:
+    return Found(theta, objective, 0, np.full((len(theta), model.data.p), -1))
+
+
+def _grown(model: Model, setting: Setting, runs: Runs) -> list[Found]:
+    """A search from the mixture of k - 1 groups, which is one of k with a group cut in two."""
+    fewer = runs.get(setting._replace(k=setting.k - 1))
+    if not fewer or not model.options.mixture or best_of(fewer).objective == FAILED:
+        return []
+    theta = best_of(fewer).theta
+    largest = theta[:, PROPORTION].argmax()
+    theta = np.vstack([theta, theta[largest]])
+    theta[[largest, -1], PROPORTION] /= 2
+    if model.options.equal_weights:
+        theta[:, PROPORTION] = 1 / setting.k
+    stepper = Stepper(model, setting)
+    start = _borrowed(model, theta, stepper.evaluate(theta))
+    return [run_chain(stepper, seed_for(model.options.seed, *setting, "grown"), start)]
 
 
 def _exchange(model: Model, runs: Runs) -> None:
     """Try each new best fit in the other settings of its k, until none improves."""
-    news = {setting: best_of(found) for setting, found in runs.items()}
+    news = {s: best for s, found in runs.items() if (best := best_of(found)).objective > FAILED}
+
+    def take(task: tuple[Setting, list[Floats], int]) -> Found | None:
+        setting, offers, number = task
+        own = best = best_of(runs[setting])
+        stepper = Stepper(model, setting)
+        for theta in offers:
+            tried = stepper.advance(_borrowed(model, theta), 100, SAME / 100, best.objective - 1)
+            best = best_of([best, tried])
+        if not best.objective > own.objective + SAME / 10:
+            return None
+        return run_chain(stepper, seed_for(model.options.seed, *setting, "shared", number), best)
+
     for number in range(_ROUNDS):
-        offers = {s: found for s, found in news.items() if found.objective > FAILED}
-
-        def take(setting: Setting) -> Found | None:
-            own = best = best_of(runs[setting])
-            stepper = Stepper(model, setting)
-            for other, offer in offers.items():
-                if other.k == setting.k and other != setting:
-                    best = best_of([best, _borrow(stepper, offer.theta, best.objective)])
-            if not best.objective > own.objective + SAME:
-                return None
-            seed = seed_for(model.options.seed, *setting, "exchange", number)
-            return chains.run_chain(stepper, seed, chains.patience_for(setting.k), best)
-
-        takers = [s for s in runs if any(o.k == s.k and o != s for o in offers)]
-        news = {s: new for s, new in zip(takers, spread(take, takers), strict=True) if new}
+        tasks = [
+            (setting, offers, number)
+            for setting in runs
+            if (offers := [f.theta for s, f in news.items() if s.k == setting.k and s != setting])
+        ]
+        news = {task[0]: new for task, new in zip(tasks, spread(take, tasks), strict=True) if new}
         for setting, new in news.items():
             runs[setting].append(new)
 
 
-def _finish(model: Model, sample: Model, setting: Setting, runs: list[Found]) -> list[Found]:
-    best = best_of(runs)
-    stepper = Stepper(model, setting)
-    tolerance = model.options.tolerance * model.n
-    if sample is model:
-        return [polish(stepper, run, 1000, tolerance) if run is best else run for run in runs]
-    theta, objective, step = stepper.converge(best.theta, 200, tolerance)
-    return [Found(theta, objective, step, best.subset)]
-
-
 def _keep_rising(model: Model, runs: Runs) -> None:
-    """A fit for one c is allowed under every larger c, so the objective must never fall."""
+    """A fit for one c or c_x is allowed under every larger one, so the objective must not fall."""
+    tighter: dict[tuple[int, float], Found] = {}
     for setting in sorted(runs):
-        tighter = [
-            best_of(found)
-            for other, found in runs.items()
-            if (other.k, other.alpha) == (setting.k, setting.alpha) and other < setting
-        ]
-        if tighter and (best := best_of(tighter)).objective > best_of(runs[setting]).objective:
-            tolerance = model.options.tolerance * model.n
-            runs[setting].append(polish(Stepper(model, setting), best, 200, tolerance))
+        best = best_of(runs[setting])
+        other = tighter.get((setting.k, setting.alpha), best)
+        if other.objective > best.objective + SAME / 100:
+            start = _borrowed(model, other.theta, other.objective)
+            best = Stepper(model, setting).polish(start, 100, model.tolerance)
+            runs[setting].append(best)
+        tighter[setting.k, setting.alpha] = best

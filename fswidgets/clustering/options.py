@@ -85,6 +85,15 @@ class Options:
         return self.x_trim > 0 or self.x_trim_level is not None
 
     @property
+    def thinned_by_group(self) -> bool:
+        return self.thinning in ("probability", "bernoulli")
+
+    @property
+    def reweighted(self) -> bool:
+        """Whether the total weight in the objective can change from step to step."""
+        return self.second_level or self.thinned_by_group or self.objective_weights is not None
+
+    @property
     def plain(self) -> bool:
         """Whether to run just the starts and steps asked for, in place of the adaptive search."""
         return self.starts is not None or self.steps is not None
@@ -98,7 +107,7 @@ class Options:
         }
 
     def _check_together(self, data: Dataset) -> None:
-        thinned = self.thinning in ("probability", "bernoulli")
+        thinned = self.thinned_by_group
         faults = {
             "common_slope needs an intercept: without one the lines would be the same.": (
                 self.common_slope and not data.intercept

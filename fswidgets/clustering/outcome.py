@@ -5,10 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fswidgets.base.arrays import TRIMMED, Floats
+from fswidgets.base.arrays import REMOTE, TRIMMED, UNASSIGNED, Floats, Ints, Mask
 from fswidgets.clustering import densities
-from fswidgets.clustering.model import Stepper
+from fswidgets.clustering.densities import XUnits
+from fswidgets.clustering.options import Options
+from fswidgets.clustering.stepper import Stepper
 from fswidgets.kernels.tclust.assign import TIE
+from fswidgets.kernels.tclust.scatter import mahalanobis
 
 
 class Outcome(NamedTuple):
@@ -16,8 +19,77 @@ class Outcome(NamedTuple):
     weights: Floats | None  # None where every untrimmed row has weight 1
     loglik_classification: float
     loglik_mixture: float
-    offset: float  # from an objective in kernel units to the user's
+    objective: float
     cutoff: float  # the lowest score that is not trimmed
+    x_units: XUnits | None
+    reach: tuple[Floats, Floats] | None  # each group's ellipse in x, and where rows become remote
+
+    def reordered(self, order: Ints) -> "Outcome":
+        names = np.array([UNASSIGNED, *np.argsort(order) + 1, REMOTE, TRIMMED], self.labels.dtype)
+        reach = None if self.reach is None else (self.reach[0][order], self.reach[1][order])
+        return self._replace(labels=names[self.labels], reach=reach)
+
+
+def outcome(stepper: Stepper, theta: Floats) -> Outcome:
+    """The kernels say which rows are kept; the figures come from the exact functions."""
+    model, extras, options = stepper.model, stepper.extras, stepper.model.options
+    n, design = model.n, model.data._design
+    stepper.evaluate(theta)
+    kept = stepper.work.kept[:n]
+    weights, counted, remote = model.weights[:n], kept, np.zeros(n, dtype=bool)
+    if extras is not None and extras.reweighted:
+        weights, counted, remote = extras.weights[:n], extras.counted[:n], extras.remote[:n] > 0
+    logs = densities.log_densities(theta, model.columns[:, :n], model.response[:n])
+    unit = math.log(design.y_scale)
+    if stepper.setting.c_x is not None:
+        logs += densities.log_x_densities(theta, model.x[:, :n])
+        unit += len(model.x) * math.log(model.x_units.scale)
+    top, mixed = densities.scores(logs)
+    ranked = mixed if options.trim_by_mixture else top
+    cutoff = ranked[(kept > 0) | remote].min() if stepper.problem.trim else -math.inf
+
+    labels = nearest(logs)
+    labels[(kept == 0) & ((weights > 0) | (ranked < cutoff))] = TRIMMED
+    labels[remote] = REMOTE
+    if (dropped := _dropped(stepper)) is not None:
+        labels[dropped] = UNASSIGNED
+
+    units = unit + np.log(design.divisor) if model.data.spread == "proportional" else unit
+    classification, mixture = (float((counted * ~remote) @ (s - units)) for s in (top, mixed))
+    objective = mixture if options.mixture else classification
+    if options.reweighted:
+        score = mixed if options.mixture else top
+        fair = np.where(remote, score[(counted > 0) & ~remote].min(), score) - units
+        objective = float(counted @ fair * (n - stepper.problem.trim) / counted.sum())
+    uses_x = options.second_level or stepper.setting.c_x is not None
+    reach = None
+    if extras is not None and options.second_level:
+        reach = extras.covariates.ellipses.copy(), extras.covariates.radii.copy()
+    return Outcome(
+        labels,
+        None if options.weights is None and options.thinning is None else kept.copy(),
+        classification,
+        mixture,
+        objective,
+        float(cutoff),
+        model.x_units if uses_x else None,
+        reach,
+    )
+
+
+def classify(found: Outcome, options: Options, logs: Floats, x: Floats) -> np.ndarray:
+    """The labels of rows with these log densities and x, under the limits of a fit."""
+    labels = nearest(logs)
+    if found.reach is not None and found.x_units is not None:
+        for j, (ellipse, radius) in enumerate(zip(*found.reach, strict=True)):
+            rows = np.flatnonzero(labels == j + 1)
+            points, distances = found.x_units.standardise(x[rows]), np.zeros(len(rows))
+            mahalanobis(points, ellipse.copy(), np.zeros(points.shape), distances)
+            labels[rows[distances > radius * (1 + 1e-9)]] = REMOTE
+    top, mixed = densities.scores(logs)
+    cutoff = found.cutoff - 1e-9 * (1 + abs(found.cutoff))
+    labels[(mixed if options.trim_by_mixture else top) < cutoff] = TRIMMED
+    return labels
 
 
 def nearest(log_densities: Floats) -> np.ndarray:
@@ -27,25 +99,8 @@ def nearest(log_densities: Floats) -> np.ndarray:
     return (best.argmax(axis=0) + 1).astype(kind)
 
 
-def outcome(stepper: Stepper, theta: Floats) -> Outcome:
-    model, design = stepper.model, stepper.model.data._design
-    stepper.evaluate(theta)
-    kept = stepper.work.kept[: model.n]
-    logs = densities.log_densities(theta, design.columns, design.response)
-    top, mixed = densities.scores(logs)
-    ranked = mixed if model.options.trim_by_mixture else top
-    cutoff = ranked[kept > 0].min() if stepper.problem.trim else -math.inf
-    labels = nearest(logs)
-    labels[(kept == 0) & ((model.weights[: model.n] > 0) | (ranked < cutoff))] = TRIMMED
-    offset = -kept.sum() * math.log(design.y_scale)
-    if model.data.spread == "proportional":
-        offset -= kept @ np.log(design.divisor)
-    weights = None if model.options.weights is None else kept.copy()
-    return Outcome(
-        labels,
-        weights,
-        float(kept @ top + offset),
-        float(kept @ mixed + offset),
-        float(offset),
-        float(cutoff),
-    )
+def _dropped(stepper: Stepper) -> Mask | None:
+    """The rows that lost their draw in thinning."""
+    if stepper.extras is not None and stepper.extras.thinning.bernoulli:
+        return stepper.extras.thinning.draws >= stepper.extras.thinning.retention
+    return stepper.model.dropped

@@ -10,14 +10,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fswidgets.base.arrays import REMOTE, TRIMMED, UNASSIGNED, Floats, Ints
+from fswidgets.base.arrays import REMOTE, UNASSIGNED, Floats, Ints
 from fswidgets.base.result import Result
 from fswidgets.base.words import counted
 from fswidgets.clustering import densities
-from fswidgets.clustering.chains import SAME, Found
-from fswidgets.clustering.model import Model, Stepper
+from fswidgets.clustering.chains import SAME, winner
+from fswidgets.clustering.model import Model
 from fswidgets.clustering.options import Options, Setting, trimmed_count
-from fswidgets.clustering.outcome import Outcome, nearest, outcome
+from fswidgets.clustering.outcome import Outcome, classify, outcome
+from fswidgets.clustering.stepper import Found, Stepper
 from fswidgets.data.dataset import Dataset, per_row
 from fswidgets.kernels.tclust.layout import LINE, PROPORTION, VARIANCE
 
@@ -46,22 +47,21 @@ class Fit(Result):
     _shared: Options
     _theta: Floats
     _outcome: Outcome
-    _objectives: Floats  # in kernel units
+    _gaps: Floats  # of each start, from the best objective
     _subsets: Ints
 
     @classmethod
     def _of(cls, model: Model, setting: Setting, runs: Sequence[Found]) -> "Fit":
         """The best of `runs`, with its groups from the lowest line up."""
         design = model.data._design
-        objectives = np.array([run.objective for run in runs])
-        start = int(objectives.argmax())
-        theta, _, step, _ = runs[start]
+        objectives = [run.objective for run in runs]
+        start = winner(objectives)
+        theta, best, step, _ = runs[start]
+        gaps = np.maximum(best - np.array(objectives), 0)
         theta = theta[design.ranking(design.coef(theta[:, LINE : LINE + design.p]))]
         subsets = np.array([run.subset for run in runs]).reshape(len(runs), -1)
         found = outcome(Stepper(model, setting), theta)
-        return cls(
-            model.data, *setting, start, step, model.options, theta, found, objectives, subsets
-        )
+        return cls(model.data, *setting, start, step, model.options, theta, found, gaps, subsets)
 
     @property
     def likelihood(self) -> str:
@@ -87,6 +87,25 @@ class Fit(Result):
     def proportions(self) -> pd.Series:
         """Each group's proportion π in the likelihood."""
         return self._by_group(self._theta[:, PROPORTION], "proportion")
+
+    @property
+    def x_means(self) -> pd.DataFrame | None:
+        """Each group's mean of x in the cluster-weighted model; otherwise None."""
+        if self.c_x is None or not (units := self._outcome.x_units):
+            return None
+        means, _, _ = densities.x_parameters(self._theta, len(self.data.x))
+        return pd.DataFrame(units.centre + units.scale * means, self._groups, list(self.data.x))
+
+    @property
+    def x_covariances(self) -> pd.DataFrame | None:
+        """Their restricted covariances of x, or None. `.loc[j]` is the matrix of group j."""
+        if self.c_x is None or not (units := self._outcome.x_units):
+            return None
+        names = list(self.data.x)
+        _, values, axes = densities.x_parameters(self._theta, len(names))
+        matrices = np.einsum("je,jea,jeb->jab", values * units.scale**2, axes, axes)
+        index = pd.MultiIndex.from_product([self._groups, names], names=["group", "x"])
+        return pd.DataFrame(matrices.reshape(-1, len(names)), index, names)
 
     @property
     def labels(self) -> pd.Series:
@@ -138,19 +157,26 @@ class Fit(Result):
 
     @property
     def objective(self) -> float:
-        """The value that was maximised. It is `loglik`, unless rows were trimmed as remote."""
-        return float(self._objectives.max() + self._outcome.offset)
+        """The value that was maximised: `loglik`, made comparable where the rows kept can vary.
+
+        Remote rows count as the least likely row that is kept, and `objective_weights` are scaled
+        to a fixed total.
+        """
+        return self._outcome.objective
 
     @property
     def objectives(self) -> pd.Series:
-        """The objective at the end of each start, or NaN if it lost a group."""
-        values = np.where(np.isinf(self._objectives), np.nan, self._objectives)
-        return pd.Series(values + self._outcome.offset, name="objective").rename_axis("start")
+        """The objective at the end of each start, or NaN if it lost a group.
+
+        Where the search ran on a sample, the distances from the best are scaled up from there.
+        """
+        values = np.where(np.isinf(self._gaps), np.nan, self.objective - self._gaps)
+        return pd.Series(values, name="objective").rename_axis("start")
 
     @property
     def times_found(self) -> int:
         """How many starts ended within 0.01 of the best objective. If few, raise `effort`."""
-        return int(np.count_nonzero(self._objectives > self._objectives.max() - SAME))
+        return int(np.count_nonzero(self._gaps < SAME))
 
     @property
     def subsets(self) -> pd.DataFrame:
@@ -163,23 +189,22 @@ class Fit(Result):
     def classify(self, new_rows: pd.DataFrame) -> pd.Series:
         """The labels of other rows. A row less likely than every untrimmed one gets −1."""
         rows = self.data._read(new_rows)
-        logs = densities.log_densities(
-            self._theta, *self.data._design.standardise(rows.x, rows.y, rows.divisor)
-        )
-        labels = nearest(logs)
-        top, mixed = densities.scores(logs)
-        cutoff = self._outcome.cutoff - 1e-9 * (1 + abs(self._outcome.cutoff))
-        labels[(mixed if self._shared.trim_by_mixture else top) < cutoff] = TRIMMED
+        logs = self._log_densities(rows.x, rows.y, rows.divisor)
+        labels = classify(self._outcome, self._shared, logs, rows.x)
         return per_row(labels, rows.usable, new_rows.index, "group")
 
     # The rest is for the package.
 
     def _reordered(self, order: Ints) -> "Fit":
         """The same fit, with group `order[j] + 1` as group j + 1."""
-        labels = self._outcome.labels
-        names = np.array([UNASSIGNED, *np.argsort(order) + 1, REMOTE, TRIMMED], labels.dtype)
-        found = self._outcome._replace(labels=names[labels])
-        return replace(self, _theta=self._theta[order], _outcome=found)
+        return replace(self, _theta=self._theta[order], _outcome=self._outcome.reordered(order))
+
+    def _log_densities(self, x: Floats, y: Floats, divisor: Floats) -> Floats:
+        """log(π_j φ_j) of any rows (k, n), in kernel units."""
+        logs = densities.log_densities(self._theta, *self.data._design.standardise(x, y, divisor))
+        if self.c_x is not None and (units := self._outcome.x_units):
+            logs += densities.log_x_densities(self._theta, units.standardise(x))
+        return logs
 
     @property
     def _labels(self) -> Ints:
@@ -201,7 +226,7 @@ class Fit(Result):
     @property
     def _posterior(self) -> Floats:
         design = self.data._design
-        logs = densities.log_densities(self._theta, design.columns, design.response)
+        logs = self._log_densities(design.x, design.y, design.divisor)
         return densities.posterior(logs) * (self._outcome.labels >= UNASSIGNED)[:, None]
 
     @property
@@ -238,7 +263,7 @@ class Fit(Result):
             f"TCLUST-REG ({self.likelihood}), k = {self.k}, c = {self.c:g}, alpha = "
             f"{self.alpha:.3g}: {counted(int((self._outcome.labels < 0).sum()), 'row')} trimmed, "
             f"log-likelihood {self.loglik:.3f}, found by {self.times_found} of "
-            f"{counted(len(self._objectives), 'start')}"
+            f"{counted(len(self._gaps), 'start')}"
         )
 
     def _overview(self) -> pd.DataFrame:

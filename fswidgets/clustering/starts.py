@@ -9,12 +9,12 @@ import numpy as np
 from fswidgets.base.arrays import Ints
 from fswidgets.base.errors import InputError
 from fswidgets.base.work import checkpoint, spread
-from fswidgets.clustering.chains import Advance, Found
-from fswidgets.clustering.model import Model, Stepper, seed_for
+from fswidgets.clustering.chains import Advance
+from fswidgets.clustering.model import Model, seed_for
 from fswidgets.clustering.options import Setting
-from fswidgets.kernels.tclust.concentrate import FAILED
-from fswidgets.kernels.tclust.layout import Run
+from fswidgets.clustering.stepper import Found, Stepper
 from fswidgets.kernels.tclust.starts import run_starts
+from fswidgets.kernels.tclust.step import FAILED
 
 _USUAL = 300
 _MOST = 1_000_000
@@ -25,7 +25,7 @@ def search(model: Model, setting: Setting, advance: Advance) -> list[Found]:
     """Where each of the starts that the options ask for ends."""
     steps = _TO_CONVERGE if model.options.steps is None else model.options.steps
     subsets = _subsets(model, setting.k)
-    size = min(max(model.steps_a_call(setting.k) // (steps + 2), 1), 50)
+    size = min(max(model.steps_a_call(setting) // (min(steps, 100) + 2), 1), 50)
 
     def batch(first: int) -> list[Found]:
         found = run_subsets(Stepper(model, setting), subsets[first : first + size], steps)
@@ -41,15 +41,14 @@ def run_subsets(stepper: Stepper, subsets: Ints, steps: int) -> list[Found]:
     model, k = stepper.model, stepper.setting.k
     thetas = np.ones((len(subsets), k, model.width(stepper.setting)))
     objectives, best_steps = np.zeros(len(subsets)), np.zeros(len(subsets), dtype=np.int64)
-    run = Run(min(steps, model.steps_a_call(k)), model.tolerance, stepper.accelerate)
+    run = stepper.run(min(steps, stepper.steps_a_call), model.tolerance)
     run_starts(
         stepper.problem, stepper.extras, stepper.work, subsets, run, thetas, objectives, best_steps
     )
     runs = list(map(Found, thetas, objectives.tolist(), best_steps.tolist(), subsets))
     for number, found in enumerate(runs):
         if found.objective > FAILED and found.step == run.steps < steps:
-            theta, value, more = stepper.converge(found.theta, steps - run.steps, model.tolerance)
-            runs[number] = Found(theta, value, found.step + more, found.subset)
+            runs[number] = stepper.polish(found, steps - run.steps, model.tolerance)
     return runs
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from fswidgets.base.arrays import Floats, Ints
 from fswidgets.base.errors import InputError
-from fswidgets.clustering.model import Model, Stepper, seed_for
+from fswidgets.clustering.model import Model, seed_for
 from fswidgets.clustering.options import (
     Options,
     Setting,
@@ -17,9 +17,10 @@ from fswidgets.clustering.options import (
 )
 from fswidgets.clustering.outcome import outcome
 from fswidgets.clustering.starts import random_subsets, run_subsets
+from fswidgets.clustering.stepper import Stepper
 from fswidgets.data.dataset import Dataset, require_dataset
-from fswidgets.kernels.tclust.concentrate import FAILED
 from fswidgets.kernels.tclust.layout import LINE, VARIANCE
+from fswidgets.kernels.tclust.step import FAILED
 
 
 class Step(NamedTuple):
@@ -57,15 +58,14 @@ def concentration_steps(
     start = next((start for start in starts if start.objective > FAILED), None)
     if start is None:
         raise InputError(f"No random start gives {k} groups with enough rows. Lower k.")
-    theta, value = start.theta, start.objective
     done: list[Step] = []
     for _ in range(steps + 1):
-        found = outcome(stepper, theta)
-        coef = design.coef(theta[:, LINE : LINE + data.p])
-        sigma2 = theta[:, VARIANCE] * design.y_scale**2
-        done.append(Step(coef, sigma2, found.labels.astype(np.int64), value + found.offset))
-        before = value
-        theta, value, _ = stepper.converge(theta, 1, 0.0)
-        if value - before <= 1e-6:
-            return Steps(start.subset, done, "lost a group" if value == FAILED else "converged")
+        found = outcome(stepper, start.theta)
+        coef = design.coef(start.theta[:, LINE : LINE + data.p])
+        sigma2 = start.theta[:, VARIANCE] * design.y_scale**2
+        done.append(Step(coef, sigma2, found.labels.astype(np.int64), found.objective))
+        before, start = start.objective, stepper.advance(start, 1, 0.0)
+        if start.objective - before <= 1e-6:
+            ending = "lost a group" if start.objective == FAILED else "converged"
+            return Steps(start.subset, done, ending)
     return Steps(start.subset, done, "stopped")

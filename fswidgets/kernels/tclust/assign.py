@@ -2,7 +2,7 @@
 
 import math
 
-from fswidgets.base.arrays import Floats
+from fswidgets.base.arrays import Floats, Ints
 from fswidgets.kernels.jit import kernel
 from fswidgets.kernels.tclust.elementary import exp_negative, log_positive
 from fswidgets.kernels.tclust.layout import LINE, PROPORTION, VARIANCE
@@ -11,17 +11,17 @@ LOWEST = -1e200  # stands in for a log density that overflows
 TIE = 1e-10  # scores this close are equal, so that rounding, and with it the units, decide nothing
 
 
-@kernel
+@kernel(allocates=False)
 def log_densities(
     columns: Floats, response: Floats, theta: Floats, residuals: Floats, densities: Floats
 ) -> None:
     """log(π_j φ(y_i; x_i'β_j, σ²_j)) for each group j and row i."""
     p, n = columns.shape
     for j in range(len(theta)):
-        beta = theta[j, LINE]
-        for i in range(n):
-            residuals[j, i] = response[i] - beta * columns[0, i]
-        for a in range(1, p):
+        first, last = theta[j, LINE], theta[j, LINE + p - 1] if p > 1 else 0.0
+        for i in range(n):  # two columns at once: for a simple regression, all
+            residuals[j, i] = response[i] - first * columns[0, i] - last * columns[p - 1, i]
+        for a in range(1, p - 1):
             beta = theta[j, LINE + a]
             for i in range(n):
                 residuals[j, i] -= beta * columns[a, i]
@@ -32,7 +32,7 @@ def log_densities(
             densities[j, i] = density if density > LOWEST else LOWEST
 
 
-@kernel
+@kernel(allocates=False)
 def assign(odds: Floats, mixture: bool, top: Floats, total: Floats, score: Floats) -> None:
     """Turn log densities into odds, so that a row belongs to group j by `odds[j] / total`.
 
@@ -62,7 +62,18 @@ def assign(odds: Floats, mixture: bool, top: Floats, total: Floats, score: Float
             score[i] = top[i]
 
 
-@kernel
+@kernel(allocates=False, inner=True)
+def most_likely(odds: Floats, groups: Ints) -> None:
+    """Each row's group, and of equals the first."""
+    for i in range(len(groups)):
+        group, best = 0, odds[0, i]
+        for j in range(1, len(odds)):
+            better = odds[j, i] > best * (1 + TIE)
+            group, best = j if better else group, odds[j, i] if better else best
+        groups[i] = group
+
+
+@kernel(allocates=False)
 def trim(score: Floats, weights: Floats, amount: float, guess: float, kept: Floats) -> float:
     """Take `amount` of weight from the rows of lowest score, and of equals from the first.
 
@@ -101,7 +112,7 @@ def trim(score: Floats, weights: Floats, amount: float, guess: float, kept: Floa
     return guess if math.isinf(low) else low
 
 
-@kernel
+@kernel(allocates=False, inner=True)
 def weighted_sum(values: Floats, weights: Floats) -> float:
     result = 0.0
     for i in range(len(values)):

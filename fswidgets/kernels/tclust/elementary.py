@@ -8,7 +8,7 @@ from fswidgets.kernels.jit import kernel
 _ROOT_2, _LOG_2 = float(np.sqrt(2)), float(np.log(2))
 
 
-@kernel
+@kernel(allocates=False)
 def exp_negative(x: float) -> float:
     """exp(x) for x <= 0, within 1e-11: the Taylor series of exp(x / 64), squared six times."""
     z = x / 64 if x > -40 else 0.0
@@ -21,7 +21,7 @@ def exp_negative(x: float) -> float:
     return e * e if x > -40 else 0.0
 
 
-@kernel
+@kernel(allocates=False)
 def log_positive(x: float) -> float:
     """log(x) within 1e-11: x = m 2^e with m near 1, and log m = 2 atanh((m - 1) / (m + 1))."""
     e = (np.float64(x * _ROOT_2).view(np.int64) >> 52) - 1023
@@ -32,15 +32,17 @@ def log_positive(x: float) -> float:
     return float(np.int32(e) * _LOG_2 + 2 * z * series)
 
 
-@kernel
+@kernel(allocates=False)
 def uniform(state: np.ndarray) -> float:
     """The next draw from [0, 1) of Knuth's 64-bit congruential generator."""
     state[0] = state[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
     return (state[0] >> np.uint64(11)) * 2.0**-53
 
 
-@kernel
+@kernel(allocates=False, inner=True)
 def copy(source: Floats, target: Floats) -> None:
-    for j in range(source.shape[0]):
-        for a in range(source.shape[1]):
-            target[j, a] = source[j, a]
+    """One loop, which is not vectorised: nested ones add seconds to the first compilation."""
+    j = a = 0
+    while j < source.shape[0]:
+        target[j, a] = source[j, a]
+        j, a = (j, a + 1) if a + 1 < source.shape[1] else (j + 1, 0)

@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fswidgets.base.arrays import Floats
+from fswidgets.base.arrays import Floats, Ints
 
 VARIANCE, PROPORTION, LINE = 0, 1, 2
 LANES = 32  # loops over a multiple of this many rows have no scalar remainder
+CELLS = 4096  # of the grid on which thinning estimates a density
+SAME_WEIGHTS, PROBABILITY, BERNOULLI = -1, 1, 2  # in the objective; the last two combine
 
 
 class Problem(NamedTuple):
@@ -27,7 +29,6 @@ class Problem(NamedTuple):
     mixture: bool
     trim_by_mixture: bool
     equal_weights: bool
-    common_slope: bool
 
 
 class Run(NamedTuple):
@@ -36,6 +37,7 @@ class Run(NamedTuple):
     steps: int
     tolerance: float
     accelerate: bool
+    settle: int  # steps before this one do not compete for the best: the later one stands
 
 
 class Work(NamedTuple):
@@ -52,6 +54,68 @@ class Work(NamedTuple):
     vectors: Floats  # (3, max(k, p + 1))
     path: Floats  # (4, k, width): the last values of theta
     cutoff: Floats  # (1,): the score below which rows are trimmed
+
+
+class Chain(NamedTuple):
+    """One search for the optimum, which can be paused."""
+
+    theta: Floats  # the best parameters so far
+    groups: Ints  # under them, each row's group
+    scores: Floats  # and its score
+    trial: Floats
+    subsets: Ints  # (2, k, p): the rows of the trial's lines, and of the start that led to `theta`
+    random: np.ndarray
+    counts: Ints  # the trials in a row that gained nothing, and the step that gave `theta`
+
+
+class Covariates(NamedTuple):
+    """x, for second-level trimming and the cluster-weighted model."""
+
+    x: Floats  # (q, rows)
+    c_x: float  # 0 unless cluster-weighted
+    share: float  # to trim as remote; if 0, `limits` decide
+    limits: Floats  # the χ² limit for each size of a group
+    reweight_at: float  # χ²(0.975) / χ²(0.5)
+    consistency: float  # of a covariance cut off at χ²(0.975)
+    order: Ints  # (q, n): the rows by each x
+    ellipses: Floats  # (k, q + 1, q): each group's robust centre and scatter,
+    radii: Floats  # and the squared distance beyond which a row is remote
+    members: Ints  # the rest is room to work in
+    gathered: Floats
+    whitened: Floats
+    room: Floats
+    trials: Floats
+    spectrum: Floats
+
+
+class Thinning(NamedTuple):
+    """Thinning within each group."""
+
+    active: bool
+    bernoulli: bool
+    cap: float
+    draws: Floats  # a uniform draw a row, fixed for the fit; -1 for a row that takes no part
+    divisor: Floats
+    retention: Floats
+    members: Ints  # (n,); the rest is room to work in
+    room: Floats
+    grid: Floats
+
+
+class Extras(NamedTuple):
+    """The rare options."""
+
+    common_slope: bool
+    second_level: bool
+    reweighted: bool  # whether the objective has weights other than those kept
+    objective: int  # SAME_WEIGHTS, or which weights of thinning multiply `given`
+    given: Floats
+    covariates: Covariates
+    thinning: Thinning
+    groups: Ints  # of the latest step: each row's most likely group,
+    weights: Floats  # its weight before trimming,
+    counted: Floats  # its weight in the objective,
+    remote: Floats  # and 1 if it is remote in x
 
 
 def aligned(count: int, length: int) -> Floats:

@@ -4,13 +4,16 @@ Each line is moved by the regression of its own residuals on x. Unlike a regress
 loses no digits when the rows lie almost exactly on the line.
 """
 
+import math
+
 from fswidgets.base.arrays import Floats
 from fswidgets.kernels.jit import kernel
+from fswidgets.kernels.tclust.layout import LINE, PROPORTION, VARIANCE
 
 _SINGULAR = 1e-12
 
 
-@kernel
+@kernel(allocates=False)
 def cross_products(
     columns: Floats,
     residuals: Floats,
@@ -62,7 +65,7 @@ def cross_products(
                     moments[j, a, b] += xz
 
 
-@kernel
+@kernel(allocates=False, exact=True)
 def least_squares(moments: Floats, solution: Floats) -> float:
     """Solve the normal equations in the lower triangle `moments`, in place. Returns the RSS.
 
@@ -86,7 +89,7 @@ def least_squares(moments: Floats, solution: Floats) -> float:
     return moments[p, p]
 
 
-@kernel
+@kernel(allocates=False, exact=True)
 def restrict(values: Floats, sizes: Floats, c: float, floor: float) -> None:
     """Clip variances or eigenvalues d_j to [t, ct], with the t of highest likelihood.
 
@@ -115,3 +118,34 @@ def restrict(values: Floats, sizes: Floats, c: float, floor: float) -> None:
     t = t if t > floor else floor
     for j in range(k):
         values[j] = t if values[j] < t else c * t if values[j] > c * t else values[j]
+
+
+@kernel(allocates=False, inner=True, exact=True)
+def refit(
+    moments: Floats,
+    vectors: Floats,
+    theta: Floats,
+    hold_lines: bool,
+    equal: bool,
+    c: float,
+    floor: float,
+) -> bool:
+    """New lines, σ²_j = RSS_j / n_j restricted, and π_j = n_j / Σn. False if a group is lost."""
+    k, p = len(theta), moments.shape[1] - 1
+    sizes, variances, shift = vectors[0], vectors[1, :k], vectors[2]
+    h = 0.0
+    for j in range(k):
+        h += sizes[j]
+        rss = moments[j, p, p]
+        if not hold_lines:
+            rss = least_squares(moments[j], shift)
+            for a in range(p):
+                theta[j, LINE + a] += shift[a]
+        if not (sizes[j] > p + 1 and abs(rss) < math.inf):
+            return False
+        variances[j] = rss / sizes[j] if rss > 0 else 0.0
+    restrict(variances, sizes, c, floor)
+    for j in range(k):
+        theta[j, VARIANCE] = variances[j]
+        theta[j, PROPORTION] = 1 / k if equal else sizes[j] / h
+    return True

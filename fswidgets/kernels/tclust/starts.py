@@ -1,20 +1,19 @@
 """Concentration steps from given subsets."""
 
-from typing import Any
-
 import numpy as np
 
 from fswidgets.base.arrays import Floats, Ints
 from fswidgets.kernels.jit import kernel
-from fswidgets.kernels.tclust.concentrate import FAILED, concentrate
-from fswidgets.kernels.tclust.layout import LINE, Problem, Run, Work
-from fswidgets.kernels.tclust.search import line_through
+from fswidgets.kernels.tclust.concentrate import concentrate
+from fswidgets.kernels.tclust.layout import LINE, Extras, Problem, Run, Work
+from fswidgets.kernels.tclust.propose import line_through
+from fswidgets.kernels.tclust.step import FAILED
 
 
-@kernel
+@kernel(allocates=False)
 def run_starts(
     problem: Problem,
-    extras: Any,
+    extras: Extras | None,
     work: Work,
     subsets: Ints,
     run: Run,

@@ -1,0 +1,108 @@
+"""Random changes of a fit, for the search to try."""
+
+import math
+
+import numpy as np
+
+from fswidgets.base.arrays import Floats, Ints
+from fswidgets.kernels.jit import kernel
+from fswidgets.kernels.tclust.assign import log_densities
+from fswidgets.kernels.tclust.elementary import copy, uniform
+from fswidgets.kernels.tclust.layout import LINE, PROPORTION, VARIANCE, Chain, Problem, Work
+from fswidgets.kernels.tclust.refit import least_squares
+
+# The first two change every group. The others put a new line in one group's place, drawn from
+# all rows, from badly fitted rows, from another group, or from it with the least variance allowed.
+RESTART, NUDGE, ANYWHERE, MISFITS, SPLIT, CORE = range(6)
+_CANDIDATES = 30  # the most new lines to choose the most promising from
+
+
+@kernel(allocates=False, inner=True, exact=True)
+def line_through(
+    columns: Floats, response: Floats, rows: Ints, moments: Floats, line: Floats
+) -> None:
+    """The line through p rows."""
+    p = len(columns)
+    for a in range(p + 1):
+        for b in range(a + 1 if a < p else p):
+            total = 0.0
+            for s in range(p):
+                i = rows[s]
+                total += (columns[a, i] if a < p else response[i]) * columns[b, i]
+            moments[a, b] = total
+    least_squares(moments, line)
+
+
+@kernel(allocates=False, inner=True)
+def draw_rows(
+    groups: Ints, scores: Floats, group: int, rivals: int, random: np.ndarray, rows: Ints
+) -> None:
+    """Different rows: of `group` unless that is negative, and each the worst fitted of `rivals`."""
+    for s in range(len(rows)):
+        rows[s] = -1
+        seen = tries = 0
+        while seen < rivals:
+            i = int(uniform(random) * len(groups))
+            tries += 1
+            wanted = group < 0 or groups[i] == group or tries > 1000
+            for earlier in range(s):
+                wanted &= rows[earlier] != i
+            if wanted:
+                seen += 1
+                if rows[s] < 0 or scores[i] < scores[rows[s]]:
+                    rows[s] = i
+
+
+@kernel(allocates=False, inner=True)
+def promise(densities: Floats, scores: Floats, weights: Floats) -> float:
+    """What the rows would gain from a new group, capped so that a few outliers do not decide."""
+    total = 0.0
+    for i in range(len(weights)):
+        gain = densities[i] - scores[i]
+        total += weights[i] * (3.0 if gain > 3 else gain if gain > 0 else 0.0)
+    return total
+
+
+@kernel(allocates=False, inner=True)
+def change_all(problem: Problem, work: Work, chain: Chain, restart: bool) -> None:
+    """Draw every line afresh, or pull each some way to a line through p of its own rows."""
+    trial, random, line = chain.trial, chain.random, work.vectors[2]
+    pull = 1.0 if restart else uniform(random) * uniform(random)
+    for j in range(len(trial)):
+        rows = chain.subsets[0, j]
+        draw_rows(chain.groups, chain.scores, -1 if restart else j, np.int64(1), random, rows)
+        line_through(problem.columns, problem.response, rows, work.moments[0], line)
+        for a in range(len(rows)):
+            trial[j, LINE + a] = (1 - pull) * trial[j, LINE + a] + pull * line[a]
+        for a in range(LINE):
+            factor = math.exp(3 * pull * (2 * uniform(random) - 1))
+            trial[j, a] = 1.0 if restart else trial[j, a] * factor
+
+
+@kernel(allocates=False, inner=True)
+def replace_one(problem: Problem, work: Work, chain: Chain, move: int) -> None:
+    """Replace a group, more often a small one, by a new line with a spread like another's."""
+    theta, random, columns, response = chain.theta, chain.random, problem.columns, problem.response
+    k, rows = len(theta), chain.subsets[0, 0]
+    old, other = int(uniform(random) * k), int(uniform(random) * k)
+    if theta[other, PROPORTION] < theta[old, PROPORTION]:
+        old, other = other, old
+    new = work.path[0, :1]
+    copy(theta[other : other + 1], new)
+    largest = 0.0
+    for j in range(k):
+        largest = theta[j, VARIANCE] if theta[j, VARIANCE] > largest else largest
+    similar = new[0, VARIANCE] * math.exp(3 * uniform(random) - 2)
+    new[0, VARIANCE] = largest / problem.c if move == CORE else similar
+    new[0, PROPORTION] *= 0.2 + uniform(random)
+    group = other if move >= SPLIT else -1
+    rivals = 1 + int(uniform(random) * 30) if move == MISFITS else 1
+    most = -1.0
+    for _ in range(1 + int(uniform(random) * uniform(random) * _CANDIDATES)):
+        draw_rows(chain.groups, chain.scores, group, rivals, random, rows)
+        line_through(columns, response, rows, work.moments[0], new[0, LINE:])
+        log_densities(columns, response, new, work.residuals, work.odds)
+        gain = promise(work.odds[0], chain.scores, problem.weights)
+        if gain > most:
+            most = gain
+            copy(new, chain.trial[old : old + 1])
