@@ -24,6 +24,7 @@ _SEARCH_ROWS = 2000  # at effort 1
 _POLISH_ROWS = 30_000
 _SPARE = 3  # components beyond the groups, for skewed noise and clusters of outliers
 _MOST_GROUPS = 20
+_DECISIVE = 10.0  # in BIC
 
 
 def analyze(
@@ -119,10 +120,16 @@ def _readings(
 
     If no number that was asked for turns up, the components are taken as they are.
     """
-    readings: dict[int, Grouping] = {}
-    for mixture in sorted(found, key=lambda mixture: mixture.bic):
+    alike: dict[int, list[Grouping]] = {}
+    for mixture in found:
         reading = Grouping(Components(mixture, sample), n)
-        readings.setdefault(reading.k, reading)
+        alike.setdefault(reading.k, []).append(reading)
+    readings = {}
+    for count, same in alike.items():
+        # Further components that make no further group must be clearly needed.
+        best = min(reading.bic for reading in same)
+        readings[count] = next(reading for reading in same if reading.bic < best + _DECISIVE)
+        readings[count].bic = best
     if not readings.keys() & tried:
         for count in tried:
             if count <= len(found):

@@ -71,8 +71,10 @@ class Answer(Classification):
         return tuple(doubt.code for doubt in self._doubts)
 
     def _finding(self) -> str:
-        clear = "unclear" not in self._doubt_codes
-        return wording.finding(self.data, self._labels, self._coef, self._main, clear=clear)
+        found = self.data, self._labels, self._coef, self._main
+        if "unclear" in self._doubt_codes:
+            return wording.unclear_finding(*found)
+        return wording.finding(*found, "outlier", tested=True)
 
     @cached_property
     def _estimates(self) -> estimates.Estimates:

@@ -14,7 +14,8 @@ from fswidgets.base.result import Result
 from fswidgets.data.dataset import Dataset
 
 if TYPE_CHECKING:
-    from fswidgets.clustering.fit import Fit
+    from fswidgets.analysis.agreement import Agreement
+    from fswidgets.clustering.result import Fit
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -95,9 +96,20 @@ class Classification(Result):
         """What was found, in two or three plain sentences."""
         return self._finding()
 
+    def agreement(self) -> "Agreement":
+        """Whether the forward search shows the same groups. It runs when first asked for."""
+        return self._agreement
+
+    @cached_property
+    def _agreement(self) -> "Agreement":
+        from fswidgets.analysis.agreement import compare  # a batch never loads the search
+
+        return compare(self.data, self._labels, self.k, self._settings.get("seed", 0))
+
     def _finding(self) -> str:
         """The summary without its caveat, for a page that lists the doubts."""
-        return wording.finding(self.data, self._labels, self._coef, self._main)
+        flagged = "trimmed row" if self._settings["method"] == "fit" else "outlier"
+        return wording.finding(self.data, self._labels, self._coef, self._main, flagged)
 
     @cached_property
     def _sizes(self) -> Ints:

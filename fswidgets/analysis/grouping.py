@@ -20,12 +20,13 @@ class Grouping:
 
     Attributes:
         parts: The components.
+        bic: That of the best mixture with this number of groups.
         owner: Each component's group, from 1; 0 if it describes outliers.
         clustered: Which components are outliers that lie together.
     """
 
     def __init__(self, parts: Components, n: int, *, merge: bool = True) -> None:
-        self.parts = parts
+        self.parts, self.bic = parts, parts.mixture.bic
         self.owner: Ints = np.arange(1, len(parts.sigma) + 1)
         self.clustered: Mask = np.zeros(len(parts.sigma), dtype=bool)
         if merge and len(parts.sigma) > 1:
@@ -40,10 +41,6 @@ class Grouping:
     @property
     def k(self) -> int:
         return int(self.owner.max())
-
-    @property
-    def bic(self) -> float:
-        return self.parts.mixture.bic
 
     @property
     def belongs(self) -> Floats:

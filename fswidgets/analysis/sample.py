@@ -126,8 +126,8 @@ def _background(residual: Floats, least: float) -> tuple[Floats, float]:
     Half its mass is uniform over twice the bulk's range. The rest goes to bands of doubling width
     on either side, as the rows fall in them: one wild value must not thin it everywhere.
     """
-    ordered, edge = np.sort(residual), max(1, len(residual) // 20)
-    low, high = ordered[min(edge, len(ordered) // 3)], ordered[-1 - min(edge, len(ordered) // 3)]
+    ordered, edge = np.sort(residual), max(len(residual) // 20, int(len(residual) > 4))
+    low, high = ordered[edge], ordered[-1 - edge]
     reach = max(high - low, 4 * least)
     position = (residual - (low + high) / 2) / reach
     band = np.ceil(np.log2(np.abs(position).clip(1))).astype(int)

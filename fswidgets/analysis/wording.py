@@ -50,25 +50,51 @@ def _digits(data: Dataset, coef: Floats) -> int:
     return 3 + int(np.clip(np.log10(max(abs(coef[0]) / design.y_scale / 3, 1)), 0, 9))
 
 
-def finding(data: Dataset, labels: Ints, coef: Floats, main: int, *, clear: bool = True) -> str:
-    """Two sentences: how many groups and outliers, and how the groups differ."""
-    k, sizes = len(coef), np.bincount(labels.clip(0), minlength=len(coef) + 1)[1:]
-    flagged, left = int(np.sum(labels < 0)), int(np.sum(labels == UNASSIGNED))
-    outliers = counted(flagged, "outlier") if flagged else "no outliers"
-    if data.y is None:
-        groups = f"{spelled(k, 'group')} in {listed(data.x)}"
-    elif priced(data):
-        groups = f"{spelled(k, 'price')} ({data.y} per {data.x[0]})"
-    else:
-        groups = f"{spelled(k, 'group')} ({data.y} against {listed(data.x)})"
-    counts = listed([groups, outliers] + [f"{counted(left, 'row')} not assigned"] * bool(left))
-    opening = capital(counts) if clear else f"No clear groups: the best reading is {counts}"
-    if not k:
+def finding(
+    data: Dataset, labels: Ints, coef: Floats, main: int, flagged: str, *, tested: bool = False
+) -> str:
+    """Two sentences: how many groups and `flagged` rows there are, and how the groups differ.
+
+    That there are no outliers is said only if the rows were `tested`.
+    """
+    opening, sizes = (
+        capital(_counts(data, labels, len(coef), flagged, tested)),
+        _sizes(labels, coef),
+    )
+    if not len(coef):
         return f"{opening}."
     if data.y is None:
         return f"{opening}. The largest is group {main}, with {counted(sizes[main - 1], 'row')}."
     detail = _prices(coef[:, 0], sizes, main) if priced(data) else _lines(data, coef, sizes, main)
     return f"{opening}. {detail}."
+
+
+def unclear_finding(data: Dataset, labels: Ints, coef: Floats, main: int) -> str:
+    """The same when the groups are not to be relied on: none is called cheap."""
+    opening = f"No clear groups: the best reading is {_counts(data, labels, len(coef), 'outlier')}"
+    if not priced(data):
+        return f"{opening}. {_lines(data, coef, _sizes(labels, coef), main)}."
+    x, y = data._design.x[:, 0], data._design.y
+    low, high = map(short, np.quantile(y[x != 0] / x[x != 0], [0.05, 0.95]))
+    return f"{opening}. Prices vary continuously, nine in ten of them from {low} to {high}."
+
+
+def _sizes(labels: Ints, coef: Floats) -> Ints:
+    return np.bincount(labels.clip(0), minlength=len(coef) + 1)[1:]
+
+
+def _counts(data: Dataset, labels: Ints, k: int, flagged: str, tested: bool = True) -> str:
+    if data.y is None:
+        parts = [f"{spelled(k, 'group')} (in {', '.join(map(str, data.x))})"]
+    elif priced(data):
+        parts = [f"{spelled(k, 'price')} ({data.y} per {data.x[0]})"]
+    else:
+        names = listed(data.x) if len(data.x) <= 4 else counted(len(data.x), "column")
+        parts = [f"{spelled(k, 'group')} ({data.y} against {names})"]
+    out, left = int(np.sum(labels < 0)), int(np.sum(labels == UNASSIGNED))
+    if out or tested:
+        parts.append(counted(out, flagged) if out else f"no {flagged}s")
+    return listed(parts + [f"{counted(left, 'row')} not assigned"] * bool(left))
 
 
 def _prices(prices: Floats, sizes: Ints, main: int) -> str:
