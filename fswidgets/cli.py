@@ -202,16 +202,20 @@ def analyze(
 @cli.command("compile")
 def compile_kernels() -> None:
     """Compile the kernels now, so that no first use has to wait."""
-    import fswidgets as fs
-
     with _interruptible("Stopped."):
-        lines = fs.Dataset(fs.datasets.simulate_lines(80, 2), "y", "x")
+        import fswidgets as fs
+
+        table = fs.datasets.simulate_lines(80, 2)
+        lines = fs.Dataset(table, "y", "x")
         fs.analyze(lines).agreement()
         fs.fit_grid(lines, k=[1, 2], c=[1, 4])
-        fs.monitor_alpha(lines, 2, 4)
-        fs.fit(lines, 2, 4, 0.05)
-        fs.random_starts(lines, 5)
-        fs.confirm(lines, fs.peel(lines).labels)
+        fs.monitor_alpha(lines, 2)
+        fs.monitor_c_x(lines, 2, c_x=[1, 4])
+        for thinning in ("probability", "tandem"):
+            fs.fit(lines, 2, common_slope=True, x_trim=0.05, thinning=thinning, starts=10)
+        for data in (lines, fs.Dataset(table, x=["x", "y"])):
+            fs.random_starts(data, 5)
+            fs.confirm(data, fs.peel(data))
     print("The kernels are compiled.")
 
 
@@ -245,7 +249,8 @@ def _read(
     from fswidgets.data.propose import likely_totals
     from fswidgets.data.reading import read
 
-    found = read(file, **reading | {"text": [*reading.get("text", ()), *by]})
+    options: dict[str, Any] = reading | {"text": [*reading.get("text", ()), *by]}
+    found = read(file, **options)
     if len(totals := likely_totals(found.table, [model["y"], *model["x"]])):
         found.note(
             f"Row {totals.index[0]} may be a total, as {totals.iloc[0]}. Such rows are analysed "

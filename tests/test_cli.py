@@ -9,7 +9,7 @@ import pytest
 import fswidgets as fs
 from fswidgets import cli
 from fswidgets.app import serve
-from fswidgets.batch import logbook
+from fswidgets.batch import logbook, page
 from tests.batch.trade import FLAGS, MODEL, files
 
 COMMAND = [sys.executable, "-m", "fswidgets"]
@@ -151,8 +151,10 @@ def test_a_log_gets_the_time_left_at_growing_intervals(monkeypatch, capsys):
     assert (len(lines), lines[0], lines[-1]) == (7, "Work: 1%, 1:39 left", "Work: 64%, 0:36 left")
 
 
-def test_a_run_that_is_stopped_and_then_killed_goes_on(command, tmp_path):
-    fs.datasets.simulate_products(120, 40).to_csv("month.csv", index=False)
+def test_a_run_that_is_stopped_and_then_killed_goes_on(command, tmp_path, monkeypatch):
+    monkeypatch.setattr(page, "_CASES", 1)  # Drawing is most of a small run's time.
+    monkeypatch.setenv("FSWIDGETS_THREADS", "1")  # Chunks end one by one.
+    fs.datasets.simulate_products(60, 40).to_csv("month.csv", index=False)
     words = ["analyze", "month.csv", "--by", "product", *FLAGS, "--out"]
     assert command(*words, "whole")[0] == 0
 
@@ -173,5 +175,5 @@ def test_a_run_that_is_stopped_and_then_killed_goes_on(command, tmp_path):
 
     code, _, said = command(*words, "out")
     assert code == 0
-    assert 0 < int(said.split()[1]) < 120, said
+    assert 0 < int(said.split()[1]) < 60, said
     assert files(tmp_path / "out") == files(tmp_path / "whole")

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fswidgets.analysis.classification import Classification
+from fswidgets.analysis.crossing import explanations
 from fswidgets.base.work import progress
 from fswidgets.batch.part import OK
 from fswidgets.batch.result import Batch
@@ -60,14 +62,17 @@ def _case(batch: Batch, place: int, table: pd.DataFrame) -> dict[str, Any]:
     )
     coef = groups[[f"coef_{term}" for term in data._terms]].to_numpy(dtype=float)
     labels = found["group"].fillna(0).to_numpy(dtype=np.int64)
+    classification = Classification(data, labels[data._usable], coef, {"method": "analyze"})
     flagged = np.flatnonzero(labels < 0)
     flagged = flagged[largest_first(found.iloc[flagged])][:_FLAGGED]
+    listed = beside(table.iloc[flagged], found.iloc[flagged]).drop(columns="reason")
     return {
         "title": batch._title(place),
         "facts": facts.to_dict(),
         "doubts": facts[["doubts"]].dropna().tolist(),
-        "picture": figures.overview(figures.Drawing(data, labels[data._usable], coef)),
+        "explanations": [sentence for _, sentence in explanations(classification)],
+        "picture": figures.overview(figures.Drawing(data, classification._labels, coef)),
         "groups": group_lines(groups, data._terms),
-        "listed": len(flagged),
-        "flagged": len(flagged) and listing(beside(table.iloc[flagged], found.iloc[flagged])),
+        "listed": len(listed),
+        "flagged": listing(listed),
     }

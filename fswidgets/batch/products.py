@@ -15,8 +15,7 @@ from fswidgets.base.version import __version__
 from fswidgets.data.columns import column, numbers, spelling
 from fswidgets.data.dataset import Dataset, require_dataset
 
-_OVERHEAD = 200  # what a product costs beside its rows, counted in rows
-_CHUNK = 10_000  # the cost of a chunk: a few seconds, which is what an interruption loses
+_CHUNK = 40_000  # the cost of a chunk: a few seconds, which is what an interruption loses
 _CHUNKS_A_WORKER = 4
 
 
@@ -75,7 +74,9 @@ class Products:
         }
 
     def cost(self, products: Any) -> Any:
-        return self.starts[np.add(products, 1)] - self.starts[products] + _OVERHEAD
+        """In proportion to the time that `analyze` takes. It searches on at most 2,000 rows."""
+        rows = self.starts[np.add(products, 1)] - self.starts[products]
+        return 200 + np.minimum(rows, 2000) + rows // 50
 
     def chunks(self, todo: Ints, workers: int) -> list[list[int]]:
         """Runs of products of about equal cost. The largest go first, so that none ends alone."""

@@ -95,4 +95,5 @@ class Ranking(Result):
 
     def _overview(self) -> pd.DataFrame:
         shown = self._summary[["rows", "k", "outliers", "at_stake", "status"]]
-        return shown.head(10).assign(status=lambda top: top["status"].str.slice(0, 40))
+        top = shown.head(10)
+        return top.assign(at_stake=top["at_stake"].map(short), status=top["status"].str[:40])

@@ -6,6 +6,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from io import BytesIO
 from typing import Any, NamedTuple
 
@@ -26,6 +27,7 @@ from fswidgets.report.palette import look
 _MARKS = 5000  # more only darken the figure
 _VECTOR_MARKS = 700  # more make the page heavy, so they are drawn as an image
 _PANELS = 6
+_LINEAR = 100  # standard deviations; a wider axis would flatten the groups
 _NAMES = {UNASSIGNED: "Not assigned", TRIMMED: "Flagged", REMOTE: "Remote in x"}
 _STYLE = {
     "font.size": 8.5,
@@ -72,7 +74,7 @@ class Drawing:
         many = len(labels) > _VECTOR_MARKS
         for label in found[np.lexsort((-counts, found < 0))]:
             rows, style = self.shown[labels == label], look(int(label))
-            size = 26 if label < 0 else 7 if many else 15
+            size = 36 if label < 0 else 7 if many else 15
             axes.scatter(
                 x[rows], y[rows], size, style.colour, marker=style.marker, lw=0, alpha=0.8
             ).set_rasterized(many)
@@ -102,15 +104,16 @@ class Drawing:
         with np.errstate(all="ignore"):
             price = np.where((x > 0) & (self.y > 0), self.y / x, np.nan)
         axes.set(xscale="log", yscale="log")
-        self.marks(axes, x, price, (data.x[0], f"{_label(data.y, 24)} / {_label(data.x[0], 24)}"))
+        ratio = f"{data.y} / {data.x[0]}"
+        self.marks(axes, x, price, (data.x[0], ratio if len(ratio) <= 28 else "unit price"))
         for label, line in enumerate([] if self.coef is None else self.coef, start=1):
             if line[0] > 0:
                 axes.axhline(line[0], color=look(label).colour, lw=1)
 
     def residuals(self, axes: Axes, residuals: Floats) -> None:
-        if self.data.log:
+        if self.data.log or (self.data.spread == "proportional" and self.prices):
             axes.set_xscale("log")
-        if np.nanmax(np.abs(residuals)) > 30:
+        if np.nanmax(np.abs(residuals)) > _LINEAR:
             axes.set_yscale("symlog", linthresh=10, linscale=2)
         self.marks(axes, self.x[:, 0], residuals, (self.data.x[0], "standardised residual"))
         axes.axhline(0, color="#555555", lw=0.8)
@@ -128,7 +131,7 @@ class Drawing:
         across = min(len(panels), 2 if len(panels) == 4 else 3)
         down = -(-len(panels) // across)
         with _styled():
-            figure = Figure((7.4, 0.4 + down * (3.6, 2.6, 2.2)[across - 1]), layout="constrained")
+            figure = Figure((7.4, 0.4 + down * (3.0, 2.6, 2.2)[across - 1]), layout="constrained")
             for place, draw in enumerate(panels, start=1):
                 draw(axes := figure.add_subplot(down, across, place))
                 _short_ticks(axes, 8 - across)
@@ -179,6 +182,7 @@ def overview(drawing: Drawing) -> Picture:
 
 def residual_picture(drawing: Drawing, residuals: Floats) -> Picture:
     caption = "How far each row lies from its line, in standard deviations of the group."
+    caption += " Beyond 10 the scale is logarithmic." * bool(np.nanmax(np.abs(residuals)) > _LINEAR)
     return drawing.picture([_panel(drawing.residuals, residuals)], caption)
 
 
@@ -205,7 +209,7 @@ def _styled() -> Iterator[None]:
         yield
 
 
-def _label(name: Any, longest: int = 52) -> str:
+def _label(name: Any, longest: int = 36) -> str:
     text = "".join(letter if letter.isprintable() else " " for letter in str(name))
     return text if len(text) <= longest else text[: longest - 1] + "…"
 
@@ -220,11 +224,13 @@ def _short_ticks(axes: Axes, most: int) -> None:
         elif axis.get_scale() == "log" and high < 200 * low:
             axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axis.set_minor_locator(NullLocator())
-        axis.set_major_formatter(FuncFormatter(_tick))
+        axis.set_major_formatter(FuncFormatter(partial(_tick, max(abs(low), abs(high)))))
 
 
-def _tick(value: float, place: Any = None) -> str:
-    for size, unit, letter in ((1e13, 1, ""), (1e9, 1e9, "G"), (1e6, 1e6, "M"), (1e4, 1e3, "k")):
-        if abs(value) >= size:
-            return f"{value / unit:.10g}{letter}".replace("-", "−")
-    return f"{value + 0.0:.10g}".replace("-", "−")
+def _tick(reach: float, value: float, place: Any = None) -> str:
+    """A short number. An axis that stays below 10,000 may be of years, and is left alone."""
+    text = f"{value + 0.0:.10g}"
+    for unit, letter in ((1e3, "k"), (1e6, "M"), (1e9, "G")):
+        if unit <= abs(value) and 1e4 <= reach < 1e13:
+            text = f"{value / unit:.10g}{letter}"
+    return text.replace("-", "−")

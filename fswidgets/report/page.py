@@ -32,22 +32,27 @@ def report(result: Classification, name: str = "", notes: Sequence[str] = ()) ->
         groups=group_lines(result.groups, data._terms),
         unassigned=int((result._labels == 0).sum()),
         explanations=[sentence for _, sentence in explanations(result)],
-        flagged={"count": len(flagged), "most": _FLAGGED, "blocks": listing(flagged[:_FLAGGED])},
+        flagged={
+            "count": len(flagged),
+            "most": _FLAGGED,
+            "blocks": listing(flagged.head(_FLAGGED)),
+        },
         set_aside={
             "count": len(set_aside),
             "most": _SET_ASIDE,
             "reasons": data.set_aside.value_counts().to_dict(),
-            "blocks": listing(set_aside.iloc[:_SET_ASIDE]),
+            "blocks": blocks(flat(set_aside.head(_SET_ASIDE), always=True)),
         },
         settings=settings(data._model, result._settings),
     )
 
 
-def listing(rows: pd.DataFrame) -> list[list[Column]]:
-    """Rows with all their columns, less those of ours that say nothing of them."""
-    idle = [name for name in ("group", "probability") if name in rows and "fitted" in rows]
-    idle += [name for name in _MEASURES if name in rows and rows[name].isna().all()]
-    return blocks(flat(rows, always=True).drop(columns=idle), _MEASURES)
+def listing(flagged: pd.DataFrame) -> list[list[Column]]:
+    """Flagged rows: the gap first, and without those of our columns that say nothing of them."""
+    empty = [name for name in _MEASURES if flagged[name].isna().all()]
+    shown = flat(flagged, always=True)
+    shown.insert(flagged.index.nlevels, "gap", shown.pop("gap"))
+    return blocks(shown.drop(columns=["group", "probability", *empty]), _MEASURES)
 
 
 def group_lines(groups: pd.DataFrame, terms: list[Any]) -> list[dict[str, Any]]:

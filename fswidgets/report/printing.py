@@ -12,8 +12,8 @@ from fswidgets.base.version import __version__
 from fswidgets.base.words import counted, listed, short
 from fswidgets.report.palette import look
 
-_PAGE = 132  # characters across a page
-_WRAPPED = 34  # characters that a column of long text gets
+_PAGE = 138  # characters across a page
+_WRAPPED = 26  # characters that a column of long text gets
 _CELL = 300  # characters of a cell that are shown
 
 
