@@ -76,11 +76,13 @@ class Choice(widgets.VBox):
         self._others = Chips(self.errand, self._toggle_x)
         self._product = widgets.Dropdown(description="Product", _dom_classes=("fsw-by",))
         self._bind(self._product, lambda named: self._wish(product=named[0] if named else None))
+        extra = bar(self._others, self._more)
+        extra.add_class("fsw-extra")
         return [
             bar(self._y, Text("such as the value", "fsw-muted")),
             bar(self._x, Text("such as the weight", "fsw-muted")),
-            bar(self._others, self._more),
-            bar(self._product, Text("if the file holds several", "fsw-muted")),
+            extra,
+            bar(self._product, Text("if there are several", "fsw-muted")),
         ]
 
     def _rows(self) -> list[widgets.Widget]:
@@ -100,9 +102,11 @@ class Choice(widgets.VBox):
         return [self._model, self._why]
 
     def _bind(self, control: Any, action: Callable[[Any], Any]) -> Any:
-        control.observe(
-            lambda change: self._drawing or self.errand.attempt(action, change.new), "value"
-        )
+        def changed(change: Any) -> None:
+            if not self._drawing:
+                self.errand.attempt(action, change.new)
+
+        control.observe(changed, "value")
         return control
 
     def _set_y(self, named: tuple[Hashable, ...]) -> None:

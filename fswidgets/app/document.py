@@ -70,7 +70,7 @@ class Document(widgets.VBox):
             self._choose()
 
     def close(self) -> None:
-        if getattr(self, "_space", None) is not None:
+        if self._space is not None:
             self._space.close()
         super().close()
 
@@ -109,6 +109,7 @@ class Document(widgets.VBox):
             return
         space = Workspace(plan.data)
         space._name, space._recipe = self._name, plan.recipe
+        space._notes = tuple(plan.notes)
         self._explore(plan, space)
 
     def _explore(self, plan: Plan, space: Workspace) -> None:
@@ -121,7 +122,9 @@ class Document(widgets.VBox):
             return
 
         def show(batch: Batch) -> None:
-            self._show(Products(batch, self._name, plan.recipe, self._leading(plan)), plan)
+            self._show(
+                Products(batch, self._name, plan.recipe, self._leading(plan), plan.notes), plan
+            )
 
         work = partial(analyze_each, plan.rows, [plan.wishes.product], **plan.data._model)
         self._choice.errand.run(f"Analysing {counted(plan.products, 'product')}", work, show)

@@ -50,7 +50,8 @@ class Chips(widgets.HBox):
 
     def show(self, values: Sequence[Any]) -> None:
         if values != self._shown:
-            self._shown, old = values, self.children
+            self._shown = values
+            old: Sequence[widgets.Widget] = self.children
             self.children = [
                 self._errand.button(
                     cell(value), partial(self._remove, value), f"Remove {cell(value)}"

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from fswidgets.base.errors import InputError
+from fswidgets.base.words import listed
 
 IS, IS_NOT, STARTS, BETWEEN = "is", "is not", "starts with", "is from"
 
@@ -18,6 +19,13 @@ class Filter(NamedTuple):
     column: Hashable
     test: str
     values: tuple[str, ...]
+
+    def __str__(self) -> str:
+        if self.test != BETWEEN:
+            return f"{self.column} {self.test} {listed(self.values, 'or')}"
+        low, high = (text.strip() for text in self.values)
+        ends = [f"from {low}"] * bool(low) + [f"up to {high}"] * bool(high)
+        return f"{self.column} is {' '.join(ends)}"
 
     def apply(self, table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         """The rows that pass, and the lines of Python that leave those in `table`."""

@@ -11,6 +11,7 @@ import pandas as pd
 from fswidgets.app.filters import Filter
 from fswidgets.app.sources import Table
 from fswidgets.base.errors import InputError
+from fswidgets.base.words import counted
 from fswidgets.base.work import checkpoint
 from fswidgets.data import limits, propose
 from fswidgets.data.columns import spelling
@@ -42,6 +43,7 @@ class Plan:
     wishes: Wishes
     rows: pd.DataFrame
     recipe: str
+    notes: list[str]  # for the report: how these rows came from the file
     model: Mapping[str, Any] = field(default_factory=_PLAIN.copy)
     proposed: str | None = None
     why: str = ""
@@ -85,7 +87,7 @@ def is_complete(given: Mapping[str, Any]) -> bool:
 
 
 def make_plan(table: Table, wishes: Wishes) -> Plan:
-    plan = Plan(wishes, table.rows, table.recipe, wishes.model or _PLAIN)
+    plan = Plan(wishes, table.rows, table.recipe, list(table.notes), wishes.model or _PLAIN)
     try:
         _filter(plan)
         if not wishes.x or (wishes.y is None and not wishes.clusters):
@@ -101,15 +103,16 @@ def make_plan(table: Table, wishes: Wishes) -> Plan:
     return plan
 
 
-def _keep(plan: Plan, rows: pd.DataFrame, lines: list[str]) -> None:
+def _keep(plan: Plan, rows: pd.DataFrame, lines: list[str], note: str) -> None:
     plan.rows = rows
+    plan.notes.append(note)
     # An exploration that was saved from Python has no recipe, and half of one would mislead.
     plan.recipe = "\n".join([plan.recipe, *lines]) if plan.recipe else ""
 
 
 def _filter(plan: Plan) -> None:
     for condition in plan.wishes.filters:
-        _keep(plan, *condition.apply(plan.rows))
+        _keep(plan, *condition.apply(plan.rows), f"Only rows whose {condition}.")
     if plan.wishes.filters and plan.rows.empty:
         raise InputError("No row passes these filters. Remove or widen one.")
 
@@ -128,7 +131,7 @@ def _find_words(plan: Plan) -> None:
             rows, code = plan.rows.copy(), f"table[{name!r}]"
             rows[name] = figures
             line = f'{code} = pd.to_numeric({code}.astype("string"), errors="coerce")'
-            _keep(plan, rows, ["import pandas as pd", line])
+            _keep(plan, rows, ["import pandas as pd", line], f"Text in {name} counts as missing.")
 
 
 def _find_totals(plan: Plan) -> None:
@@ -138,9 +141,9 @@ def _find_totals(plan: Plan) -> None:
     if wishes.without_totals and len(reasons):
         places = textwrap.fill(str(reasons.index.tolist()), 84, subsequent_indent="    ")
         line = f"table = table[~np.isin(np.arange(len(table)), {places})]  # likely totals"
-        _keep(
-            plan, rows[~np.isin(np.arange(len(rows)), reasons.index)], ["import numpy as np", line]
-        )
+        kept = rows[~np.isin(np.arange(len(rows)), reasons.index)]
+        note = f"Left out {counted(len(reasons), 'likely total')}."
+        _keep(plan, kept, ["import numpy as np", line], note)
     if wishes.product is not None:
         plan.products = plan.rows[wishes.product].nunique()
 

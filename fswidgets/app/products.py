@@ -15,11 +15,16 @@ from fswidgets.workspace.workspace import Workspace
 
 class Products(Ranking):
     def __init__(
-        self, results: Batch | Stored, name: str, origin: str, leading: Sequence[widgets.Widget]
+        self,
+        results: Batch | Stored,
+        name: str,
+        origin: str,
+        leading: Sequence[widgets.Widget],
+        notes: Sequence[str] = (),
     ) -> None:
         """`origin` is the recipe of a Batch's table, or how the exported code names a folder."""
         super().__init__(results)  # type: ignore[arg-type]
-        self._name, self._origin = name, origin
+        self._name, self._origin, self._notes = name, origin, tuple(notes)
         self._header.children = (*leading, *self._header.children)
 
     def _lay_out(self, space: Workspace, steps: Sequence[widgets.Widget]) -> list[widgets.Widget]:

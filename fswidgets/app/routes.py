@@ -81,7 +81,7 @@ class Guarded(JupyterHandler):
     def visits(self) -> Visits:
         return self.settings["kernel_manager"]
 
-    async def prepare(self, **options: Any) -> None:  # type: ignore[override]
+    async def prepare(self, **options: Any) -> None:
         await super().prepare(_redirect_to_login=False)
 
     def check_host(self) -> bool:
@@ -104,7 +104,7 @@ class Guarded(JupyterHandler):
 
 
 class Nowhere(Guarded):
-    async def prepare(self, **options: Any) -> None:  # type: ignore[override]
+    async def prepare(self, **options: Any) -> None:
         await super().prepare()
         raise web.HTTPError(404)
 
@@ -156,7 +156,7 @@ class Upload(Guarded):
 
     _visit: Visit | None = None
 
-    async def prepare(self, **options: Any) -> None:  # type: ignore[override]
+    async def prepare(self, **options: Any) -> None:
         await super().prepare()
         visit, length = self.own(self.path_args[0]), self.request.headers.get("Content-Length", "")
         if not length.isdecimal() or visit.uploading:

@@ -1,5 +1,6 @@
 """One visit: the first screen, and whichever file is open."""
 
+import asyncio
 import logging
 import sys
 from collections.abc import Mapping
@@ -20,12 +21,14 @@ from fswidgets.base.errors import InputError
 from fswidgets.batch.store import Stored
 from fswidgets.data.propose import MODELS
 from fswidgets.data.reading import Unsettled
+from fswidgets.kernels.jit import compiling
 from fswidgets.views.base import dispose, reveal
 from fswidgets.views.errand import Errand
 from fswidgets.views.style import stylesheet
 from fswidgets.views.text import Text, cell
 
 _TRADE = {"y": "value", "x": ["weight"], **MODELS["prices"]}
+_COMPILING = "First run: compiling for this computer. It takes up to half a minute, and only once."
 _log = logging.getLogger("fswidgets")
 
 
@@ -112,12 +115,22 @@ def _fill(box: widgets.Box, *children: widgets.Widget) -> None:
     dispose(old)
 
 
+def _watch_compiler(note: Text, quiet: int = 2) -> None:
+    """The compiler reports no progress. `quiet` bridges the moments between two kernels."""
+    quiet = 0 if compiling() else quiet + 1
+    note.say(_COMPILING if quiet < 2 else "")
+    asyncio.get_running_loop().call_later(0.5, _watch_compiler, note, quiet)
+
+
 def install(model_id: str, start: Mapping[str, Any]) -> None:
     """Set up this kernel for one visit. `start` is what `serve` was asked to open."""
     # The browser has no reason to create widgets, and gets no chance to.
     comm.get_comm_manager().unregister_target("jupyter.widget", None)  # type: ignore[arg-type]
     _log.addHandler(logging.StreamHandler(sys.__stderr__))
     shell = Shell(model_id=model_id, _view_count=0)
+    note = Text("", "fsw-compiling")
+    shell.children += (note,)
+    _watch_compiler(note)
     origin: Source | Example
     if start["source"] is not None:
         path, given = Path(start["source"]), start["model"]

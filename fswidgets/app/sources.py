@@ -2,7 +2,7 @@
 
 import io
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -34,19 +34,19 @@ class Source:
     def load(self) -> "Table | Stored":
         """A table, perhaps with its saved exploration, or a folder of results."""
         file: Any = self.content
-        upload = isinstance(file, bytes)
-        if upload:
+        most = limits.UPLOAD if isinstance(file, bytes) else limits.NONE
+        if isinstance(file, bytes):
             file = io.BytesIO(file)
             file.name = self.name
         elif file.is_dir():
             return open_results(file)
         if self.name.lower().endswith(storage.SUFFIX) or _is_exploration(file):
-            saved = storage.unpack(file, limited=upload)
+            saved = storage.unpack(file, limits=most)
             limits.UPLOAD.check_x(len(saved.state.data.x))
             return Table(
                 saved.name or self.name, saved.state.data._table, saved.recipe, saved=saved
             )
-        reading = read(file, limits=limits.UPLOAD if upload else limits.NONE, **self.options)
+        reading = read(file, limits=most, **self.options)
         options = "".join(f", {name}={value!r}" for name, value in self.options.items())
         recipe = f"table = fs.read_table({self.cited!r}{options})"
         return Table(self.name, reading.table, recipe, self, reading)
@@ -59,6 +59,10 @@ class Table(NamedTuple):
     source: Source | None = None
     reading: Reading | None = None
     saved: storage.Stored | None = None
+
+    @property
+    def notes(self) -> Sequence[str]:
+        return self.reading.notes if self.reading else self.saved.notes if self.saved else ()
 
 
 def uploaded(name: str, content: bytes) -> Source:

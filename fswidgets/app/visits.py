@@ -22,13 +22,14 @@ class OwnPython(KernelSpecManager):
     """Starts this Python, whichever kernels the account has installed for Jupyter."""
 
     def get_kernel_spec(self, kernel_name: str) -> KernelSpec:
+        visits: Any = self.parent
         options = [
             "--HistoryManager.enabled=False",
             "--IPKernelApp.ignore_cwd=True",
             "--InteractiveShell.colors=nocolor",
             "--IPKernelApp.capture_fd_output=False",
             "--IPKernelApp.log_level=ERROR",
-            f"--IPKernelApp.ipython_dir={self.parent.connection_dir}",
+            f"--IPKernelApp.ipython_dir={visits.connection_dir}",
         ]
         python = [sys.executable, "-Xfrozen_modules=off", "-P"]
         return KernelSpec(
@@ -56,6 +57,9 @@ class Visits(AsyncMappingKernelManager):
         self._spare: Visit | None = None
         self._spare_due = 0.0
         self._sweeper = asyncio.create_task(self._sweep())
+
+    def _kernel(self, visit: Visit) -> Any:
+        return self.get_kernel(visit.id)
 
     def new_kernel_id(self, **options: Any) -> str:
         return secrets.token_hex(8)
@@ -86,12 +90,12 @@ class Visits(AsyncMappingKernelManager):
         return visit if visit is not None and visit.owner == owner else None
 
     def touch(self, visit: Visit) -> None:
-        self.get_kernel(visit.id).last_activity = datetime.now(UTC)
+        self._kernel(visit).last_activity = datetime.now(UTC)
 
     def deliver(self, visit: Visit, name: str, content: bytes | bytearray) -> None:
         """Hand an upload to the visit's screen. It never touches the disk."""
         message = {"comm_id": ROOT, "data": {"method": "custom", "content": {"name": name}}}
-        session = self.get_kernel(visit.id).session
+        session = self._kernel(visit).session
         session.send(visit.shell, "comm_msg", message, buffers=[content])
 
     async def end(self, visit: Visit) -> None:
@@ -128,7 +132,7 @@ class Visits(AsyncMappingKernelManager):
         return [visit for visit in self._visits.values() if visit.owner is not None]
 
     def _idle(self, visit: Visit) -> float:
-        return (datetime.now(UTC) - self.get_kernel(visit.id).last_activity).total_seconds()
+        return (datetime.now(UTC) - self._kernel(visit).last_activity).total_seconds()
 
     async def _make_room(self) -> bool:
         """When the server is full, a visit whose window has been gone for a minute gives way."""
@@ -155,7 +159,7 @@ class Visits(AsyncMappingKernelManager):
                 continue
             in_use = visit.owner is not None and visit.ready.is_set()
             idle = in_use and 0 < self._idle_seconds < self._idle(visit)
-            if idle or not await self.get_kernel(visit.id).is_alive():
+            if idle or not await self._kernel(visit).is_alive():
                 await self.end(visit)
         if self._spare is None and asyncio.get_running_loop().time() >= self._spare_due:
             self._spare_due = asyncio.get_running_loop().time() + _SPARE_SECONDS

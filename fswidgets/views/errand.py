@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import ipywidgets as widgets
 
-from fswidgets.kernels.jit import compiling
 from fswidgets.views.base import reveal
 from fswidgets.views.text import Markup, Text, safe
 from fswidgets.workspace.tasks import Pending, Runner, Task
@@ -81,10 +80,9 @@ class Errand(widgets.HBox):
         if (order := self._order) is None:
             return
         _, share = self._runner.progress() or ("", 0.0)
-        label = "First run: compiling for this computer" if compiling() else order.task.label
         value = f' value="{share:.3f}"' if share else ""
         left = _time_left(time.monotonic() - order.began, share)
-        self._status.say(Markup(f"{safe(label)}… <progress{value}></progress> {left}"))
+        self._status.say(Markup(f"{safe(order.task.label)}… <progress{value}></progress> {left}"))
 
     def _finish(self) -> None:
         if (order := self._order) is None:

@@ -56,6 +56,7 @@ class Ranking(widgets.VBox):
         super().__init__(_dom_classes=("fsw", "fsw-ranking"))
         self._screen = screen or _overview
         self._name = getattr(self._results, "_name", "")
+        self._notes: tuple[str, ...] = ()  # how the table came from its file
         self._rows = RankingTable(self._results._summary, self._results._model["y"])
         self._page = 0
         self._place: int | None = None  # of the product that was opened last
@@ -125,7 +126,7 @@ class Ranking(widgets.VBox):
         results, self._link = self._results, Download("", "fsw-muted")
         writers: dict[str, Callable[[], bytes]] = {}
         if isinstance(results, Batch):
-            writers["report.html"] = lambda: downloads.report_html(results, self._name)
+            writers["report.html"] = partial(self._report, results)
             writers["groups.csv"] = partial(downloads.groups_csv, results)
             writers["rows.csv"] = partial(downloads.rows_csv, results)
         elif isinstance(results, store.Stored):
@@ -142,6 +143,11 @@ class Ranking(widgets.VBox):
             if name in writers
         ]
         return [self._link, *buttons]
+
+    def _report(self, batch: Batch) -> bytes:
+        from fswidgets.batch.page import report  # matplotlib is slow to import
+
+        return report(batch, self._name, self._notes).encode()
 
     def _download(self, name: str, write: Callable[[], bytes]) -> None:
         self._errand.run(
@@ -180,6 +186,7 @@ class Ranking(widgets.VBox):
         results = self._results
         space = Workspace(results._dataset(place), **results._options)
         space._name, space._recipe = results._title(place), self._recipe(place)
+        space._notes = self._notes
         self._leave()
         self._errand.cancel()
         self._place, self._space = place, space

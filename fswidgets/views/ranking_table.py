@@ -25,7 +25,7 @@ class RankingTable:
     """A "place" is a product's row in the summary. A click is known by its target's CSS class."""
 
     def __init__(self, summary: pd.DataFrame, y: object) -> None:
-        keys = summary.index.to_frame(index=False, allow_duplicates=True)
+        keys = summary.index.to_frame(index=False)
         facts = summary.reset_index(drop=True)
         self._ok = (facts["status"] == OK).to_numpy(dtype=bool)
         self._doubts = facts["doubts"].fillna("").astype(str)

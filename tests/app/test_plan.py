@@ -1,0 +1,110 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import fswidgets as fs
+from fswidgets.app import sources
+from fswidgets.app.document import Prepared
+from fswidgets.app.filters import IS, Filter
+from fswidgets.app.plan import make_plan
+from fswidgets.data.propose import MODELS
+
+
+def upload(table, name="flows.csv"):
+    return sources.uploaded(name, table.to_csv(index=False).encode())
+
+
+def reproduced(recipe):
+    names = {"fs": fs}
+    exec(recipe, names)
+    return names["table"]
+
+
+@pytest.fixture
+def trade():
+    return fs.datasets.simulate_trade(200).drop(columns="group")
+
+
+def test_proposals_wait_for_the_user(trade):
+    prepared = Prepared.of(upload(trade).load(), {})
+    assert prepared.plan.data._model == {"y": "value", "x": ["weight"], **MODELS["prices"]}
+    assert not prepared.settled
+
+
+def test_named_columns_get_the_model_of_python_and_the_command(trade):
+    prepared = Prepared.of(upload(trade).load(), {"y": "VALUE", "x": ["weight"]})
+    assert prepared.settled
+    assert prepared.plan.data._model == fs.Dataset(trade, "value", "weight")._model
+    assert prepared.plan.proposed == "prices"
+
+
+def test_several_x_without_y_are_multivariate(trade):
+    prepared = Prepared.of(upload(trade).load(), {"x": ["weight", "value"]})
+    assert prepared.settled and prepared.plan.data.y is None
+
+
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [
+        ({"y": "cost", "x": ["weight"]}, "no column 'cost'"),
+        ({"y": "value", "x": ["weight", "wieght"]}, "no column 'wieght'"),
+        ({"y": "value", "x": ["origin"]}, "'origin' holds text"),
+        ({"y": "value", "x": ["value"]}, "both y and x"),
+    ],
+)
+def test_a_mistake_is_named_and_starts_no_analysis(trade, given, words):
+    prepared = Prepared.of(upload(trade).load(), given)
+    assert words in str(prepared.mistake or prepared.plan.fault)
+    assert not prepared.settled
+
+
+def test_too_many_x_are_refused():
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=(80, 32))).add_prefix("c")
+    given = {"y": "c0", "x": list(table.columns[1:])}
+    assert "limit of 30" in str(Prepared.of(upload(table).load(), given).plan.fault)
+
+
+def test_the_recipe_and_the_notes_tell_every_step(trade, tmp_path, monkeypatch):
+    trade = trade.astype({"weight": object}).assign(origin=["East", "West"] * 100)
+    trade.loc[2, "weight"], trade.loc[4, "declarant"] = "unknown", "World"
+    source = upload(trade, "C:\\mine\\it's.csv").settled("decimal", ".")
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "it's.csv").write_bytes(source.content)
+    table = source.load()
+    first = Prepared.of(table, {}).plan
+    assert (first.data, first.wordy, first.totals.index.tolist()) == (None, ["weight"], [4])
+    east = (Filter("origin", IS, ("East",)),)
+    plan = make_plan(
+        table, replace(first.wishes, filters=east, without_totals=True, without_words=True)
+    )
+    assert (len(plan.rows), plan.data.n) == (99, 98)
+    pd.testing.assert_frame_equal(reproduced(plan.recipe), plan.rows)
+    assert plan.notes[-3:] == [
+        "Only rows whose origin is East.",
+        "Text in weight counts as missing.",
+        "Left out 1 likely total.",
+    ]
+    assert table.rows.weight[2] == "unknown"
+
+
+@pytest.mark.parametrize("example", sources.EXAMPLES, ids=lambda example: example.title)
+def test_an_example_is_ready_to_analyse_and_its_recipe_gives_its_rows(example):
+    plan = Prepared.of(example.load(), {}).plan
+    assert plan.data is not None and "group" not in plan.rows
+    pd.testing.assert_frame_equal(reproduced(plan.recipe), plan.rows)
+
+
+def test_an_upload_s_name_never_opens_a_file_of_the_server(trade, tmp_path):
+    trade.to_csv(tmp_path / "private.csv")
+    with pytest.raises(fs.InputError, match="empty"):
+        sources.uploaded(str(tmp_path / "private.csv"), b"").load()
+
+
+def test_another_sheet_forgets_the_answers_about_the_last_one():
+    source = sources.uploaded("a.zip", b"").settled("member", "a.xlsx").settled("sheet", "A")
+    assert source.settled("header", 3).settled("sheet", "B").options == {
+        "member": "a.xlsx",
+        "sheet": "B",
+    }

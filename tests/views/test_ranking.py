@@ -1,0 +1,116 @@
+import re
+
+import ipywidgets as widgets
+import numpy as np
+import pandas as pd
+import pytest
+
+import fswidgets as fs
+from fswidgets.views.ranking_table import RankingTable
+
+MODEL = {"y": "value", "x": "weight", "intercept": False, "spread": "proportional"}
+LONE = "<b>$lone$"
+
+
+@pytest.fixture(scope="module")
+def table():
+    products = fs.datasets.simulate_products(6, 60, planted=1).drop(columns=["group", "planted"])
+    products.loc[len(products)] = [LONE, 1.0, 2.0, "D01"]
+    return products
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("results")
+
+
+@pytest.fixture(scope="module")
+def batch(table, folder):
+    return fs.analyze_each(table, "product", **MODEL, seed=5, effort=2, out=folder)
+
+
+def plain(results):
+    return fs.views.Ranking(results, screen=lambda space: widgets.HTML())
+
+
+def listed(view):
+    return re.findall(r'<button class="fsw-place-\d+">(.*?)</button>', view._table.value)
+
+
+@pytest.mark.parametrize("stored", [False, True])
+def test_a_product_opens_with_the_answer_of_the_ranking(batch, folder, stored):
+    view = plain(folder if stored else batch)
+    assert view.product is view.workspace is None
+    for key in batch.summary.index[:3]:
+        view.product = key
+        shown = view.workspace.result
+        assert view.product == key
+        assert shown.labels.tolist() == batch.labels[shown.labels.index].tolist()
+        assert shown._settings == batch[key]._settings
+    view.product = None
+    assert view.workspace is None
+
+
+def test_mistakes_are_named(batch, tmp_path):
+    view = plain(batch)
+    with pytest.raises(fs.InputError, match="no product 'tea'"):
+        view.product = "tea"
+    with pytest.raises(fs.InputError, match="was not analysed"):
+        view.product = LONE
+    with pytest.raises(fs.InputError, match="not DataFrame"):
+        plain(batch.summary)
+    with pytest.raises(fs.InputError, match="holds no ranking"):
+        plain(tmp_path)
+
+
+def test_search_takes_text_literally_and_keys_stay_text(batch):
+    view = plain(batch)
+    for text, count in ((".*", 0), ("$LONE", 1), ("not analysed", 1), ("", 7)):
+        view._search.value = text
+        assert len(listed(view)) == count
+    assert listed(view)[-1] == "&lt;b&gt;$lone$"
+
+
+def test_several_key_columns(table):
+    origins = table.assign(origin=np.where(table.index % 2, "East", "West"))
+    batch = fs.analyze_each(
+        origins[origins["product"] == table["product"][0]], ["product", "origin"], **MODEL
+    )
+    view = plain(batch)
+    view._search.value = "west"
+    assert listed(view) == [table["product"][0], "West"]
+    view.product = key = table["product"][0], "West"
+    assert view.product == key
+    assert set(view.workspace.data.table.origin) == {"West"}
+
+
+def test_every_column_of_10_000_products_sorts_both_ways_with_blanks_last(batch):
+    random = np.random.default_rng(0)
+    summary = batch.summary.iloc[random.integers(7, size=10_000)]
+    summary.index = pd.Index([f"{code:08}" for code in random.permutation(10_000)], name="product")
+    rows = RankingTable(summary, "value")
+    for number, column in enumerate(rows._columns):
+        rising = []
+        for _ in range(2):
+            rows.sort(number)
+            values = column.values[rows.places]
+            assert len(values) == 10_000 and values.isna().is_monotonic_increasing
+            present = values.dropna().map(lambda v: v.casefold() if isinstance(v, str) else v)
+            assert present.is_monotonic_increasing or present.is_monotonic_decreasing
+            rising.append(present.iloc[0] < present.iloc[-1])
+        assert rising[0] != rising[1] or present.nunique() == 1
+
+
+def test_opening_products_leaves_no_widgets_behind(batch):
+    def alive():
+        return len(widgets.widgets.widget._instances)
+
+    before, view = alive(), fs.views.Ranking(batch)
+    closed = alive()
+    for key in batch.summary.index[:2]:
+        view.product = key
+        assert view.workspace.k >= 1
+    view.product = None
+    assert alive() == closed
+    fs.views.base.dispose(view)
+    assert alive() == before
