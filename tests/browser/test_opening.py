@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 
 import fswidgets as fs
 from tests.browser import analyst
-from tests.browser.screen import Figure, eventually, press
+from tests.browser.screen import PATIENCE, Figure, eventually, press
 
 PRICES = {"intercept": False, "spread": "proportional"}
 
@@ -24,7 +24,7 @@ def url(servers):
 def window(browser, url):
     """One visit for most tests: the app has to go on after whatever came before."""
     context = browser.new_context(viewport={"width": 1366, "height": 768})
-    context.set_default_timeout(120_000)
+    context.set_default_timeout(PATIENCE * 1000)
     yield analyst.arrive(context.new_page(), url)
     context.close()
 
@@ -95,7 +95,7 @@ def test_the_fishery_imports_from_upload_to_report_and_back(window, fishery, tmp
     assert rows.group.astype("Int64").tolist() == answer.labels.tolist()
     name, report = analyst.export(page, "Report")
     assert name == "Fishery2004-report.html"
-    assert b"Fishery2004.txt" in report and b"<svg" in report
+    assert b"Fishery2004.txt" in report and b"<img" in report
 
     page.locator(".fsw-settings select").first.select_option("4")
     expect(analyst.sentences(page)).to_contain_text("Chosen fit: k 4")

@@ -105,7 +105,7 @@ def test_opening_products_leaves_no_widgets_behind(batch):
     def alive():
         return len(widgets.widgets.widget._instances)
 
-    before, view = alive(), fs.views.Ranking(batch)
+    before, view = alive(), plain(batch)
     closed = alive()
     for key in batch.summary.index[:2]:
         view.product = key
