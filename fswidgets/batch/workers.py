@@ -14,6 +14,7 @@ from fswidgets.base.work import checkpoint, spread, thread_count, threads
 from fswidgets.batch.part import FAILED, Part, analyze_chunk, refused
 from fswidgets.batch.products import Products
 
+Chunks = list[list[int]]
 Keep = Callable[[Part], None]
 Advance = Callable[[float], None]
 
@@ -36,34 +37,47 @@ def on_threads(products: Products, todo: Ints, keep: Keep, advance: Advance) -> 
 
 def on_cluster(products: Products, todo: Ints, keep: Keep, advance: Advance, client: Any) -> None:
     """The same on a cluster. Rows travel in their task, so Dask can repeat what a worker loses."""
-    from distributed import KilledWorker
+
+    def finish(part: Part) -> None:
+        keep(part)
+        advance(products.cost(part.summary.index.to_numpy()).sum())
 
     if not (slots := _slots(client)):
         print("fswidgets: waiting for a worker to join the cluster.", file=sys.stderr)
-    waiting = deque(products.chunks(todo, max(slots, 1)))
-    executor = client.get_executor(pure=False)
+    chunks = products.chunks(todo, max(slots, 1))
+    suspects = _send(products, chunks, finish, client, lambda slots: _AHEAD * max(slots, 1))
+    # Dask blames a worker's death on all of its tasks. Only a product that ran alone is at fault.
+    alone = [[number] for chunk in suspects for number in chunk]
+    for (number,) in _send(products, alone, finish, client, lambda slots: 1):
+        finish(refused({number: f"{FAILED}: every worker that took it died."}))
+
+
+def _send(
+    products: Products, chunks: Chunks, finish: Keep, client: Any, at_once: Callable[[int], int]
+) -> Chunks:
+    """Run chunks, a few for each of the cluster's threads. Returns those that Dask gave up on."""
+    from distributed import KilledWorker
+
+    executor, waiting, given_up = client.get_executor(pure=False), deque(chunks), []
     running: dict[Future[Part], list[int]] = {}
     try:
         while waiting or running:
-            while waiting and len(running) < _AHEAD * max(slots, 1):
+            most = at_once(_slots(client))
+            while waiting and len(running) < most:
                 chunk = waiting.popleft()
                 task = products.cut(chunk), products.model, products.options, __version__
                 running[executor.submit(analyze_products, *task)] = chunk
             for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
                 chunk = running.pop(future)
                 try:
-                    keep(_result(future))
+                    finish(_result(future))
                 except KilledWorker:
-                    if len(chunk) > 1:  # Find the product that did it.
-                        waiting.extend([number] for number in chunk)
-                        continue
-                    keep(refused({chunk[0]: f"{FAILED}: every worker that took it died."}))
-                advance(products.cost(chunk).sum())
+                    given_up.append(chunk)
             checkpoint()
-            slots = _slots(client)
     finally:
         for future in running:
             future.cancel()
+    return given_up
 
 
 def analyze_products(chunk: Any, model: Any, options: Any, version: str) -> Part:

@@ -63,7 +63,7 @@ class Folder:
         writers: list[Writer] = [
             partial(write_parquet if self.parquet else write_csv, rows),
             partial(write_csv, groups),
-            lambda file: file.write(page.encode()),
+            lambda file: file.write(page.encode(errors="replace")),
         ]
         return dict(zip(self.names, writers, strict=True))
 

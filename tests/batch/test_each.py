@@ -10,6 +10,7 @@ from pandas.testing import assert_frame_equal
 import fswidgets as fs
 from fswidgets.base.work import supervised, threads
 from fswidgets.batch import downloads, part
+from fswidgets.batch.store import open_results
 from tests.batch.trade import MODEL, first_products
 
 
@@ -79,6 +80,30 @@ def test_several_keys_missing_keys_and_clashing_names(month, tmp_path):
     assert (code, year) in result
     assert code not in result
     assert list(pd.read_csv(tmp_path / "summary.csv"))[:3] == ["status_input", "year", "rows"]
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        pd.Categorical(["b", "a", None], categories=["unused", "b", "a"]),
+        pd.to_datetime(["2024-01-01", "2024-02-01", None]),
+        pd.array([7, 10**17 + 1, None]),
+        np.array([1, "1", None], dtype=object),
+        np.array([0.5, -1.0, np.nan]),
+    ],
+    ids=lambda keys: str(keys.dtype),
+)
+def test_any_kind_of_key_and_of_index(month, keys, tmp_path, monkeypatch):
+    monkeypatch.setattr("fswidgets.batch.page._CASES", 1)
+    table = first_products(month, 1).head(45).assign(product=keys.repeat([20, 15, 10]))
+    table = table.convert_dtypes().assign(product=table["product"])
+    table = table.set_index(["declarant", "group"], drop=False)
+    table.insert(0, "planted", "twice", allow_duplicates=True)
+    result = fs.analyze_each(table, "product", **MODEL, out=tmp_path)
+    assert [result[key].data.n for key in keys[:2]] == [20, 15]
+    stored = open_results(tmp_path)
+    assert [stored._dataset(place).n for place in (0, 1)] == result.summary["rows"].tolist()[:2]
+    assert len(result) == len(stored) == 3
 
 
 def test_a_batch_with_no_good_product_still_has_its_tables(month, batch, tmp_path):
