@@ -1,6 +1,6 @@
 """How often the forward search raises a false alarm, and how close the envelope formulas are.
 
-python benchmarks/search_study.py [--samples 1000] [--peelings 100] [--simulations 5000]
+python benchmarks/search_study.py [--samples 1000] [--peelings 40] [--simulations 2000]
 """
 
 import argparse
@@ -44,8 +44,8 @@ def envelope_gaps(n, statistic, p, simulations):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=1000)
-    parser.add_argument("--peelings", type=int, default=100)
-    parser.add_argument("--simulations", type=int, default=5000)
+    parser.add_argument("--peelings", type=int, default=40)
+    parser.add_argument("--simulations", type=int, default=2000)
     options = parser.parse_args()
     rows = [
         {"statistic": statistic, "p": p, "n": n}

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fswidgets.base.arrays import Mask
-from fswidgets.kernels.search.advance import EVIDENCE, VALUE
+from fswidgets.kernels.search.advance import EVIDENCE, SPREAD, VALUE
 from fswidgets.kernels.search.summits import mark_summits
 from fswidgets.search.bundle import Bundle
 from fswidgets.search.guide import Guide
@@ -89,7 +89,8 @@ def _climb(path: Path, sizes: np.ndarray) -> tuple[int, float]:
     while True:
         records, _ = path.at(sizes)
         heights = Guide(path.engine.law, path.engine.n, sizes).heights(records[EVIDENCE])
-        best = int(np.argmax(np.where(np.isnan(heights), -np.inf, heights)))
+        exact = np.flatnonzero(records[SPREAD] == 0)  # such a peak is one step wide
+        best = int(exact[-1] if len(exact) else np.argmax(np.nan_to_num(heights, nan=-np.inf)))
         if not len(extra := between(sizes, [best])):
             return int(sizes[best]), records[VALUE, best]
         sizes = np.union1d(sizes[max(best - 1, 0) : best + 2], extra)

@@ -91,6 +91,13 @@ def test_peeling_finds_an_exact_minority(x, special, intercept):
     assert np.isfinite(fs.random_starts(data).peaks.value).all()
 
 
+def test_the_end_of_an_exact_price_is_found_between_coarse_steps():
+    quantity = np.tile(COUNTS, 100)
+    value = quantity * np.where(np.arange(20_000) < 13_333, 9.13, 5.5)
+    peaks = fs.random_starts(regression(quantity, value.round(2), intercept=False)).peaks
+    assert list(peaks.m[:2]) == [6667, 13_333]
+
+
 @pytest.mark.parametrize("unit", [1, 0.01, 0.25, 1000, np.pi / 100])
 def test_the_rounding_is_found_in_any_unit(unit):
     assert rounding((300 * X).round() * unit + 17) == pytest.approx(unit, rel=1e-6)
