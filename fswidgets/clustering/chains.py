@@ -16,14 +16,15 @@ from fswidgets.kernels.tclust.step import FAILED
 Advance = Callable[[float], None]
 SAME = 0.01  # objectives this close count as one optimum
 _AGREEING, _MOST = 6, 32  # searches, at effort 1
-_MOST_RUGGED = 12  # thinning and the second level are slow, and have many near-equal optima
+_FEWER = 12  # with thinning, the second level or many columns: slow steps, near-equal optima
+_SLOW = 1e6
 
 
 def search(model: Model, setting: Setting, effort: float, advance: Advance) -> list[Found]:
     """Independent searches, until enough have ended at the best value or the effort is spent."""
     rugged, seed = model.options.reweighted, model.options.seed
     wanted = math.ceil(_AGREEING * effort)
-    most = math.ceil((_MOST_RUGGED if rugged else _MOST) * effort)
+    most = math.ceil((_FEWER if rugged or model.work(setting) > _SLOW else _MOST) * effort)
 
     def one(number: int) -> Found:
         found = run_chain(Stepper(model, setting), seed_for(seed, *setting, number))

@@ -68,10 +68,10 @@ def _covariates(model: Model, setting: Setting) -> Covariates:
         model.x_order if options.second_level else np.zeros((q, 0), dtype=np.int64),
         np.zeros((k, q + 1, q)),
         np.zeros(k),
-        np.zeros(gathered + 1, dtype=np.int64),
+        np.zeros(gathered, dtype=np.int64),
         aligned(q, gathered),
         aligned(q, gathered),
-        aligned(4, (len(model.response) + options.second_level * 8) * used),
+        aligned(4, len(model.response) * used),
         np.zeros((2, q + 1, q)),
         np.zeros((2, k * q)),
     )
@@ -90,18 +90,15 @@ def _limits(q: int, n: int, level: float) -> Floats:
 
 def _thinning(model: Model) -> Thinning:
     options, active = model.options, model.options.thinned_by_group
+    divisor = model.data._design.divisor[model.positions]
     return Thinning(
         active,
         options.thinning == "bernoulli",
         options.thinning_cap,
         model.draws if active else np.zeros(0),
-        model.data._design.divisor[model.positions] / _typical(model) if active else np.zeros(0),
+        divisor / np.median(divisor) if active else np.zeros(0),
         np.ones(model.n * active),
         np.zeros(model.n, dtype=np.int64),
         aligned(4, model.n * active),
         np.zeros((2, CELLS * active)),
     )
-
-
-def _typical(model: Model) -> float:
-    return float(np.median(model.data._design.divisor[model.positions]))

@@ -8,7 +8,7 @@ from fswidgets.base.work import spread
 from fswidgets.clustering.chains import best_of
 from fswidgets.clustering.model import Model
 from fswidgets.clustering.optimum import optima
-from fswidgets.clustering.options import Setting, shortage
+from fswidgets.clustering.options import Setting
 from fswidgets.clustering.result import Fit
 from fswidgets.kernels.tclust.step import FAILED
 
@@ -18,7 +18,7 @@ def fit_all(
 ) -> tuple[dict[Setting, Fit], dict[Setting, str]]:
     """The fits, and the reason for each setting that has none. InputError if none has one."""
     _check_subsets(model, max(setting.k for setting in settings))
-    failures = {s: reason for s in settings if (reason := shortage(model.data, s))}
+    failures = {s: reason for s in settings if (reason := model.shortage(s))}
     # One group has one variance, so c changes nothing.
     lowest = min(setting.c for setting in settings)
     source = {s: s._replace(c=lowest) if s.k == 1 else s for s in settings if s not in failures}
@@ -58,7 +58,7 @@ def _check_subsets(model: Model, k: int) -> None:
 
 def _lost(model: Model, setting: Setting) -> str:
     more = "starts" if model.options.plain else "effort"
-    way_out = f"Lower k, or try another c or more {more}."
+    way_out = f"Lower k, trim more if there are wild values, or try more {more}."
     if setting.k == 1:
         way_out = "Trim fewer rows, or spread the weights over more."
     return (

@@ -32,7 +32,7 @@ def fit(
     objective_weights: str | None = None,
     starts: Any = None,
     steps: int | None = None,
-    tolerance: float = 1e-12,
+    tolerance: float | None = None,
     effort: float = 1.0,
     seed: int = 0,
 ) -> Fit:
@@ -64,7 +64,8 @@ def fit(
             those in a table with k × p index labels a row.
         steps: The most concentration steps of each such start. Alone, it implies 300 starts.
             By default they run until they converge.
-        tolerance: Steps end when the objective gains no more than this for each row.
+        tolerance: Steps end when the objective gains no more than this. By default 1e-14 n²,
+            which is about 1e-9 for 300 rows and 0.01 for a million.
         effort: How hard to search, as a multiple of the default.
         seed: The seed of all random draws.
     """

@@ -86,4 +86,4 @@ def _carried(stepper: Stepper, found: Found, steps: int, tolerance: float) -> Fo
 
 def _steps(model: Model) -> int:
     """Too many groups converge slowly, to gains that no longer matter beside so many rows."""
-    return int(np.clip(1e7 / model.n, 100, 1000) * max(model.options.effort, 1))
+    return int(np.clip(1e7 / model.n, 45, 1000) * max(model.options.effort, 1))

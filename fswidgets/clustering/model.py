@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from fswidgets.base.arrays import Floats, Ints, Mask
+from fswidgets.base.words import counted
 from fswidgets.clustering.densities import XUnits
-from fswidgets.clustering.options import Options, Setting
+from fswidgets.clustering.options import Options, Setting, trimmed_count
 from fswidgets.clustering.tandem import tandem_retention
 from fswidgets.data.dataset import Dataset
 from fswidgets.data.design import Design
@@ -67,22 +68,38 @@ class Model:
     @property
     def tolerance(self) -> float:
         """The gain in the objective at which the final steps end."""
-        return self.options.tolerance * self.n
+        given = self.options.tolerance
+        return 1e-14 * self.n**2 if given is None else given
+
+    def shortage(self, setting: Setting) -> str | None:
+        """Why there are too few rows for this setting, if there are."""
+        rows, each = int(np.count_nonzero(self.weights)), self.data.p + 2
+        h = rows - trimmed_count(rows, setting.alpha)
+        if h >= setting.k * each:
+            return None
+        after = "trimming" if rows == self.n else "trimming and weighting"
+        return (
+            f"Too few rows for k = {setting.k}: {counted(h, 'row')} left after {after}, and each "
+            f"group needs {each}. Lower k or alpha."
+        )
 
     def width(self, setting: Setting) -> int:
         """The number of parameters of a group."""
         q = len(self.data.x)
         return LINE + self.data.p + (0 if setting.c_x is None else q * (q + 2))
 
+    def work(self, setting: Setting) -> float:
+        """Roughly, the multiplications in a step."""
+        p, options = self.data.p, self.options
+        plain = self.n * setting.k * (p * (p + 5) / 2 + 25)
+        if options.second_level and len(self.data.x) > 1:
+            return 40 * plain
+        slow = options.second_level or options.thinned_by_group or setting.c_x is not None
+        return 8 * plain if slow else plain
+
     def steps_a_call(self, setting: Setting) -> int:
         """How many steps a kernel may take between two checks for cancellation."""
-        p, options = self.data.p, self.options
-        work = self.n * setting.k * (p * (p + 5) / 2 + 25)
-        if options.second_level and len(self.data.x) > 1:
-            work *= 40
-        elif options.second_level or options.thinned_by_group or setting.c_x is not None:
-            work *= 8
-        return max(1, int(_WORK_A_CALL / work))
+        return max(1, int(_WORK_A_CALL / self.work(setting)))
 
     @cached_property
     def x_units(self) -> XUnits:
@@ -129,7 +146,7 @@ def _padded(columns: Floats, response: Floats, weights: Floats) -> tuple[Floats,
         columns = np.clip(columns, -_LARGEST, _LARGEST)
     response = np.clip(response, -_LARGEST, _LARGEST)
     if n > _PADDED_UP_TO:
-        return np.require(columns, requirements="CW"), response, weights.copy()
+        return np.require(columns, requirements=["C", "W"]), response, weights.copy()
     room = aligned(p + 2, n + -n % LANES)
     room[:p, :n], room[p, :n], room[p + 1, :n] = columns, response, weights
     return room[:p], room[p], room[p + 1]

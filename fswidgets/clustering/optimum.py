@@ -1,6 +1,5 @@
 """The optima of one or many settings. Neighbouring settings start from each other's fits."""
 
-from collections import Counter
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -18,12 +17,12 @@ from fswidgets.kernels.tclust.step import FAILED
 
 Runs = dict[Setting, list[Found]]
 _ROUNDS = 6
-_LEAST_SHARE = 1 / 3  # of a lone fit's effort, for a setting that shares its k with others
+_SHARE = 1 / 3  # of a lone fit's effort, for a setting that can borrow
 
 
 def optima(model: Model, settings: Sequence[Setting], label: str) -> Runs:
     """For each setting, where each of its starts ended."""
-    order = sorted(settings, key=lambda setting: -setting.k)  # the longest work first
+    order = sorted(settings, reverse=True)  # the longest work first
 
     def each(function: Callable[[Setting], list[Found]]) -> Runs:
         return dict(zip(order, spread(function, order), strict=True))
@@ -32,12 +31,13 @@ def optima(model: Model, settings: Sequence[Setting], label: str) -> Runs:
         with progress(label, len(order)) as advance:
             return each(lambda setting: starts.search(model, setting, advance))
     models = stages(model, order[0].k)
-    peers = Counter(setting.k for setting in order)
+    # The loosest setting of each k has the most local optima. The others can borrow from it.
+    loosest = {setting.k: setting for setting in reversed(order)}
     with progress(label, len(order) * len(models)) as advance:
 
         def alone(setting: Setting) -> list[Found]:
-            effort = model.options.effort * max(1 / peers[setting.k], _LEAST_SHARE)
-            return chains.search(models[0], setting, effort, advance)
+            share = 1 if setting is loosest[setting.k] else _SHARE
+            return chains.search(models[0], setting, model.options.effort * share, advance)
 
         runs = each(alone)
         runs = each(lambda setting: runs[setting] + _grown(models[0], setting, runs))
@@ -57,7 +57,7 @@ def _grown(model: Model, setting: Setting, runs: Runs) -> list[Found]:
     if not fewer or not model.options.mixture or best_of(fewer).objective == FAILED:
         return []
     theta = best_of(fewer).theta
-    largest = theta[:, PROPORTION].argmax()
+    largest = int(theta[:, PROPORTION].argmax())
     theta = np.vstack([theta, theta[largest]])
     theta[[largest, -1], PROPORTION] /= 2
     if model.options.equal_weights:

@@ -50,7 +50,7 @@ class Options:
     objective_weights: str | None = None
     starts: Any = None
     steps: int | None = None
-    tolerance: float = 1e-12
+    tolerance: float | None = None
     effort: float = 1.0
     seed: int = 0
     row_weights: Floats | None = field(default=None, metadata={"derived": True})
@@ -166,17 +166,6 @@ def several(name: str, values: Any, check: Callable[[str, Any], T]) -> list[T]:
     return found
 
 
-def shortage(data: Dataset, setting: Setting) -> str | None:
-    """Why there are too few rows for this setting, if there are."""
-    h, needed = data.n - trimmed_count(data.n, setting.alpha), setting.k * (data.p + 2)
-    if h >= needed:
-        return None
-    return (
-        f"Too few rows for k = {setting.k}: {counted(h, 'row')} left after trimming, and each "
-        f"group needs {data.p + 2}. Lower k or alpha."
-    )
-
-
 def _row_weights(data: Dataset, given: Any) -> Floats:
     index = data._table.index
     if isinstance(given, Hashable) and (not isinstance(given, tuple) or given in data._table):
@@ -235,7 +224,9 @@ def _own(name: str, value: Any) -> Any:
     return value.copy() if hasattr(value, "copy") else value
 
 
-_DEFAULTS = {item.name: item.default for item in fields(Options) if not item.metadata}
+_DEFAULTS: dict[str, Any] = {
+    item.name: item.default for item in fields(Options) if not item.metadata
+}
 _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "likelihood": lambda name, value: checks.one_of(name, value, LIKELIHOODS),
     "trim_by": lambda name, value: checks.one_of(name, value, LIKELIHOODS),

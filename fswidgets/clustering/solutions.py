@@ -36,7 +36,7 @@ def rank_solutions(
     def alike(first: Cell, second: Cell) -> bool:
         return adjusted_rand(labels[first], labels[second]) >= similarity
 
-    plausible = []
+    plausible: list[Solution] = []
     left = dict(ic)
     while left:
         plausible.append(_take_best(left, ic, cs, alike, len(plausible) + 1))

@@ -13,11 +13,10 @@ from fswidgets.clustering.options import (
     checked_alpha,
     checked_c,
     checked_k,
-    shortage,
 )
 from fswidgets.clustering.outcome import outcome
 from fswidgets.clustering.starts import random_subsets, run_subsets
-from fswidgets.clustering.stepper import Stepper
+from fswidgets.clustering.stepper import Found, Stepper
 from fswidgets.data.dataset import Dataset, require_dataset
 from fswidgets.kernels.tclust.layout import LINE, VARIANCE
 from fswidgets.kernels.tclust.step import FAILED
@@ -50,12 +49,17 @@ def concentration_steps(
     require_dataset(data, needs_y="TCLUST-REG")
     options = Options.checked(data, {"likelihood": likelihood, "steps": steps, "seed": seed})
     setting = Setting(checked_k("k", k), checked_c("c", c), checked_alpha(data, alpha))
-    if reason := shortage(data, setting):
+    model = Model.of(data, options)
+    if reason := model.shortage(setting):
         raise InputError(reason)
-    stepper, design = Stepper(Model.of(data, options), setting), data._design
+    stepper, design = Stepper(model, setting), data._design
+
+    def moves(start: Found) -> bool:
+        return start.objective > FAILED and stepper.advance(start, 1, 0.0).objective > FAILED
+
     subsets = random_subsets(data.n, setting.k, data.p, 200, seed_for(seed, "steps"))
     starts = (run_subsets(stepper, subset[None], 0)[0] for subset in subsets)
-    start = next((start for start in starts if start.objective > FAILED), None)
+    start = next(filter(moves, starts), None)
     if start is None:
         raise InputError(f"No random start gives {k} groups with enough rows. Lower k.")
     done: list[Step] = []

@@ -35,7 +35,7 @@ def line_through(
 
 @kernel(allocates=False, inner=True)
 def draw_rows(
-    groups: Ints, scores: Floats, group: int, rivals: int, random: np.ndarray, rows: Ints
+    groups: Ints, scores: Floats, group: int, rivals: float, random: np.ndarray, rows: Ints
 ) -> None:
     """Different rows: of `group` unless that is negative, and each the worst fitted of `rivals`."""
     for s in range(len(rows)):
@@ -70,7 +70,7 @@ def change_all(problem: Problem, work: Work, chain: Chain, restart: bool) -> Non
     pull = 1.0 if restart else uniform(random) * uniform(random)
     for j in range(len(trial)):
         rows = chain.subsets[0, j]
-        draw_rows(chain.groups, chain.scores, -1 if restart else j, np.int64(1), random, rows)
+        draw_rows(chain.groups, chain.scores, -1 if restart else j, 1.0, random, rows)
         line_through(problem.columns, problem.response, rows, work.moments[0], line)
         for a in range(len(rows)):
             trial[j, LINE + a] = (1 - pull) * trial[j, LINE + a] + pull * line[a]
@@ -96,7 +96,7 @@ def replace_one(problem: Problem, work: Work, chain: Chain, move: int) -> None:
     new[0, VARIANCE] = largest / problem.c if move == CORE else similar
     new[0, PROPORTION] *= 0.2 + uniform(random)
     group = other if move >= SPLIT else -1
-    rivals = 1 + int(uniform(random) * 30) if move == MISFITS else 1
+    rivals = 1 + uniform(random) * 29 if move == MISFITS else 1.0
     most = -1.0
     for _ in range(1 + int(uniform(random) * uniform(random) * _CANDIDATES)):
         draw_rows(chain.groups, chain.scores, group, rivals, random, rows)

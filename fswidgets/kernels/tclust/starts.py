@@ -1,7 +1,5 @@
 """Concentration steps from given subsets."""
 
-import numpy as np
-
 from fswidgets.base.arrays import Floats, Ints
 from fswidgets.kernels.jit import kernel
 from fswidgets.kernels.tclust.concentrate import concentrate
@@ -27,7 +25,7 @@ def run_starts(
         for j in range(len(theta)):
             rows, line = subsets[start, j], theta[j, LINE:]
             line_through(problem.columns, problem.response, rows, work.moments[0], line)
-        fresh = np.bool_(True)
+        fresh = start >= 0  # a literal True would compile `concentrate` a second time
         objectives[start], steps[start], _ = concentrate(
             problem, extras, work, theta, fresh, run, FAILED
         )
