@@ -128,7 +128,9 @@ class Explorer(View):
             space, {"Rows": Rows, "By column": Crossing, "Set aside": SetAside}, tabs=True
         )
         plots = _columns(left, [Deck(space, pages, tabs=True)])
-        self._body.children = [summary, plots, remarks, _columns([Groups(space)], [tables])]
+        below = _columns([Groups(space), remarks], [tables])
+        below.add_class("fsw-tables")
+        self._body.children = [summary, plots, below]
         dispose(old)
         space._unwatch(self._prefetch)
         space._watch(self._prefetch)

@@ -5,12 +5,17 @@ from typing import Any
 
 _HOMES = {
     "CarBike": "carbike",
+    "ConcentrationSteps": "teaching.concentration",
     "Groups": "groups",
     "Ranking": "ranking",
+    "Restriction": "teaching.restriction",
     "Rows": "rows",
+    "Sandbox": "teaching.sandbox",
     "Scatter": "scatter",
     "ScatterMatrix": "matrix",
+    "SearchSteps": "teaching.search",
     "Settings": "settings",
+    "Simulator": "teaching.simulator",
     "Summary": "summary",
     "Trajectories": "search.view",
     "Trimming": "trimming.view",

@@ -105,7 +105,7 @@ class CarBike(View):
         rows, columns = np.nonzero(ic.isna().to_numpy())
         put(self._unfit, x=columns, y=ic.index.to_numpy()[rows], text=["×"] * len(rows))
         pick = f"Largest box at alpha {100 * grid.alpha:.3g}%: k {best.k}, c {best.c:g}."
-        self._pick.say(joined(pick, tagged("Right: a curve a c, blue to orange.", "fsw-muted")))
+        self._pick.say(joined(pick, tagged("Elbow: c grows from blue to orange.", "fsw-muted")))
 
     def _draw_elbow(self, grid: Grid) -> None:
         ic = self._ic

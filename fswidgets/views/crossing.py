@@ -3,6 +3,7 @@
 import ipywidgets as widgets
 import pandas as pd
 
+from fswidgets.analysis.crossing import cross
 from fswidgets.report.tables import flat
 from fswidgets.views.base import View, bar, offer, reveal
 from fswidgets.views.text import Text, table, tagged
@@ -34,7 +35,5 @@ class Crossing(View):
         offer(self._column, others)
         shown, name = results.classification, names[self._column.value]
         if self._changed("table", shown, name):
-            from fswidgets.analysis.crossing import cross
-
             counts: pd.DataFrame = cross(shown, name)
             self._table.say(table(flat(counts.head(_MOST), always=True)))

@@ -29,11 +29,10 @@ class Deck(View):
         for name, view in self._made.items():
             view._activate(self._active and name == title)
             reveal(view, name == title)
-        if title in self._made:
-            self._space._refresh()
-        else:
+        if title not in self._made:
             self._made[title] = self._pages[title](self._space)
             self._stack.children = list(self._made.values())
+        self._space._refresh()
 
     def _parts(self) -> Iterator[View]:
         yield self._made[self._chooser.value]

@@ -85,7 +85,7 @@ class Plot(widgets.Box):
         self._scales = {axis: bq.LinearScale(min=0, max=1, allow_padding=False) for axis in "xy"}
         self._axes = (
             bq.Axis(scale=self._scales["x"], label_offset="32px"),
-            bq.Axis(scale=self._scales["y"], orientation="vertical"),
+            bq.Axis(scale=self._scales["y"], side="left"),
         )
         margin = {"top": 8, "right": 14, "bottom": 38, "left": 52}
         self.figure = bq.Figure(

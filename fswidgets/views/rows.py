@@ -100,7 +100,9 @@ class Rows(_Listing):
         found = shown.rows
         rows = selection if len(selection) else np.flatnonzero(data._usable)[shown._labels < 0]
         rows = rows[largest_first(found.iloc[rows])]
-        blank = ["fitted", "gap"] * (data.y is None) + ["probability"] * (not len(selection))
+        blank = ["fitted", "gap"] * (data.y is None) + ["group", "probability"] * (
+            not len(selection)
+        )
         found = found.drop(columns=blank, errors="ignore")
         caption = counted(len(rows), "selected row" if len(selection) else "flagged row")
         caption += ", the largest gap first." if data.y is not None and len(rows) > 1 else "."

@@ -1,5 +1,6 @@
 """The classification in words: where it came from, what it says, and what is unsure."""
 
+from fswidgets.analysis.crossing import explanations
 from fswidgets.kernels.jit import compiling
 from fswidgets.views.base import View
 from fswidgets.views.rows import set_aside_note
@@ -25,8 +26,8 @@ class Summary(View):
             self._seen.pop("text", None)
             self._text.complain(self._space._failure)
         elif self._changed("text", shown, results.origin):
-            unsure = tagged("Unsure: see below", "fsw-badge fsw-unsure") if shown.doubts else ""
-            self._text.say(joined(tagged(results.origin, "fsw-badge"), unsure, shown._finding()))
+            unsure = tagged("Unsure", "fsw-badge fsw-unsure") if shown.doubts else ""
+            self._text.say(joined(tagged(results.origin, "fsw-badge"), unsure, shown.summary()))
 
     def close(self) -> None:
         if self.comm is not None and self._tick in self._space._tickers:
@@ -64,8 +65,6 @@ class Remarks(View):
         self._doubts.say(joined(*(tagged(doubt, "fsw-doubt", "div") for doubt in shown.doubts)))
         aside = set_aside_note(results.data)
         self._facts.say(aside)
-        from fswidgets.analysis.crossing import explanations
-
         found = results.computed("Comparing columns", shown, lambda: explanations(shown), 0.3)
         self._facts.say(joined(*(text for _, text in found[:2]), aside))
 

@@ -18,6 +18,7 @@ from fswidgets.base.words import counted
 from fswidgets.clustering.fit import Fit, fit
 from fswidgets.clustering.grid import Grid, fit_grid
 from fswidgets.clustering.monitor import Monitor, monitor_alpha
+from fswidgets.clustering.monitor_x import MonitorX, monitor_c_x
 from fswidgets.data.dataset import Dataset
 from fswidgets.search.forward import Search, forward_search
 from fswidgets.search.peel import Peeled, peel
@@ -98,9 +99,7 @@ class Results:
         return self._clustered(label, monitor_alpha, less="trim_count", k=self.k, c=self.c)
 
     @property
-    def c_x_trace(self) -> Any:
-        from fswidgets.clustering.monitor_x import monitor_c_x
-
+    def c_x_trace(self) -> MonitorX:
         given = {"k": self.k, "c": self.c, "alpha": self.state.alpha}
         return self._clustered("Fitting every c_X", monitor_c_x, less="c_x", **given)
 
