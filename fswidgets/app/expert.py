@@ -47,7 +47,7 @@ _LINES = {
         "effort": "How hard to search, as a multiple of the default",
         "starts": "A number of random starts, or all, in place of the adaptive search",
         "steps": "The most concentration steps of each start",
-        "tolerance": "Steps end when the objective gains no more than this for each row",
+        "tolerance": "Steps end when the objective gains no more than this",
     },
 }
 

@@ -140,8 +140,7 @@ class View(widgets.VBox):
         """Stop following the Workspace, and free the widgets."""
         if self.comm is not None and hasattr(self, "_space"):
             self._space._unwatch(self._refresh)
-            for child in self.children:
-                dispose(child)
+            dispose([*self.children, self._hint])
         super().close()
 
 

@@ -58,7 +58,7 @@ def test_a_supervisor_hears_the_outer_progress_and_can_stop_the_work():
 
 def test_long_work_shows_a_line_in_a_terminal_and_clears_it(monkeypatch, capsys):
     monkeypatch.setattr(meter, "_QUIET_SECONDS", 0)
-    monkeypatch.setattr(meter, "_watched", lambda: True)
+    monkeypatch.setattr(meter, "_in_terminal", lambda: True)
     with work.progress("Fitting", 2) as advance:
         advance(1)
     *_, shown, cleared, end = capsys.readouterr().err.split("\r")
