@@ -160,17 +160,17 @@ class Choice(widgets.VBox):
 
     def _draw_columns(self, plan: Plan) -> None:
         y, x, product = plan.wishes.y, plan.wishes.x, plan.wishes.product
-        names: list[Any] = [(cell(name), (name,)) for name in self._numeric]
+        names: list[Any] = [(str(name), (name,)) for name in self._numeric]
         offer(self._y, [*names, ("none: look for clusters", ())], () if y is None else (y,))
         offer(self._x, [*names, *[("none", ())] * (not x)], x[:1])
         self._others.show(x[1:])
-        spare = [(cell(name), name) for name in self._numeric if name not in (y, *x)]
+        spare = [(str(name), name) for name in self._numeric if name not in (y, *x)]
         self._more.fill(spare)
         reveal(self._more, spare)
         others = [
             name for name in plan.rows.columns.drop_duplicates(keep=False) if name not in (y, *x)
         ]
-        keys = [("none: one product", ()), *((cell(name), (name,)) for name in others)]
+        keys = [("none: one product", ()), *((str(name), (name,)) for name in others)]
         offer(self._product, keys, () if product is None else (product,))
 
     def _draw_rows(self, plan: Plan) -> None:

@@ -98,7 +98,7 @@ class Document(widgets.VBox):
             notes += asker.notes(table.reading)
         top = bar(*controls, spacer(), *header.ways_out(self._errand, self._leave))
         top.add_class("fsw-roomy")
-        return [top, *notes]
+        return [top, widgets.VBox(notes, _dom_classes=("fsw-reading",))]
 
     def _analyse(self, plan: Plan) -> None:
         assert plan.data is not None

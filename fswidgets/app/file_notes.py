@@ -55,7 +55,7 @@ class FileNotes:
             if len(names) > 1:
                 prompt = f"{word}: {cell(parts[option])}"
                 controls.append(Menu(prompt, partial(self._settle, option), f"fsw-{option}"))
-                controls[-1].fill([(cell(name), name) for name in names if name != parts[option]])
+                controls[-1].fill([(name, name) for name in names if name != parts[option]])
         kept = {name: value for name, value in self.source.options.items() if name in parts}
         if kept != self.source.options:
             again = partial(self.reread, replace(self.source, options=kept))

@@ -9,11 +9,13 @@ import pandas as pd
 
 from fswidgets.app.filters import BETWEEN, IS, IS_NOT, STARTS, Filter, choices, tests_for
 from fswidgets.base.words import counted
+from fswidgets.report.names import distinct
 from fswidgets.views.base import bar, dispose, reveal
 from fswidgets.views.errand import Errand
 from fswidgets.views.text import Text, cell
 
 _LISTED = 300  # values in one menu; typing finds the others
+_LONGEST = 150  # characters of a value in it
 
 
 class Menu(widgets.Dropdown):
@@ -28,7 +30,8 @@ class Menu(widgets.Dropdown):
 
     def fill(self, entries: Sequence[tuple[str, Any]], prompt: str | None = None) -> None:
         self._entries = entries
-        labels = [prompt or self._prompt, *(label for label, _ in entries)]
+        # ipywidgets takes two entries with one label for the same.
+        labels = distinct([prompt or self._prompt, *(label for label, _ in entries)])
         with self.hold_sync():
             self.options = [(label, place) for place, label in enumerate(labels)]
             self.index = 0
@@ -125,7 +128,7 @@ class _Condition(widgets.HBox):
         if len(counts) > _LISTED:
             prompt, counts = f"the {_LISTED} most common…", counts.nlargest(_LISTED)
         entries = [
-            (f"{cell(text)} ({counted(count, 'row')})", text) for text, count in counts.items()
+            (f"{text[:_LONGEST]} ({counted(count, 'row')})", text) for text, count in counts.items()
         ]
         self._menu.fill(entries, prompt if entries else "no match" if wanted else "no more")
         self._chips.show(self._picks)
@@ -138,7 +141,7 @@ class FilterBar(widgets.VBox):
         self._table, self._changed, self._errand = table, changed, Errand()
         self._conditions = widgets.VBox()
         self._adder = Menu("Filter by…", self._add, "fsw-filter")
-        self._adder.fill([(cell(name), name) for name in table.columns.drop_duplicates(keep=False)])
+        self._adder.fill([(str(name), name) for name in table.columns.drop_duplicates(keep=False)])
         super().__init__([self._conditions, bar(self._adder, self._errand)])
 
     def filters(self) -> tuple[Filter, ...]:

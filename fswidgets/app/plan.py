@@ -144,6 +144,8 @@ def _find_totals(plan: Plan) -> None:
         kept = rows[~np.isin(np.arange(len(rows)), reasons.index)]
         note = f"Left out {counted(len(reasons), 'likely total')}."
         _keep(plan, kept, ["import numpy as np", line], note)
+    elif len(reasons):
+        plan.notes.append(f"The table includes {counted(len(reasons), 'likely total')}.")
     if wishes.product is not None:
         plan.products = plan.rows[wishes.product].nunique()
 

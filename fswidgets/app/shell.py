@@ -22,7 +22,7 @@ from fswidgets.batch.store import Stored
 from fswidgets.data.propose import MODELS
 from fswidgets.data.reading import Unsettled
 from fswidgets.kernels.jit import compiling
-from fswidgets.views.base import dispose, reveal
+from fswidgets.views.base import bar, dispose, reveal, spacer
 from fswidgets.views.errand import Errand
 from fswidgets.views.style import stylesheet
 from fswidgets.views.text import Text, cell
@@ -65,7 +65,8 @@ class Shell(widgets.VBox):
         if isinstance(error, Unsettled) and isinstance(origin, Source):
             asker = FileNotes(origin, self._errand, partial(self.load, given=given))
             title = Text(f"A question about {cell(origin.name)}", "fsw-title")
-            _fill(self._question, title, asker.question(error))
+            close = self._errand.button("Close", partial(_fill, self._question))
+            _fill(self._question, bar(title, spacer(), close), asker.question(error))
         elif isinstance(error, InputError):
             self._errand.complain(InputError(f"{cell(origin.name)} was not opened. {error}"))
         else:

@@ -44,7 +44,8 @@ def welcome(
         widgets.HBox(cards, _dom_classes=("fsw-examples",)),
     ]
     header = bar(Text("fswidgets", "fsw-title"), back, spacer(), theme_switch())
-    return widgets.VBox([header, widgets.VBox(body, _dom_classes=("fsw-welcome",))])
+    middle = widgets.VBox(body, _dom_classes=("fsw-welcome",))
+    return widgets.VBox([header, middle], _dom_classes=("fsw-door",))
 
 
 def _sketch() -> Markup:

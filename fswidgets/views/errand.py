@@ -10,6 +10,8 @@ from fswidgets.views.base import reveal
 from fswidgets.views.text import Markup, Text, safe
 from fswidgets.workspace.tasks import Pending, Runner, Task
 
+_METER = "width:160px;margin:0 6px;vertical-align:middle"
+
 
 class _Order(NamedTuple):
     task: Task
@@ -28,6 +30,7 @@ class Errand(widgets.HBox):
         self._stop = self.button("Cancel", self.cancel)
         self._stop.on_click(lambda _: cancelled())
         super().__init__([self._status, self._stop], _dom_classes=("fsw-bar", "fsw-errand"))
+        self.layout.flex_flow, self._stop.layout.flex = "row nowrap", "none"
         self.cancel()
 
     def run(
@@ -52,6 +55,11 @@ class Errand(widgets.HBox):
         reveal(self, False)
         self.remove_class("fsw-busy")
         self._status.say("")
+
+    def dismiss(self) -> None:
+        """Take a failure off the screen. Work goes on."""
+        if self._order is None:
+            self.cancel()
 
     def complain(self, error: Exception) -> None:
         self.cancel()
@@ -82,7 +90,8 @@ class Errand(widgets.HBox):
         _, share = self._runner.progress() or ("", 0.0)
         value = f' value="{share:.3f}"' if share else ""
         left = _time_left(time.monotonic() - order.began, share)
-        self._status.say(Markup(f"{safe(order.task.label)}… <progress{value}></progress> {left}"))
+        words = f'{safe(order.task.label)}… <progress{value} style="{_METER}"></progress> {left}'
+        self._status.say(Markup(f'<span style="white-space:nowrap">{words}</span>'))
 
     def _finish(self) -> None:
         if (order := self._order) is None:

@@ -155,6 +155,7 @@ class Ranking(widgets.VBox):
         )
 
     def _find(self, text: str) -> None:
+        self._errand.dismiss()
         self._rows.search(text)
         self._turn(-self._page)
 
@@ -186,9 +187,9 @@ class Ranking(widgets.VBox):
         results = self._results
         space = Workspace(results._dataset(place), **results._options)
         space._name, space._recipe = results._title(place), self._recipe(place)
-        space._notes = self._notes
+        space._notes = (f"One of the products in {self._name}.",) * bool(self._name) + self._notes
         self._leave()
-        self._errand.cancel()
+        self._errand.dismiss()
         self._place, self._space = place, space
         self._product.children = self._lay_out(space, self._steps(place))
         reveal(self._list, False)

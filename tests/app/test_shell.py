@@ -11,6 +11,7 @@ import fswidgets as fs
 from fswidgets.app import sources
 from fswidgets.app.choice import Choice
 from fswidgets.app.explorer import Explorer
+from fswidgets.app.filter_bar import Menu
 from fswidgets.app.serve import serve
 from fswidgets.app.shell import Shell
 from fswidgets.views.base import dispose
@@ -132,6 +133,14 @@ def test_a_saved_exploration_opens_under_any_name(flows, tmp_path):
         assert (await visitor.sees(Explorer)).selected.index.tolist() == [5]
 
     visit(steps)
+
+
+def test_a_menu_tells_apart_entries_that_read_alike():
+    picked = []
+    menu = Menu("choose…", picked.append)
+    menu.fill([("Lobsters, frozen", "first"), ("Lobsters, frozen", "second")])
+    menu.index = 2
+    assert (picked, menu.index) == (["second"], 0)
 
 
 def test_a_port_in_use_is_named():

@@ -83,6 +83,8 @@ def test_a_folder_of_results_and_then_an_upload(servers, batch, table, page, tmp
         second.labels
     )
 
+    press(page, "← Ranking")
+    expect(listed(page)).to_have_count(20)
     many = fs.datasets.simulate_products(3000, 40).drop(columns=["group", "planted"])
     many.to_parquet(tmp_path / "many.parquet")
     analyst.choose(page, tmp_path / "many.parquet")

@@ -201,6 +201,18 @@ def test_two_browsers_do_not_see_each_other_s_data(url, new_page):
         analyst.leave(page)
 
 
+def test_a_full_server_says_so_and_takes_a_visitor_when_one_has_left(tmp_path, monkeypatch):
+    monkeypatch.setenv("FSWIDGETS_TOKEN", "our class")
+    with Servers(tmp_path) as own:
+        url = own.app("--visitors", "1")
+        assert url.endswith("?token=our+class")
+        first = Visitor(url)
+        code, page = status(url, "/?token=our+class")
+        assert code == 503 and b"as many visitors as it can take" in page
+        first.ask("POST", f"voila/api/shutdown/{first.kernel}")
+        assert status(url, "/?token=our+class")[0] == 200
+
+
 def test_an_open_server_ends_idle_visits_and_leaves_no_kernel_behind(tmp_path, page):
     requested = []
     page.on("request", lambda request: requested.append(request.url))
