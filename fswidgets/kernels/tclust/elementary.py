@@ -41,7 +41,7 @@ def uniform(state: np.ndarray) -> float:
 
 @kernel(allocates=False, inner=True)
 def copy(source: Floats, target: Floats) -> None:
-    """One loop, which is not vectorised: nested ones add seconds to the first compilation."""
+    """One loop over all values: nested ones would be vectorised anew in every caller."""
     j = a = 0
     while j < source.shape[0]:
         target[j, a] = source[j, a]
