@@ -53,8 +53,15 @@ def concentration_steps(
     if reason := model.shortage(setting):
         raise InputError(reason)
     stepper, design = Stepper(model, setting), data._design
+
+    def moves(start: Found) -> bool:
+        return start.objective > FAILED and stepper.advance(start, 1, 0.0).objective > FAILED
+
     subsets = random_subsets(data.n, setting.k, data.p, 200, seed_for(seed, "steps"))
-    start = _instructive(stepper, subsets, steps)
+    starts = (run_subsets(stepper, subset[None], 0)[0] for subset in subsets)
+    start = next(filter(moves, starts), None)
+    if start is None:
+        raise InputError(f"No random start gives {k} groups with enough rows. Lower k.")
     done: list[Step] = []
     for _ in range(steps + 1):
         found = outcome(stepper, start.theta)
@@ -66,17 +73,3 @@ def concentration_steps(
             ending = "lost a group" if start.objective == FAILED else "converged"
             return Steps(start.subset, done, ending)
     return Steps(start.subset, done, "stopped")
-
-
-def _instructive(stepper: Stepper, subsets: Ints, steps: int) -> Found:
-    """The first start that keeps its groups, as most do not. Failing that, one that has them."""
-    usable = []
-    for subset in subsets:
-        (start,) = run_subsets(stepper, subset[None], 0)
-        if start.objective > FAILED:
-            if stepper.advance(start, steps, 1e-6).objective > FAILED:
-                return start
-            usable.append(start)
-    if not usable:
-        raise InputError(f"No random start gives {len(subsets[0])} groups of enough rows. Lower k.")
-    return usable[0]
