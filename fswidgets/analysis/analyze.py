@@ -1,6 +1,6 @@
 """The automatic answer: how many groups there are, and which rows are outliers."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -49,9 +49,9 @@ def analyze(
     rounding = rounding_variance(data, rows, data._design.response, unit)
     limit = round(_SEARCH_ROWS * np.sqrt(max(effort, 1)))
 
-    with progress("Looking for groups", 1):
+    with progress("Looking for groups", sum(j**2 for j in range(tried[-1] + 2))) as advance:
         sample = draw(data, rounding, limit, rng)
-        found, kept = _mixtures(sample, tried[-1], rng, effort)
+        found, kept = _mixtures(sample, tried, rng, effort, advance)
         readings = _readings(found, kept, data.n, tried)
         chosen = _choose(readings, tried, data)
         mixture, final = chosen.parts.mixture, kept
@@ -66,18 +66,18 @@ def analyze(
     renamed = np.r_[0, np.argsort(order) + 1, -1]
     rule, labels = rule._replace(owner=renamed[rule.owner]), renamed[labels]
     chosen.owner = rule.owner
-    bic = _criteria(readings, tried, data)
+    bic = _criteria(readings, tried)
     variances = chosen.parts.sigma[chosen.owner > 0] ** 2
     settings = {
         "method": "analyze",
         "k": chosen.k,
         "c": int(2 ** min(np.ceil(np.log2(variances.max() / variances.min()) - 1e-9), 7)),
         "alpha": float(np.mean(labels < 0)),
-        "k_tried": listed(tried) if len(tried) < 3 else f"{tried[0]} to {tried[-1]}",
+        "k_tried": listed(tried),
         "effort": effort,
         "seed": seed,
     }
-    in_spots = 1 - kept.count.sum() / sample.count.sum()
+    in_spots = 1 - kept.repeats.sum() / sample.repeats.sum()
     unsure = doubts.find(doubts.Case(data, chosen, labels, bic, tried, in_spots))
     shown = {count: value for count, value in bic.items() if count in tried}
     return Answer(data, labels, coef[order], settings, rule, shown, unsure)
@@ -93,7 +93,11 @@ def _numbers_of_groups(k: int | Iterable[int]) -> list[int]:
 
 
 def _mixtures(
-    sample: Sample, most: int, rng: np.random.Generator, effort: float
+    sample: Sample,
+    tried: list[int],
+    rng: np.random.Generator,
+    effort: float,
+    advance: Callable[[float], None],
 ) -> tuple[list[Mixture], Sample]:
     """The best mixture of each size, and the rows that they were fitted to.
 
@@ -101,12 +105,13 @@ def _mixtures(
     is repeated without the spot. Prices never cross.
     """
     for last in (False, False, True):
-        found = search(Starts(sample, rng, effort), most, most + _SPARE)
+        found = search(Starts(sample, rng, effort), tried, _SPARE, advance)
         if not found:  # no more distinct rows than coefficients
             return [Mixture(np.array([[*sample.centre, sample.scale**2, 0.99]]), 0.0)], sample
         if last or len(sample.columns) == 1:
             break
-        spot = spots(Components(min(found, key=lambda one: one.bic), sample)).any(axis=0)
+        best = min(found, key=lambda one: one.bic)
+        spot = spots(Components(best, sample)).sum(axis=0) > 0
         if not spot.any():
             break
         sample = sample.only(~spot)
@@ -121,15 +126,19 @@ def _readings(
     If no number that was asked for turns up, the components are taken as they are.
     """
     alike: dict[int, list[Grouping]] = {}
-    for mixture in found:
+    best = min(found, key=lambda one: one.bic)
+    worth = max(len(best.model) + 1, tried[0] + _SPARE * (tried[0] > 1))
+    for size, mixture in enumerate(found, 1):
+        if size > worth and mixture.bic > best.bic + _DECISIVE:
+            continue  # overfitted, and no rival
         reading = Grouping(Components(mixture, sample), n)
         alike.setdefault(reading.k, []).append(reading)
     readings = {}
     for count, same in alike.items():
         # Further components that make no further group must be clearly needed.
-        best = min(reading.bic for reading in same)
-        readings[count] = next(reading for reading in same if reading.bic < best + _DECISIVE)
-        readings[count].bic = best
+        lowest = min(reading.bic for reading in same)
+        readings[count] = next(reading for reading in same if reading.bic < lowest + _DECISIVE)
+        readings[count].bic = lowest
     if not readings.keys() & tried:
         for count in tried:
             if count <= len(found):
@@ -147,7 +156,7 @@ def _choose(readings: dict[int, Grouping], tried: list[int], data: Dataset) -> G
     return min(allowed, key=lambda reading: reading.bic)
 
 
-def _criteria(readings: dict[int, Grouping], tried: list[int], data: Dataset) -> dict[int, float]:
+def _criteria(readings: dict[int, Grouping], tried: list[int]) -> dict[int, float]:
     best = min(readings[count].bic for count in tried if count in readings)
     return {count: readings[count].bic - best for count in sorted(readings)}
 

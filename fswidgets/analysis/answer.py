@@ -42,7 +42,7 @@ class Answer(Classification):
     def bic(self) -> pd.Series:
         """How much higher than the answer's the BIC is with k groups: under 6 is a close rival.
 
-        A k is absent if no fit showed that many separate groups.
+        A k is absent if no fit worth a look showed that many separate groups.
         """
         return pd.Series(self._bic, name="bic", dtype=float).rename_axis("k")
 

@@ -20,6 +20,7 @@ class Components:
         posterior: Likewise the probabilities. What they leave is the background's.
         share: Each component's share of the rows.
         sigma: Its spread, rounding included.
+        priced: Whether each line is a price, and each residual a difference of prices.
         apart: The distance between each two lines.
         valley: The lowest density between each two, over the lower peak: 1 if there is no valley.
     """
@@ -36,6 +37,7 @@ class Components:
         self.sigma = np.sqrt(
             (self.posterior.sum(axis=1) + 1e-200) / (precision.sum(axis=1) + 1e-200)
         )
+        self.priced = len(sample.columns) == 1 and np.ptp(sample.columns) == 0
         self.apart = self._distances()
         self.valley = self._valleys()
 

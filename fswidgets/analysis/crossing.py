@@ -29,8 +29,8 @@ _MONTH = re.compile(r"\d{4}-\d\d(-\d\d)?")
 def cross(classification: Classification, column: Hashable) -> pd.DataFrame:
     """Count the usable rows by value of a column and by group.
 
-    Many different numbers or dates go into ranges, in their order. Of other values, those with
-    most rows outside the main group come first.
+    Dates keep their order, and many different numbers or dates go into ranges. Of other values,
+    those with most rows outside the main group come first.
     """
     values = find_column(classification.data._table, column)[classification.data._usable]
     ordered = values.dtype.kind in "iufM" and values.nunique() > _MOST_VALUES
@@ -41,14 +41,14 @@ def cross(classification: Classification, column: Hashable) -> pd.DataFrame:
         index=pd.Index(names, name=column, dtype=object),
     )
     table["all rows"] = total = np.bincount(codes, minlength=len(names))
-    if not ordered:
+    if not ordered and not _dated(values, names):
         main = np.bincount(codes[classification._labels == classification._main], None, len(names))
         table = table.iloc[np.lexsort([-total, main - total])]
     return table[table["all rows"] > 0]
 
 
 def explanations(classification: Classification) -> list[tuple[Hashable, str]]:
-    """(column, sentence) for each group, or the outliers, that a few values of a column account for.
+    """(column, sentence) wherever a few values of a column account for a group or the outliers.
 
     Fisher's exact test must hold after allowing for every column, group and choice of values that
     was open, so a column of identifiers explains nothing. The lowest group comes first, the main
@@ -62,7 +62,9 @@ def explanations(classification: Classification) -> list[tuple[Hashable, str]]:
     }
     if classification.k == 1:
         kinds.pop(main, None)
-    others = [(name, cells) for name, cells in data._table.items() if name not in (data.y, *data.x)]
+    # A column "group" is a label already: that of an earlier export, or of a simulator.
+    used = (data.y, *data.x, "group")
+    others = [(name, cells) for name, cells in data._table.items() if name not in used]
     found = []
     for name, cells in others if kinds else []:
         checkpoint()
@@ -70,7 +72,7 @@ def explanations(classification: Classification) -> list[tuple[Hashable, str]]:
         if values.dtype.kind == "f" and values.nunique() > _MOST_VALUES and (values % 1).any():
             continue  # a measurement, such as the unit price itself
         codes, names = _levels(values)
-        dated = values.dtype.kind == "M" or all(map(_MONTH.fullmatch, names[:-1]))
+        dated = _dated(values, names)
         for place, (kind, rows) in enumerate(kinds.items()):
             inside, total = (np.bincount(part, None, len(names)) for part in (codes[rows], codes))
             choices = [_few_values(inside, total), *[_period(inside, total)] * dated]
@@ -87,6 +89,10 @@ def _kinds(classification: Classification) -> dict[str, Mask]:
     flagged = "trimmed" if classification._settings["method"] == "fit" else "outliers"
     rest = {flagged: labels < 0, "not assigned": labels == 0}
     return kinds | {kind: rows for kind, rows in rest.items() if rows.any()}
+
+
+def _dated(values: pd.Series, names: list[str]) -> bool:
+    return values.dtype.kind == "M" or all(map(_MONTH.fullmatch, names[:-1]))
 
 
 def _text(value: object) -> str:
@@ -144,7 +150,7 @@ def _few_values(inside: Ints, total: Ints) -> _Choice:
     common = common[np.argsort(-inside[common], kind="stable")][:_NAMED]
     choices = []
     for count in range(1, len(common) + 1):
-        open_to_us = float(_log_choose(np.count_nonzero(total), count)) + np.log(_NAMED)
+        open_to_us = float(_log_choose(int(np.count_nonzero(total)), count)) + np.log(_NAMED)
         choices.append(
             _Choice(common[:count], _log_chance(common[:count], inside, total) + open_to_us)
         )

@@ -5,8 +5,10 @@ from scipy.special import ndtr
 
 from fswidgets.analysis.grouping import Grouping
 from fswidgets.analysis.mixture import run
+from fswidgets.analysis.strays import MINORITY, usual_spread
 from fswidgets.base.arrays import Floats, Mask
 
+_LOOSE = 2.5  # times the usual spread
 _DECISIVE = 10.0  # in BIC
 
 
@@ -15,8 +17,19 @@ def side_by_side(grouping: Grouping, label: int) -> int:
     parts, kept = grouping.parts, list[int]()
     for j in np.flatnonzero(grouping.owner == label):
         if np.all(parts.apart[j, kept] > 0.5 * np.maximum(parts.sigma[kept], parts.sigma[j])):
-            kept.append(j)
+            kept.append(int(j))
     return len(kept)
+
+
+def loose_groups(grouping: Grouping) -> list[int]:
+    """The minorities that are far more scattered than the other groups."""
+    parts, owner = grouping.parts, grouping.owner
+    share = np.bincount(owner, parts.share)[owner]
+    major = (owner > 0) & (share >= min(MINORITY, share[owner > 0].max()))
+    if _exact(grouping)[owner[major] - 1].all():
+        return []
+    loose = parts.sigma > _LOOSE * usual_spread(parts, major)
+    return [label for label in range(1, grouping.k + 1) if loose[owner == label].all()]
 
 
 def _exact(grouping: Grouping) -> Mask:

@@ -83,9 +83,9 @@ def _clarity(case: Case) -> Iterator[Doubt]:
 
 
 def _size(case: Case) -> Iterator[Doubt]:
-    data, distinct = case.data, len(case.grouping.parts.sample.count)
+    data, distinct = case.data, len(case.grouping.parts.sample.repeats)
     sizes = np.bincount(case.labels.clip(0), minlength=case.grouping.k + 1)[1:]
-    if distinct < 25 + 5 * data.p:
+    if distinct < max(30, 20 * data.p):
         rows = counted(distinct, "row" if distinct == data.n else "distinct row")
         yield Doubt(
             "few_rows",
@@ -128,14 +128,14 @@ def _model(case: Case) -> Iterator[Doubt]:
         )
     if diagnostics.curved(case.grouping, proportional=data.spread == "proportional"):
         names = listed(data.x)
-        brief = f"the price changes with {names}" if priced(data) else f"{data.y} follows a curve"
-        yield Doubt(
-            "curved",
-            brief,
-            f"{'The price changes' if priced(data) else f'The slope of {data.y} changes'} with "
-            f"{names}: straight lines describe the rows only roughly, and groups or outliers may "
-            "be pieces of one curve.",
+        brief = f"the price changes with {names}"
+        if not priced(data):
+            brief = f"{data.y} follows a curve in {names}"
+        sentence = (
+            f"{capital(brief) if priced(data) else 'The rows suggest that ' + brief}, which this "
+            "model does not allow for: groups and outliers may be pieces of one curve."
         )
+        yield Doubt("curved", brief, sentence)
 
 
 def _range(case: Case) -> Iterator[Doubt]:
@@ -197,10 +197,17 @@ def _outliers(case: Case) -> Iterator[Doubt]:
             f"{share} fit no group",
             f"{share} fit no group, which is too many to call exceptions: the model may not suit.",
         )
+    if loose := diagnostics.loose_groups(grouping):
+        yield Doubt(
+            "loose",
+            f"{_groups(loose)} may be scattered outliers",
+            f"The rows of {_groups(loose)} are far more scattered than the others, and may be "
+            "outliers rather than a group.",
+        )
     parts, sample = grouping.parts, grouping.parts.sample
     outside = np.abs(parts.z[grouping.owner > 0]).min(axis=0) > 3
     together = outside & (parts.posterior[grouping.clustered].sum(axis=0) > 0.5)
-    count = round(case.data.n * (case.in_spots + sample.count @ together / sample.count.sum()))
+    count = round(case.data.n * (case.in_spots + sample.repeats @ together / sample.repeats.sum()))
     if (count := min(count, flagged)) >= 4:
         yield Doubt(
             "cluster",

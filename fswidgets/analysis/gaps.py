@@ -20,7 +20,7 @@ def blurred_pairs(parts: Components, owner: Ints) -> list[tuple[int, int]]:
     """The groups between which the rows are not significantly thinner than on their lines."""
     pairs = {
         (int(min(owner[i], owner[j])), int(max(owner[i], owner[j])))
-        for i, j in combinations(np.flatnonzero(owner), 2)
+        for i, j in combinations(np.flatnonzero(owner).tolist(), 2)
         if owner[i] != owner[j] and parts.valley[i, j] > _DEEP and not _gap(parts, i, j)
     }
     return sorted(pairs)
@@ -50,7 +50,7 @@ def chains(pairs: list[tuple[int, int]]) -> list[list[int]]:
 def one_hump(parts: Components, members: Mask) -> bool:
     """Whether one line with skewed or even noise fits the rows of these components as well.
 
-    It must match two components outright; each further one is charged as in the BIC.
+    It must match two components outright; further ones are charged as in the AIC.
     """
     sample, inside = parts.sample, parts.posterior[members].sum(axis=0) > 0.5
     columns, response = sample.columns[:, inside], sample.response[inside]
@@ -63,7 +63,7 @@ def one_hump(parts: Components, members: Mask) -> bool:
     hump = max(_even(z), _skewed(z), _skewed(-z)) - np.log(scale)
     logs = np.logaddexp.reduce(parts.log_density[members][:, inside])
     mixture = logs.mean() - np.log(parts.share[members].sum())
-    return bool(2 * n * (mixture - hump) < (members.sum() - 2) * (p + 2) * np.log(n))
+    return bool(2 * n * (mixture - hump) < 2 * (members.sum() - 2) * (p + 2))
 
 
 def _even(z: Floats) -> float:

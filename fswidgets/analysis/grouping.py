@@ -4,14 +4,19 @@ The BIC counts the bell curves that it takes to describe the rows, which is not 
 groups: skewed noise takes two or more, and a cluster of outliers another.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from fswidgets.analysis.components import NO_VALLEY, Components
 from fswidgets.analysis.gaps import blurred_pairs, chains, one_hump
-from fswidgets.analysis.strays import find_strays
+from fswidgets.analysis.strays import SMALL, find_strays
 from fswidgets.base.arrays import Floats, Ints, Mask
 
 _MAJOR = 0.125  # a share of the rows
+_NO_GAP = 3.0  # added to the BIC of groups that the rows show no gap between
+_TINY = 10.0  # and for each group so small that outliers could have lined up by chance
+_CLOSE_PRICES = 0.08  # of the price
 _WITHIN = 2.5  # standard deviations
 
 
@@ -31,12 +36,15 @@ class Grouping:
         self.clustered: Mask = np.zeros(len(parts.sigma), dtype=bool)
         if merge and len(parts.sigma) > 1:
             stray, self.clustered = find_strays(parts, n)
-            self.owner = _renumbered(_absorb(parts, _climb(parts, stray)))
+            self.owner = _renumbered(_absorb(parts, _same_price(parts, _climb(parts, stray))))
             for chain in chains(blurred_pairs(parts, self.owner)):
                 members = np.isin(self.owner, chain)
                 if one_hump(parts, members):
                     self.owner[members] = chain[0]
+                else:
+                    self.bic += _NO_GAP
             self.owner = _renumbered(self.owner)
+            self.bic += _TINY * int(np.sum(self.belongs @ parts.share < SMALL))
 
     @property
     def k(self) -> int:
@@ -62,6 +70,20 @@ def _climb(parts: Components, stray: Mask) -> Ints:
         if not stray[j]:
             level = np.where(owner > 0, parts.valley[j], 0.0)
             owner[j] = owner[np.argmax(level)] if level.max() >= NO_VALLEY else owner.max() + 1
+    return owner
+
+
+def _same_price(parts: Components, owner: Ints) -> Ints:
+    """Two sharp prices are one if they are close, and closer than prices within another group."""
+    price = parts.mixture.lines[:, 0]
+    major = (owner > 0) & (parts.share >= _MAJOR) & (price > 3 * parts.sigma)
+    if not parts.priced or not major.any():
+        return owner
+    usual = min(np.max(parts.sigma[major] / price[major]), _CLOSE_PRICES)
+    order = [j for j in np.argsort(price) if owner[j]]
+    for low, high in pairwise(order):
+        if price[high] - price[low] < usual * price[low]:
+            owner = np.where(owner == owner[high], owner[low], owner)
     return owner
 
 

@@ -1,5 +1,6 @@
 """The search for the best mixture of each number of lines."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -149,23 +150,28 @@ def dropped(mixture: Mixture) -> Floats:
     return models
 
 
-def search(starts: Starts, least: int, most: int) -> list[Mixture]:
-    """The best mixtures of 1, 2, … components: `least` of them, and more while the BIC falls.
+def search(
+    starts: Starts, sizes: list[int], spare: int, advance: Callable[[float], None]
+) -> list[Mixture]:
+    """The best mixtures of 1, 2, … components: up to the last size, and more while the BIC falls.
 
     Each grows out of the one before. Then each is pruned from the one after, which mends a line
     that went astray early.
     """
-    sample, found = starts.sample, []
-    while len(found) < most:
+    sample, found = starts.sample, list[Mixture]()
+    fewest, least = sizes[0], sizes[-1]
+    while len(found) < least + spare:
         kinds = [starts.random(len(found) + 1)]
         if found:
             kinds += [starts.added(found[-1]), starts.split(found[-1])]
         if (mixture := best_of(sample, kinds)) is None:
             break
         found.append(mixture)
+        advance(len(found) ** 2)
         if len(found) >= least and mixture.bic > min(other.bic for other in found):
             break
-    for place in range(len(found) - 2, -1, -1):
+    best = int(np.argmin([mixture.bic for mixture in found] or [0]))
+    for place in range(min(len(found) - 2, max(best + 1, fewest - 1)), -1, -1):
         pruned = best_of(sample, [dropped(found[place + 1])])
         if pruned and pruned.bic < found[place].bic - 0.01:
             found[place] = pruned

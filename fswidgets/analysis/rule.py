@@ -29,7 +29,7 @@ class Rule(NamedTuple):
         freedom = np.maximum(posterior.sum(axis=1) - len(columns), 1)
         pull = posterior * sample.weight / (mixture.variances[:, None] + sample.rounding)
         information = (pull[:, None] * columns) @ columns.T
-        covariance = np.linalg.pinv(information, hermitian=True)
+        covariance = np.linalg.pinv(information, hermitian=True).astype(float)
         return cls(mixture, owner, unit, -stdtrit(freedom, LEVEL / (2 * n)), covariance)
 
     def assign(self, data: Dataset, rows: Rows) -> tuple[Ints, Floats, Floats]:

@@ -19,7 +19,7 @@ class Sample(NamedTuple):
 
     columns: Floats  # (p, n)
     rows: Floats  # (4, n), as the kernels take it
-    count: Floats  # how often each row occurs
+    repeats: Floats  # how often each row occurs
     x: Floats  # (n, q), in the user's units
     centre: Floats  # (p,): a line through the bulk of the rows
     scale: float  # the spread of the bulk about it
@@ -44,7 +44,7 @@ class Sample(NamedTuple):
         """These rows alone."""
         columns, rows = (np.ascontiguousarray(part[:, keep]) for part in (self.columns, self.rows))
         rows[2] /= rows[2].mean()
-        return self._replace(columns=columns, rows=rows, count=self.count[keep], x=self.x[keep])
+        return self._replace(columns=columns, rows=rows, repeats=self.repeats[keep], x=self.x[keep])
 
 
 def rounding_unit(data: Dataset) -> float:

@@ -14,6 +14,9 @@ from fswidgets.kernels.jit import kernel
 
 _NORMAL = 1 / math.sqrt(2 * math.pi)
 _MOST_NOISE = 0.5
+# A prior on the background's share, worth this many good rows. Without it, three rows of ten that
+# happen to line up would make outliers of the other seven.
+_GOOD_ROWS = 8.0
 _CHECK_EVERY = 4
 # The background is about this many times as wide as the spread of the residuals it is built on.
 _BACKGROUND_WIDTH = 13.0
@@ -32,7 +35,7 @@ def _decay(t: float) -> float:
     return e * e if t < 48 else 0.0
 
 
-@kernel
+@kernel(inner=True, allocates=False)
 def expect(columns: Floats, rows: Floats, model: Floats, work: Floats, total: Floats) -> None:
     """Fill `work` with each component's residuals, precisions and densities, and their `total`."""
     p, n = columns.shape
@@ -59,7 +62,7 @@ def expect(columns: Floats, rows: Floats, model: Floats, work: Floats, total: Fl
             total[i] += density[i]
 
 
-@kernel
+@kernel(inner=True, allocates=False)
 def _solve(system: Floats) -> None:
     """Gauss-Jordan on normal equations (p, p + 1). A direction that no row fixes gets 0."""
     p = len(system)
@@ -76,7 +79,7 @@ def _solve(system: Floats) -> None:
                     system[other, b] -= factor * system[a, b]
 
 
-@kernel
+@kernel(inner=True, allocates=False)
 def maximise(
     columns: Floats, rows: Floats, model: Floats, work: Floats, total: Floats, system: Floats
 ) -> bool:
@@ -112,7 +115,7 @@ def maximise(
             for i in range(n):
                 residual[i] -= change * columns[a, i]
 
-        # A step of Fisher scoring. With equal rounding it gives RSS / (size − p), less the rounding.
+        # A step of Fisher scoring. With equal rounding it gives RSS / (size − p), less that.
         unbiased, excess, information = distinct / (distinct - p), 0.0, 0.0
         for i in range(n):
             weight = pull[i] * precision[i]
@@ -121,13 +124,13 @@ def maximise(
         model[j, p] = max(excess / information, 0.0)
         model[j, p + 1] = size / n
         taken += size / n
-    scale = min(max(taken, 1 - _MOST_NOISE), 1 - 0.1 / n) / taken
+    noise = min(max((1 - taken) * n / (n + _GOOD_ROWS), 0.1 / n), _MOST_NOISE)
     for j in range(len(model)):
-        model[j, p + 1] *= scale
+        model[j, p + 1] *= (1 - noise) / taken
     return True
 
 
-@kernel
+@kernel(inner=True, allocates=False)
 def criterion(rows: Floats, work: Floats, total: Floats, p: int) -> float:
     """The BIC, with each line charged for its tightness.
 
@@ -135,7 +138,7 @@ def criterion(rows: Floats, work: Floats, total: Floats, p: int) -> float:
     ratio of its range to its standard error, as in the marginal likelihood that BIC stands for.
     """
     components, n = work.shape[1], len(total)
-    value = 0.0
+    value, taken = 0.0, 0.0
     for i in range(n):
         value -= 2 * rows[2, i] * math.log(total[i])
     for j in range(components):
@@ -150,7 +153,8 @@ def criterion(rows: Floats, work: Floats, total: Floats, p: int) -> float:
         value += p * (math.log(max(size, 1.0)) + heaviest * math.log(max(tightness, 1.0)))
         value += 2 * (p + 1) * (p + 2) / max(size - p, 1.0)  # like AIC's correction for few rows
         value += 2 * math.log(n / (j + 1))  # variance and proportion; the order means nothing
-    return value
+        taken += size / n
+    return value - 2 * _GOOD_ROWS * math.log(taken)
 
 
 @kernel
