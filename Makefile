@@ -9,7 +9,7 @@ export FSWIDGETS_DATA
 endif
 REFERENCE_FITS ?= $(abspath $(wildcard ../shared/reference/fits.csv))
 
-.PHONY: app lab test lint browser bench studies screenshot dist
+.PHONY: app lab test lint browser oldest bench optimum screenshot dist
 
 app: .venv/installed
 	$(BIN)/fswidgets app --example $(ARGS)
@@ -31,8 +31,17 @@ lint: .venv/installed-test
 browser: .venv/installed-test
 	$(BIN)/python -m scripts.install_browser
 
+oldest: browser
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv venv --clear --seed --python $(BIN)/python .venv/oldest
+	$(BIN)/uv pip install --python .venv/oldest --resolution lowest-direct --editable ".[test]"
+	OPENBLAS_NUM_THREADS=1 .venv/oldest/$(notdir $(BIN))/python -m pytest -n 2 --dist loadfile $(ARGS)
+
 bench: browser
 	$(BIN)/python -m benchmarks.speed $(ARGS)
+
+optimum: .venv/installed
+	$(BIN)/python -m benchmarks.optimum $(REFERENCE_FITS)
 
 screenshot: browser
 	$(BIN)/python -m scripts.screenshot docs/explorer.png

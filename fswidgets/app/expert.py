@@ -5,11 +5,13 @@ from functools import partial
 from typing import Any
 
 import ipywidgets as widgets
+import pandas as pd
 
-from fswidgets.clustering.fit import fit
+from fswidgets.clustering.fit import Fit, fit
 from fswidgets.clustering.options import LIKELIHOODS, OBJECTIVE_WEIGHTS, THINNINGS
+from fswidgets.report.tables import flat
 from fswidgets.views.base import View, bar, offer, reveal
-from fswidgets.views.text import Text
+from fswidgets.views.text import Text, joined, key, table, tagged
 from fswidgets.workspace import gestures
 from fswidgets.workspace.results import Results
 from fswidgets.workspace.workspace import Workspace
@@ -45,7 +47,8 @@ _LINES = {
     },
     "Effort": {
         "effort": "How hard to search, as a multiple of the default",
-        "starts": "A number of random starts, or all, in place of the adaptive search",
+        "starts": "In place of the adaptive search: a number of random starts, all, or subsets "
+        "of k × p row names, such as 3 8 20 41; 5 9 33 60",
         "steps": "The most concentration steps of each start",
         "tolerance": "Steps end when the objective gains no more than this",
     },
@@ -69,10 +72,14 @@ class Expert(View):
         self._seed = widgets.Text(description="seed", continuous_update=False)
         self._bind(self._order, lambda order: space._act(gestures.set_order, order))
         self._bind(self._seed, lambda text: space._act(gestures.set_seed, _parsed(text)))
-        self._found = Text("", "fsw-result", "fsw-muted")
-        last = bar(Text("Search", "fsw-heading"), self._order, self._seed, self._found)
+        self._found = Text("", "fsw-result")
+        given = self._button(
+            "Search from the selected rows", lambda: space._intend(gestures.search_from_selection)
+        )
+        last = bar(Text("Search", "fsw-heading"), self._order, self._seed, given)
         self.add_class("fsw-card")
-        self._show(*self._lines, last, hint="")
+        options = widgets.VBox([*self._lines, last])
+        self._show(widgets.HBox([options, self._found], _dom_classes=("fsw-columns",)), hint="")
 
     def _control(self, name: str, tooltip: str) -> Any:
         text = {"description": name, "tooltip": tooltip}
@@ -88,17 +95,23 @@ class Expert(View):
 
     def _set(self, name: str, shown: Any) -> None:
         value = shown[0] if isinstance(shown, tuple) else _parsed(shown)
+        if name == "starts" and isinstance(value, str) and value != "all":
+            rows = {str(label): label for label in self._space.data._table.index}
+            subsets = [part.replace(",", " ").split() for part in value.split(";")]
+            value = [[rows.get(word, word) for word in subset] for subset in subsets if subset]
         options = {other: v for other, v in self._space.options.items() if other != name}
         if value is not None and value != _DEFAULTS[name]:
             options[name] = value
         self._space.options = options
 
     def _draw(self, results: Results) -> None:
-        state, table = results.state, results.data._table
-        numeric = [name for name, kind in table.dtypes.items() if kind.kind in "iuf"]
+        state, kinds = results.state, results.data._table.dtypes
+        numeric = [name for name, kind in kinds.items() if kind.kind in "iuf"]
         offer(self._controls["weights"], [("–", (None,)), *((str(n), (n,)) for n in numeric)])
         for name, control in self._controls.items():
             value = state.options.get(name, _DEFAULTS[name])
+            if isinstance(value, tuple):
+                value = "; ".join(" ".join(map(str, subset)) for subset in value)
             if isinstance(control, widgets.Text):
                 value = "" if value is None else str(value)
             control.value = (value,) if name in _CHOICES else value
@@ -106,7 +119,23 @@ class Expert(View):
         for part in (*self._lines, self._order):
             reveal(part, results.data.y is not None)
         fitted = state.origin not in ("answer", "search")
-        self._found.say(results.fit._headline() if fitted else "")
+        self._found.say(_outputs(results.fit) if fitted else "")
+
+
+def _outputs(fit: Fit) -> str:
+    figures = {
+        **fit.criteria.dropna(),
+        "mixture log-likelihood": fit.loglik_mixture,
+        "classification log-likelihood": fit.loglik_classification,
+        "objective": fit.objective,
+    }
+    listed = ", ".join(f"{name} {value:,.2f}" for name, value in figures.items())
+    best = f"h {fit.h:,}; best start {fit.best_start}, at step {fit.best_step}."
+    parts = [fit._overview(), fit.sigma2_corrected]
+    if fit.x_means is not None:
+        parts.append(fit.x_means.add_prefix("mean "))
+    groups = table(flat(pd.concat(parts, axis=1).rename_axis("group")), {"group": key})
+    return joined(tagged(f"{fit._headline()}. {listed}; {best}", "fsw-muted"), groups)
 
 
 def _parsed(shown: Any) -> Any:

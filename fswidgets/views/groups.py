@@ -10,7 +10,7 @@ from fswidgets.base.words import short
 from fswidgets.views.base import View
 from fswidgets.views.glossary import term
 from fswidgets.views.rows import rounded
-from fswidgets.views.text import Text, key, table, tagged
+from fswidgets.views.text import Text, joined, key, safe, table, tagged
 from fswidgets.workspace.results import Results
 from fswidgets.workspace.workspace import Workspace
 
@@ -40,11 +40,21 @@ def _table(shown: Classification) -> str:
         return table(pd.DataFrame(columns), {"group": key})
     columns["line"] = groups["line"]
     titles = {"spread": term("spread"), "r2": term("R²")}
-    for name in data.x:
-        limits = zip(groups[f"low_{name}"], groups[f"high_{name}"], strict=True)
-        columns[f"limits_{name}"] = [f"{short(low, 4)} to {short(high, 4)}" for low, high in limits]
-        which = name if len(data.x) > 1 else "price" if priced(data) else "slope"
-        titles[f"limits_{name}"] = term("interval", f"{which}, 95% interval")
+    which = "slopes" if len(data.x) > 1 else "price" if priced(data) else "slope"
+    titles["limits"] = term("interval", f"{which}, 95% interval")
+    limits = [_limits(group, data.x) for _, group in groups.iterrows()]
+    columns["limits"] = pd.Series(limits, groups.index, dtype=object)
     columns |= {"spread": groups["spread"], "r2": groups["r2"]}
-    formats: dict[str, Any] = {"group": key, "spread": rounded, "r2": lambda r2: rounded(r2, 4)}
+    formats: dict[str, Any] = {
+        "group": key,
+        "limits": safe,
+        "spread": rounded,
+        "r2": lambda r2: rounded(r2, 4),
+    }
     return table(pd.DataFrame(columns), formats, titles)
+
+
+def _limits(group: pd.Series, names: tuple[Any, ...]) -> str:
+    spans = [f"{short(group[f'low_{x}'], 4)} to {short(group[f'high_{x}'], 4)}" for x in names]
+    named = [f"{name}: {limits}" for name, limits in zip(names, spans, strict=True)]
+    return joined(*(named if len(names) > 1 else spans), by="<br>")

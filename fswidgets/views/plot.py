@@ -144,16 +144,18 @@ class Plot(widgets.Box):
         return self.lines(colour, width, fill="inside", close_path=True, **fill)
 
     def dots(self, colour: str = ACCENT, size: int = 30, **style: Any) -> bq.Scatter:
-        return self.add(bq.Scatter, colors=[colour], default_size=size, **style)
+        return self.add(
+            bq.Scatter, colors=[colour], default_size=size, display_names=False, **style
+        )
 
     def texts(self, colour: str = INK, size: int = 11, **style: Any) -> bq.Label:
-        style = {
+        usual: dict[str, Any] = {
             "align": "middle",
             "font_weight": "normal",
             "apply_clip": False,
             "text": [],
-        } | style
-        return self.add(bq.Label, colors=[colour], default_size=size, **style)
+        }
+        return self.add(bq.Label, colors=[colour], default_size=size, **usual | style)
 
     def upright(self, mark: bq.Lines, x: float | None) -> None:
         """Draw a line from the bottom to the top of the plot, or none."""

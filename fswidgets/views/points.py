@@ -60,7 +60,6 @@ class Points:
                 x=x[rows],
                 y=y[rows],
                 marker=style.shape,
-                opacities=[0.85],
                 stroke_width=0,
             )
 

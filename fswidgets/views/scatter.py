@@ -103,7 +103,7 @@ class Scatter(View):
             if lost := int(np.isnan(self._x + self._y).sum()):
                 notes.append(f"{counted(lost, 'row')} cannot be placed on these axes.")
             if len(results.data.x) > 1 and results.data.y is not None:
-                notes.append("A line lets the other x follow their trend in its group.")
+                notes.append("Other x follow their trend.")
             self._legend.say(joined(legend(shown), *notes))
         if self._changed("selection", results.state.selection) or moved:
             self._points.ring(self._x, self._y, results.selected)

@@ -14,7 +14,7 @@ from fswidgets.clustering.fit import fit
 from fswidgets.clustering.options import Options, checked_alpha
 from fswidgets.data.dataset import require_dataset
 from fswidgets.workspace.results import ALPHAS, Results
-from fswidgets.workspace.state import Pick, State, no_rows
+from fswidgets.workspace.state import Pick, Start, State, no_rows
 
 FIT_OPTIONS = tuple(
     name
@@ -53,14 +53,28 @@ def choose_c_x(results: Results, c_x: float) -> State:
     return replace(results.state, origin="c_x", pick=None, options=options)
 
 
+def plain_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Options in a form that can be compared, saved and written as code."""
+
+    def plain(name: str, value: Any) -> Any:
+        if isinstance(value, list | tuple) and name == "starts":
+            return tuple(plain(name, item) for item in value)
+        value = value.item() if isinstance(value, np.generic) else value
+        if isinstance(value, str | int | float | None):
+            return value
+        raise InputError(
+            f"In a Workspace, {name} takes a number, a word or a column's name, "
+            f"not {type(value).__name__}. Call fs.fit for that."
+        )
+
+    return {
+        checks.one_of("An option", name, FIT_OPTIONS): plain(name, value)
+        for name, value in options.items()
+    }
+
+
 def set_options(results: Results, options: Mapping[str, Any]) -> State:
-    for name, value in options.items():
-        checks.one_of("An option", name, FIT_OPTIONS)
-        if not isinstance(value, str | int | float | None):
-            raise InputError(
-                f"In a Workspace, {name} takes a number, a word or a column's name, "
-                f"not {type(value).__name__}. Call fs.fit for that."
-            )
+    options = plain_options(options)
     shared = {name: value for name, value in options.items() if name != "trim_count"}
     Options.checked(results.data, shared)
     checked_alpha(results.data, results.state.alpha, options.get("trim_count"))
@@ -95,10 +109,18 @@ def step(results: Results, m: int) -> State:
     )
 
 
-def pick(results: Results, start: int | None, m: int, through: tuple[int, ...] = ()) -> State:
+def pick(results: Results, start: Start, m: int, through: tuple[int, ...] = ()) -> State:
     """Show the subset of size m of one search as a group."""
-    rows = np.flatnonzero(results.left)[results.search_from(start)._subset(m)]
+    search = results.search_from(start)
+    rows = np.flatnonzero(results.left)[search._subset(max(m, search._first))]
     return replace(results.state, origin="search", pick=Pick(rows, start, through))
+
+
+def search_from_selection(results: Results) -> list[State]:
+    rows, data = np.flatnonzero(results.selected & results.left), results.data
+    if len(rows) <= data.p:
+        raise InputError(f"Select at least {data.p + 1} rows that are in no removed group.")
+    return [pick(results, tuple(rows.tolist()), len(rows))]
 
 
 def brush(results: Results, m_from: float, m_to: float, low: float, high: float) -> State:

@@ -6,6 +6,7 @@ stored under the settings that they depend on, so a stale one cannot be shown.
 """
 
 from collections.abc import Callable, Hashable
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -23,7 +24,7 @@ from fswidgets.data.dataset import Dataset
 from fswidgets.search.forward import Search, forward_search
 from fswidgets.search.peel import Peeled, peel
 from fswidgets.search.starts import Starts, random_starts
-from fswidgets.workspace.state import State
+from fswidgets.workspace.state import Start, State
 from fswidgets.workspace.tasks import Runner, Task
 
 T = TypeVar("T")
@@ -149,8 +150,11 @@ class Results:
     def starts(self) -> Starts:
         return self._searched("Searching from random starts", _random_starts)
 
-    def search_from(self, start: int | None) -> Search:
-        """The search from one random start, or from the robust start."""
+    def search_from(self, start: Start) -> Search:
+        if isinstance(start, tuple):
+            rest, order, rows = self.rest, self.state.order, self.data._names(np.array(start))
+            search = partial(forward_search, rest, start=rows, order=order)
+            return self.computed("Searching", (rest, order, start), search)
         if start is None:
             return self._searched("Searching", forward_search)
         starts = self.starts
@@ -161,6 +165,13 @@ class Results:
         """The search that was brushed, or else the one from the robust start."""
         pick = self.state.pick
         return self.search_from(None if pick is None else pick.start)
+
+    @property
+    def joined(self) -> Ints:
+        """The step of that search from which each row stays in; 0 for a row in a removed group."""
+        search, joined = self.search, np.zeros(self.data.n, dtype=np.int64)
+        joined[self.left] = self.computed("Order of entry", search, lambda: search._joined)
+        return joined
 
     @property
     def peeled(self) -> Peeled:

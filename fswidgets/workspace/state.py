@@ -12,6 +12,9 @@ from fswidgets.data.dataset import Dataset
 # fitted it, so that the scatter always agrees with the plot that was clicked.
 Origin = Literal["answer", "fit", "grid", "trace", "c_x", "search"]
 
+# Of a search: a random start's number, the positions of given rows, or None for the robust one.
+Start = int | tuple[int, ...] | None
+
 
 def no_rows() -> Ints:
     return np.empty(0, dtype=np.int64)
@@ -22,7 +25,7 @@ class Pick:
     """A subset of one forward search: shown as a group, and not removed yet."""
 
     rows: Ints  # positions among the usable rows
-    start: int | None  # which random start; None for the search from the robust start
+    start: Start
     through: tuple[int, ...] = ()  # the starts that pass through the brush
 
     @property

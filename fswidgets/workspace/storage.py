@@ -20,7 +20,7 @@ from fswidgets.data.dataset import Dataset
 from fswidgets.data.limits import NONE, Limits
 from fswidgets.report.names import file_name
 from fswidgets.workspace import parquet
-from fswidgets.workspace.gestures import FIT_OPTIONS
+from fswidgets.workspace.gestures import plain_options
 from fswidgets.workspace.results import Results
 from fswidgets.workspace.script import reloading
 from fswidgets.workspace.state import Origin, Pick, State
@@ -114,14 +114,13 @@ def _state(data: Dataset, document: dict[str, Any]) -> State:
             raise ValueError("out of range")
         return array
 
-    labels, pick, options = (
-        rows(document["labels"], low=REMOTE),
-        document["pick"],
-        document["options"],
-    )
-    if len(labels) != data.n or set(options) - set(FIT_OPTIONS):
+    labels, pick = rows(document["labels"], low=REMOTE), document["pick"]
+    if len(labels) != data.n:
         raise ValueError("inconsistent")
-    hash(tuple(options.values()))  # plain values only
+    if pick is not None:
+        start = pick["start"]
+        start = tuple(rows(start).tolist()) if isinstance(start, list) else start
+        pick = Pick(rows(pick["rows"]), start, tuple(pick["through"]))
     k, c = document["k"], document["c"]
     return State(
         data,
@@ -131,14 +130,14 @@ def _state(data: Dataset, document: dict[str, Any]) -> State:
         k=None if k is None else checks.whole("k", k, 1),
         c=None if c is None else checks.number("c", c, 1),
         alpha=checks.number("alpha", document["alpha"], 0, 0.5),
-        options=options,
+        options=plain_options(document["options"]),
         criterion=checks.one_of(
             "criterion", document["criterion"], (None, "MIXMIX", "MIXCLA", "CLACLA")
         ),
         order=checks.one_of("order", document["order"], ("residual", "price")),
         groups=tuple(map(rows, document["groups"])),
         outliers=rows(document["outliers"]),
-        pick=pick and Pick(rows(pick["rows"]), pick["start"], tuple(pick["through"])),
+        pick=pick,
         selection=rows(document["selection"], len(data._usable)),
         saved=labels,
     )

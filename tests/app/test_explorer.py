@@ -117,6 +117,10 @@ def test_a_mistake_on_screen_is_a_sentence_and_the_control_goes_back():
     assert "x_trim must be a number from 0 to 0.5, not &#x27;much&#x27;" in text(explorer)
     control(explorer, "common_slope").value = True
     assert explorer.result.coef["x"].nunique() == 1
+    control(explorer, "starts").value = "r2, r8, r1, r7; r3 r5 r4 r6"
+    assert explorer.workspace.options["starts"][1] == ("r3", "r5", "r4", "r6")
+    settle(explorer.workspace)
+    assert "of 2 starts" in text(explorer)
 
 
 def test_the_header_changes_the_model_and_undo_brings_it_back():

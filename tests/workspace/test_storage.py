@@ -100,7 +100,7 @@ def test_code_inside_a_file_is_only_quoted():
         ({"format": "other"}, "not a saved exploration"),
         ({"groups": [[0, 999]]}, "damaged"),
         ({"labels": [1]}, "damaged"),
-        ({"options": {"starts": [[1]]}}, "damaged"),
+        ({"options": {"steps": [1]}}, "steps takes a number"),
     ],
 )
 def test_a_bad_file_gets_a_sentence(changes, named):

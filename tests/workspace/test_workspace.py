@@ -146,6 +146,13 @@ GESTURES = {
     "cell": lambda space: (space._await(lambda r: r.grid), space._act(gestures.choose_cell, 3, 4)),
     "c_x": lambda space: space._act(gestures.choose_c_x, 8.0),
     "step": lambda space: space._intend(lambda r: [gestures.step(r, 30)]),
+    "subsets": lambda space: setattr(space, "options", {"starts": [["r2", "r8", "r1", "r7"]]}),
+    "given start": lambda space: (
+        space.select(["r2", "r4", "r6"]),
+        space._intend(gestures.search_from_selection),
+        space.labels,
+        space.select(["r5", "r9"]),
+    ),
     "peel": lambda space: space.peel(),
 }
 

@@ -7,13 +7,16 @@ import numpy as np
 from fswidgets.base.arrays import Floats, Ints
 from fswidgets.data.dataset import Dataset
 from fswidgets.search.envelope import envelope_at
-from fswidgets.views.plot import Plot, Span, clear, put, span
+from fswidgets.views.base import View
+from fswidgets.views.plot import Box, Plot, Span, clear, put, span
+from fswidgets.views.points import sample
 from fswidgets.views.style import GREY, HIGHLIGHT, INK
 from fswidgets.workspace.projection import Scale
 from fswidgets.workspace.results import Results
 
 HEIGHT = 270
 _LEVELS = (0.01, 0.5, 0.99, 0.999, 0.9999)
+_RUG = 200
 _MOST_STEPS = 400  # about the pixels that a plot has for them
 
 
@@ -21,15 +24,32 @@ class StepPlot(Plot):
     def __init__(self, name: str, height: int = HEIGHT, share: float = 1) -> None:
         super().__init__(name, height, share=share)
         self._cursor: Any = None
+        self._rug: Any = None
 
     def along(self, last: int, y: Span, up: Scale, y_ticks: Any = None) -> None:
         self.frame((0, 1.02 * last), y, Scale("subset size m", "whole"), up, None, y_ticks)
 
-    def point_at(self, results: Results) -> None:
+    def point_at(self, results: Results, rug: bool = True) -> None:
+        """Draw the present step, and a rug of the steps at which the selected rows join."""
         if self._cursor is None:  # made last, to lie on top
             self._cursor = self.lines(HIGHLIGHT, 1.5)
+            self._rug = self.dots(INK, 18, marker="triangle-up")
+        steps = np.empty(0)
+        if rug and len(results.state.selection):
+            steps = np.unique(results.joined[sample(results.selected & results.left, _RUG)])
+        low = self.box.bottom + 0.02 * (self.box.top - self.box.bottom)
+        put(self._rug, x=steps, y=np.full(len(steps), low))
         pick = results.state.pick
         self.upright(self._cursor, None if pick is None else pick.m)
+
+    def selects_joining(self, view: View) -> None:
+        """Let a brush select the rows that join in its stretch of the search."""
+
+        def brushed(box: Box) -> None:
+            joined = view._space._results.joined
+            view._space._select_positions((joined >= max(box.left, 1)) & (joined <= box.right))
+
+        self.on_brush(view._guarded(brushed))
 
 
 class Envelopes:

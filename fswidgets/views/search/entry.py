@@ -35,7 +35,7 @@ class Entry(View):
     def _draw(self, results: Results) -> None:
         search, by_entry = results.search, self._sorted.value
         n, left = search.data.n, np.flatnonzero(results.left)
-        joined = results.computed("Order of entry", search, lambda: search._joined)
+        joined = results.joined[results.left]
         order = np.argsort(joined, kind="stable") if by_entry else np.arange(n)
         if self._changed("picture", search, by_entry):
             self._rows = left[order]
@@ -54,7 +54,7 @@ class Entry(View):
         if self._changed("selection", search, by_entry, results.state.selection):
             places = sample(results.selected[self._rows], _LIT)
             put(self._lit, x=joined[order[places]], y=places + 0.5)
-        self._plot.point_at(results)
+        self._plot.point_at(results, rug=False)
 
     def _describe(self, pointer: Pointer) -> str | None:
         if not 0 <= pointer.y < len(self._rows):

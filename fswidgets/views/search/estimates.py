@@ -26,13 +26,16 @@ class Estimates(View):
         super().__init__(space)
         self._plots = [StepPlot(name, HEIGHT - 32, 0.5) for name in ("coefficient", "fit")]
         self._curves = [plot.lines(width=2) for plot in self._plots]
+        for plot in self._plots:
+            plot.selects_joining(self)
         self._term = self._bind(widgets.Dropdown(description="left"))
         self._measure = self._bind(widgets.Dropdown(description="right"))
         self._show(
             bar(self._term, self._measure),
             widgets.HBox(self._plots),
             hint="A search inside each group, in its colour, and the chosen search in grey. A "
-            "homogeneous group keeps a steady value to its end.",
+            "homogeneous group keeps a steady value to its end. Drag a box to select the rows that "
+            "join there; a triangle marks where a selected row joins.",
         )
 
     def _draw(self, results: Results) -> None:
@@ -46,14 +49,15 @@ class Estimates(View):
         searches = results.computed(
             "Searching each group", key, lambda: _within(data, labels, seed)
         )
-        if results.left.sum() >= data.p + 4:
-            searches = {0: results.search} | searches
+        searching = bool(results.left.sum() >= data.p + 4)
+        if searching:
+            searches, _ = {0: results.search} | searches, results.joined
         term, measure = self._term.value, self._measure.value
         if self._changed("curves", term, measure, *searches.values()):
             self._draw_curves(0, self._term.label, searches, lambda s: s.coef.iloc[:, term])
             self._draw_curves(1, self._measure.label, searches, lambda s: getattr(s, measure))
         for plot in self._plots:
-            plot.point_at(results)
+            plot.point_at(results, rug=searching)
 
     def _draw_curves(
         self,

@@ -25,7 +25,7 @@ class Residuals(View):
     def _draw(self, results: Results) -> None:
         search = results.search
         data = search.data
-        joined = results.computed("Order of entry", search, lambda: search._joined)
+        joined = results.joined[results.left]
         if self._changed("curves", search):
             steps = some_steps(np.r_[search._steps, data.n], _STEPS)
             last = joined > np.quantile(joined, 1 - _LAST)
@@ -40,7 +40,7 @@ class Residuals(View):
             )
         if self._changed("selection", search, results.state.selection):
             self._curves.light(results.selected[results.left])
-        self._plot.point_at(results)
+        self._plot.point_at(results, rug=False)
 
     def _brushed(self, box: Box) -> None:
         left = np.flatnonzero(self._space._results.left)

@@ -30,6 +30,7 @@ class Resized(View):
         self._plot = plot = StepPlot("envelopes", HEIGHT - 32)
         self._envelopes = Envelopes(plot)
         self._path = plot.lines(ACCENT, 2)
+        plot.selects_joining(self)
         self._size = self._bind(widgets.IntSlider(description="sample size"))
         self._select = self._button("Select outliers", self._select_outliers)
         self._show(bar(self._size, self._select), plot, hint="")
@@ -40,6 +41,7 @@ class Resized(View):
         if not search._testable:
             raise InputError("Envelopes do not hold when rows join in the order of price.")
         outliers = results.computed("Testing for outliers", search, lambda: len(search.outliers))
+        _ = results.joined  # for the brush
         if self._changed("search", search):
             stretch(self._size, min(data.p + 4, data.n), data.n)
             self._size.value = data.n

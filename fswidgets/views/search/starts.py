@@ -43,7 +43,7 @@ class RandomStarts(View):
         if self._changed("lit", starts, pick and (pick.start, pick.through)):
             if pick is None:
                 clear(self._lit)
-            elif pick.start is None:
+            elif not isinstance(pick.start, int):
                 x, y = pooled(results.search._steps, results.search._values)
                 put(self._lit, x=x, y=y)
             else:
