@@ -1,0 +1,116 @@
+"""Sliders for the truth behind a Workspace's data."""
+
+from dataclasses import replace
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import ipywidgets as widgets
+import numpy as np
+
+from fswidgets.analysis.classification import Classification
+from fswidgets.base.words import counted
+from fswidgets.clustering.agreement import adjusted_rand
+from fswidgets.data.dataset import Dataset
+from fswidgets.data.simulate import simulate_lines
+from fswidgets.views.base import View, bar
+from fswidgets.views.teaching.common import status
+from fswidgets.views.text import joined, tagged
+from fswidgets.workspace.results import Results
+from fswidgets.workspace.state import State
+from fswidgets.workspace.workspace import Workspace
+
+_K = range(1, 6)
+_OVERLAPS = (0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.3, 0.5)
+_OUTLIERS = tuple(percent / 100 for percent in range(16))
+
+
+class Simulator(View):
+    """Sliders for the true groups, overlap and outliers. Put views on its `workspace`.
+
+    The k, c and alpha chosen in those views stay when the data change. The true label of each
+    row is in the column `group`.
+
+    Args:
+        n: The number of rows.
+        k, overlap, outliers, contamination: Where the controls begin, as in
+            `datasets.simulate_lines`.
+        seed: The number of the first sample. "New sample" goes on to the next.
+    """
+
+    _quiet = True
+
+    def __init__(
+        self,
+        n: int = 300,
+        k: int = 3,
+        *,
+        overlap: float = 0.01,
+        outliers: float = 0.0,
+        contamination: str = "scattered",
+        seed: int = 0,
+    ) -> None:
+        # By Dataset, so that the controls follow an Undo.
+        self._truths: WeakKeyDictionary[Dataset, dict[str, Any]] = WeakKeyDictionary()
+        truth = {"k": k, "overlap": overlap, "outliers": outliers, "contamination": contamination}
+        self._truth: dict[str, Any] = truth | {"n": n, "seed": seed}
+        super().__init__(Workspace(self._simulate(self._truth)))
+        self._controls = {
+            "k": widgets.Dropdown(description="true groups", options=sorted({*_K, k}), value=k),
+            "overlap": _shares("overlap", _OVERLAPS, overlap),
+            "outliers": _shares("outliers", _OUTLIERS, outliers),
+            "contamination": widgets.Dropdown(
+                options=("scattered", "concentrated"), value=contamination
+            ),
+        }
+        for name, control in self._controls.items():
+            self._bind(control, lambda value, name=name: self._change(name, value))  # type: ignore[misc]
+        again = self._button("New sample", lambda: self._change("seed", self._truth["seed"] + 1))
+        self._score = status()
+        self._show(bar(*self._controls.values(), again), self._score, hint="")
+
+    @property
+    def workspace(self) -> Workspace:
+        """The Workspace that holds the simulated data."""
+        return self._space
+
+    def _simulate(self, truth: dict[str, Any]) -> Dataset:
+        table = simulate_lines(**truth)
+        data = Dataset(table, **table.attrs["model"])
+        self._truths[data] = truth
+        return data
+
+    def _change(self, name: str, value: Any) -> None:
+        data, old = self._simulate(self._truth | {name: value}), self._space._state
+        state = State(data, old.seed, alpha=old.alpha, options=old.options, criterion=old.criterion)
+        if old.origin not in ("answer", "search"):
+            state = replace(state, origin=old.origin, k=old.k, c=old.c)
+        self._space._go(state, drag=name)
+
+    def _draw(self, results: Results) -> None:
+        if results.data not in self._truths:
+            self._score.say("The Workspace holds other data now. Move a slider to simulate again.")
+            return
+        self._truth = self._truths[results.data]
+        for name, control in self._controls.items():
+            control.value = self._truth[name]
+        self._score.say(_score(self._truth["k"], results.classification, results.origin))
+
+
+def _shares(name: str, usual: tuple[float, ...], value: float) -> widgets.SelectionSlider:
+    options = [(f"{100 * share:.3g}%", share) for share in sorted({*usual, value})]
+    return widgets.SelectionSlider(
+        description=name, options=options, value=value, continuous_update=False
+    )
+
+
+def _score(k: int, shown: Classification, origin: str) -> str:
+    """The classification on screen against the truth."""
+    truth = shown.data._table["group"].to_numpy()
+    wild, out = truth < 0, shown._labels < 0
+    outliers = f"{np.sum(out & wild)} of {counted(wild.sum(), 'outlier')} and " * int(wild.any())
+    found = (
+        f"{counted(shown.k, 'group')} for {counted(k, 'true one')}, leaving out {outliers}"
+        f"{counted(np.sum(out & ~wild), 'good row')}."
+    )
+    agreement = f"Agreement with the true groups (ARI): {adjusted_rand(truth, shown._labels):.2f}."
+    return joined(tagged(origin, "fsw-badge"), found, agreement if shown.k else "")
