@@ -1,10 +1,11 @@
-// What widgets cannot do: take a dropped file, switch the theme, and notice that the visit is over.
+// What widgets cannot do: switch the theme, move large files, and notice that the visit is over.
 (() => {
   const { kernelId, uploadBytes, tooLarge } = JSON.parse(
     document.getElementById("jupyter-config-data").textContent,
   );
   let sending = null;
   let ended = false;
+  let lastDownload = null;
 
   function tell(text, { button = "Close", action = () => {}, share = null } = {}) {
     const box = document.getElementById("message");
@@ -78,6 +79,21 @@
     };
     window.addEventListener(type, handle, true);
   }
+
+  // Downloads. Chromium takes many seconds over an address that holds a whole large file.
+
+  document.addEventListener("click", (event) => {
+    const link = event.target.closest("a[download]");
+    const [start] = link?.getAttribute("href").match(/^data:[^,]*;base64,/) ?? [];
+    if (!start) return;
+    const text = atob(link.getAttribute("href").slice(start.length));
+    const bytes = new Uint8Array(text.length);
+    for (let at = 0; at < text.length; at++) bytes[at] = text.charCodeAt(at);
+    if (lastDownload) URL.revokeObjectURL(lastDownload);
+    lastDownload = URL.createObjectURL(new Blob([bytes], { type: "application/octet-stream" }));
+    event.preventDefault();
+    Object.assign(document.createElement("a"), { href: lastDownload, download: link.download }).click();
+  });
 
   // The end of a visit
 
