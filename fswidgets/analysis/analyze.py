@@ -136,9 +136,9 @@ def _readings(
     readings = {}
     for count, same in alike.items():
         # Further components that make no further group must be clearly needed.
-        lowest = min(reading.bic for reading in same)
-        readings[count] = next(reading for reading in same if reading.bic < lowest + _DECISIVE)
-        readings[count].bic = lowest
+        enough = min(one.parts.mixture.bic for one in same) + _DECISIVE
+        readings[count] = next(one for one in same if one.parts.mixture.bic < enough)
+        readings[count].bic = min(one.bic for one in same)
     if not readings.keys() & tried:
         for count in tried:
             if count <= len(found):

@@ -48,15 +48,17 @@ def _groups(labels: list[int]) -> str:
     return f"group{'s' * (len(labels) > 1)} {listed(labels)}"
 
 
-def _one_wide_price(case: Case) -> bool:
-    """Whether all rows are in one group, which is a range of prices more than a price."""
+def _is_range(case: Case, label: int) -> bool:
+    """Whether a group is a range of prices more than a price."""
     data = case.data
-    if case.grouping.k > 1 or not priced(data):
+    if not priced(data):
         return False
-    if data.spread == "constant" and diagnostics.side_by_side(case.grouping, 1) < 3:
+    if data.spread == "constant" and diagnostics.side_by_side(case.grouping, label) < 3:
         return False
     x, y = data._design.x[:, 0], data._design.y
-    inside = (case.labels > 0) & (x != 0)
+    inside = (case.labels == label) & (x != 0)
+    if not inside.any():
+        return False
     low, middle, high = np.quantile(y[inside] / x[inside], [0.16, 0.5, 0.84])
     return bool(high - low > 2 * _WIDE * abs(middle))
 
@@ -66,7 +68,8 @@ def _clarity(case: Case) -> Iterator[Doubt]:
     pairs = blurred_pairs(grouping.parts, grouping.owner)
     sizes = np.bincount(case.labels.clip(0), minlength=grouping.k + 1)
     run_together = max((sizes[chain].sum() for chain in chains(pairs)), default=0)
-    if run_together > 0.9 * sizes[1:].sum() or _one_wide_price(case):
+    in_ranges = sum(sizes[j] for j in range(1, grouping.k + 1) if _is_range(case, j))
+    if max(run_together, in_ranges) > 0.9 * sizes[1:].sum():
         what = "prices vary" if priced(data) else f"{data.y} varies"
         sentence = (
             f"There are no clear groups: {what} continuously, with no gap to divide the rows at, "

@@ -15,7 +15,7 @@ from fswidgets.base.arrays import Floats, Ints, Mask
 
 _MAJOR = 0.125  # a share of the rows
 _NO_GAP = 3.0  # added to the BIC of groups that the rows show no gap between
-_TINY = 10.0  # and for each group so small that outliers could have lined up by chance
+_TINY = 10.0  # and for each component so small that outliers could have lined up by chance
 _CLOSE_PRICES = 0.08  # of the price
 _WITHIN = 2.5  # standard deviations
 
@@ -44,7 +44,7 @@ class Grouping:
                 else:
                     self.bic += _NO_GAP
             self.owner = _renumbered(self.owner)
-            self.bic += _TINY * int(np.sum(self.belongs @ parts.share < SMALL))
+            self.bic += _TINY * int(np.sum(parts.share < SMALL))
 
     @property
     def k(self) -> int:

@@ -11,9 +11,9 @@ MINORITY = 0.25
 _EVEN = 0.055  # the share at which a group may be as loose as the large ones
 _MANY_ROWS = 50
 _HAZE = 4.0  # times the spread of the line that it surrounds
-_NEAR = 3.5  # standard deviations
+_NEAR, _CLEAR = 3.5, 5.0  # standard deviations
 _MOST_IN_SPOT = 0.2
-_SPOT = 0.35  # of the usual width in x
+_SPOT, _SHORT = 0.35, 0.08  # of the usual width in x
 
 
 def find_strays(parts: Components, n: int) -> tuple[Mask, Mask]:
@@ -77,19 +77,24 @@ def spots(parts: Components) -> Mask:
         others = (parts.share >= min(parts.share[j], SMALL)) & (np.arange(len(size)) != j)
         distance = size[others].min(axis=0)
         own = (size[j] < _NEAR) & (distance > _NEAR)
-        if not 3 <= own.sum() <= _MOST_IN_SPOT * n or np.median(distance[own]) < _NEAR + 1:
+        if not max(3, np.sum(parts.posterior[j] > 0.9) / 2) <= own.sum() <= _MOST_IN_SPOT * n:
             continue
-        if own.sum() >= np.sum(parts.posterior[j] > 0.9) / 2 and _narrow(parts.sample.x, own):
-            found[j] = own
+        # The tip of a line that fans out of another begins right beside that one.
+        lower, middle = np.quantile(distance[own], [0.25, 0.5])
+        if lower < _CLEAR or (parts.share[j] > _MODEST and middle < _CLEAR + 2):
+            continue
+        # Rows that are strung out along their line do fix it, unless the string is very short.
+        strung = parts.fitted[j, own].std() > 2.5 * parts.sigma[j]
+        found[j] = own & _narrow(parts.sample.x, own, _SHORT if strung else _SPOT)
     return found
 
 
-def _narrow(x: Floats, rows: Mask) -> bool:
+def _narrow(x: Floats, rows: Mask, width: float) -> bool:
     """Whether these rows are close together in every x, both in its units and in its ranks."""
     (first, last), (low, high) = _middle(np.sort(x, axis=0)), _middle(np.sort(x[rows], axis=0))
     usual = np.maximum(last - first, np.maximum(low - last, first - high) / 2)
     between = np.mean((x > low) & (x < high), axis=0)
-    return bool(np.all((high - low <= _SPOT * usual) & (between < _SPOT * 0.6)))
+    return bool(np.all((high - low <= width * usual) & (between < _SPOT * 0.6)))
 
 
 def _middle(ordered: Floats) -> tuple[Floats, Floats]:
