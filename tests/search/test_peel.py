@@ -113,3 +113,10 @@ def test_the_result():
 def test_mistakes(options, named):
     with pytest.raises(fs.InputError, match=named):
         fs.peel(lines([30])[0], **options)
+
+
+def test_rows_that_line_up_by_luck_across_the_groups_are_no_group():
+    table = fs.datasets.simulate_lines(300, 3, overlap=1e-4)
+    peeled = fs.peel(fs.Dataset(table, y="y", x="x"))
+    assert peeled.k == 3
+    assert (peeled.labels == table.group).mean() > 0.99
