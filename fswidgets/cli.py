@@ -182,7 +182,8 @@ def analyze(
         from fswidgets.batch.logbook import logged
         from fswidgets.report.folder import Folder, write_result
 
-        model, options = _model(y, x, no_intercept, spread, log), {"effort": effort, "seed": seed}
+        model = _model(y, x, no_intercept, spread, log)
+        options: dict[str, Any] = {"effort": effort, "seed": seed}
         with logged(), workers.connected(scheduler) as client:
             table, notes = _read(file, _reading(context), model, by or [])
             folder = Folder(out, parquet, file, notes)
