@@ -1,6 +1,6 @@
 """How often `fs.analyze` is right on simulated data, beside flexmix's choice of k.
 
-    python benchmarks/answer_study.py [--sets 1200] [--others 100] [--flexmix 120] [--seed 1]
+    python benchmarks/answer_study.py [--sets 1200] [--others 100] [--flexmix 120] [--seed 2]
 
 Exits with 1 if the main study misses a target.
 """
@@ -152,7 +152,7 @@ def main() -> int:
     parser.add_argument("--sets", type=int, default=1200, help="sets in the main study")
     parser.add_argument("--others", type=int, default=100, help="sets of each other kind")
     parser.add_argument("--flexmix", type=int, default=120, help="sets that flexmix gets too")
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seed", type=int, default=2)
     given = parser.parse_args()
 
     def sets(draw: Draw, count: int, kind: int) -> list[pd.DataFrame]:

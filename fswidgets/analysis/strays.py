@@ -83,8 +83,8 @@ def spots(parts: Components) -> Mask:
         lower, middle = np.quantile(distance[own], [0.25, 0.5])
         if lower < _CLEAR or (parts.share[j] > _MODEST and middle < _CLEAR + 2):
             continue
-        # Rows that are strung out along their line do fix it, unless the string is very short.
-        strung = parts.fitted[j, own].std() > 2.5 * parts.sigma[j]
+        # A price, or rows strung out along their line, fix that line: the spot must be tiny.
+        strung = parts.priced or parts.fitted[j, own].std() > 2.5 * parts.sigma[j]
         found[j] = own & _narrow(parts.sample.x, own, _SHORT if strung else _SPOT)
     return found
 
