@@ -46,6 +46,8 @@ class Menu(widgets.Dropdown):
 class Chips(widgets.HBox):
     """What has been picked, each a button that takes it out again."""
 
+    children: Sequence[widgets.Widget]
+
     def __init__(self, errand: Errand, remove: Callable[[Any], Any]) -> None:
         super().__init__(_dom_classes=("fsw-bar", "fsw-chips"))
         self._errand, self._remove = errand, remove
@@ -53,8 +55,7 @@ class Chips(widgets.HBox):
 
     def show(self, values: Sequence[Any]) -> None:
         if values != self._shown:
-            self._shown = values
-            old: Sequence[widgets.Widget] = self.children
+            self._shown, old = values, self.children
             self.children = [
                 self._errand.button(
                     cell(value), partial(self._remove, value), f"Remove {cell(value)}"
