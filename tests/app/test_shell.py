@@ -3,6 +3,7 @@
 import asyncio
 import socket
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import ipywidgets as widgets
 import pytest
@@ -55,7 +56,8 @@ def visit(steps):
         finally:
             dispose(visitor.shell)
 
-    asyncio.run(run())
+    with ThreadPoolExecutor() as thread:  # Playwright may have a loop on the main one
+        thread.submit(asyncio.run, run()).result()
 
 
 @pytest.fixture
