@@ -23,6 +23,7 @@ _COVERED = 0.8  # of the rows to explain
 _FEWEST = 4
 _LEVEL = 0.005  # the chance of any explanation in a table where no column matters
 _EMPTY = "(empty)"
+_PLAIN_NOUN = re.compile(r"[a-z]{3,}(?<![sxyz])(?<![cs]h)")  # its plural just adds an s
 _MONTH = re.compile(r"\d{4}-\d\d(-\d\d)?")
 
 
@@ -180,7 +181,7 @@ def _sentence(
     word = str(column).lower()
     if choice.period:
         claim = f"have a {column} from {values[0]} to {values[-1]}"
-    elif re.fullmatch(r"[a-z]{3,}(?<![sxyz])(?<![cs]h)", word):  # its plural is plain
+    elif _PLAIN_NOUN.fullmatch(word) and set(values).isdisjoint(("True", "False")):
         claim = f"come from {spelled(len(values), word)} ({listed(values)})"
     else:
         claim = f"have {column} {listed(values, 'or')}"

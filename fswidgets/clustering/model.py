@@ -40,7 +40,7 @@ class Model:
     dropped: Mask | None  # by tandem thinning
 
     @classmethod
-    def of(cls, data: Dataset, options: Options, smallest_spread: float = 0.0) -> "Model":
+    def of(cls, data: Dataset, options: Options) -> "Model":
         design, dropped = data._design, None
         weights = np.ones(data.n) if options.row_weights is None else options.row_weights
         if options.thinning == "tandem":
@@ -50,7 +50,7 @@ class Model:
                 weights = weights * ~dropped / np.mean(weights * ~dropped)
             else:
                 dropped = None
-        floor = max(_precision(design), smallest_spread / design.y_scale) ** 2
+        floor = _precision(design) ** 2
         rows = _padded(design.columns, design.response, weights)
         return cls(data, options, slice(None), data.n, *rows, floor, dropped)
 

@@ -169,8 +169,14 @@ def test_jupyterlab(page, servers, pinus):
     ]
     page.goto(servers.lab(servers.notebook(*cells)))
     page.locator(".jp-Notebook-ExecutionIndicator[data-status='idle']").wait_for()
-    page.locator(".jp-Cell .cm-content").first.click()
-    page.keyboard.press("Control+Enter")
+
+    def ran():  # JupyterLab ignores the keys until it has taken up the kernel
+        page.locator(".jp-Cell .cm-content").first.click()
+        page.keyboard.press("Control+Enter")
+        page.wait_for_timeout(2000)
+        return re.search(r"[*\d]", page.locator(".jp-InputPrompt").first.inner_text())
+
+    eventually(ran)
     table = pinus.table
     Figure(page, "carbike").ready().click(2, 2)
     scatter = Figure(page, "scatter")

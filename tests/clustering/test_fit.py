@@ -11,7 +11,6 @@ from pandas.testing import assert_frame_equal, assert_series_equal
 from scipy import special, stats
 
 import fswidgets as fs
-from fswidgets.clustering.along_k import fits_along_k
 from fswidgets.clustering.steps import concentration_steps
 from tests.clustering.tables import dataset, lines, simulated
 from tests.naive import tclust as naive
@@ -166,14 +165,6 @@ def test_no_step_lowers_the_likelihood_or_breaks_the_restriction(seed, likelihoo
         assert (step.labels == -1).sum() == 7
     x, y = data._design.x[run.subset, 0], data._design.y[run.subset]
     assert_allclose(run.steps[0].coef[:, :1] + run.steps[0].coef[:, 1:] * x, y, atol=1e-5)
-
-
-def test_fits_along_k_rise_and_respect_the_smallest_spread():
-    data = simulated(12 * 4)
-    fits = fits_along_k(data, [1, 2, 3, 40], 16, 0.1, smallest_spread=0.9, effort=0.15)
-    assert list(fits) == [1, 2, 3]
-    assert fits[1].loglik < fits[2].loglik <= fits[3].loglik + 1e-9
-    assert_allclose(fits[2].sigma2, 0.81)
 
 
 @pytest.mark.parametrize("make", [fs.fit, fs.monitor_alpha, fs.monitor_c_x, fs.fit_grid])
