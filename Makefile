@@ -20,7 +20,7 @@ lab: .venv/installed-test
 # Compiling first spares each test process from doing it.
 test: lint browser
 	$(BIN)/fswidgets compile
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadfile --nbval-lax $(ARGS)
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .
@@ -35,7 +35,7 @@ oldest: browser
 	$(BIN)/python -m pip install --quiet uv
 	$(BIN)/uv venv --clear --seed --python $(BIN)/python .venv/oldest
 	$(BIN)/uv pip install --python .venv/oldest --resolution lowest-direct --editable ".[test]"
-	OPENBLAS_NUM_THREADS=1 .venv/oldest/$(notdir $(BIN))/python -m pytest -n 2 --dist loadfile $(ARGS)
+	OPENBLAS_NUM_THREADS=1 .venv/oldest/$(notdir $(BIN))/python -m pytest -n 2 --dist loadfile --nbval-lax $(ARGS)
 
 bench: browser
 	$(BIN)/python -m benchmarks.speed $(ARGS)

@@ -15,6 +15,7 @@ _WATCH = """plot => {
     const clock = window.clock = {event: 0, painted: 0};
     for (const kind of ['mousedown', 'mousemove'])
         addEventListener(kind, e => { if (e.buttons) clock.event = e.timeStamp; }, true);
+    addEventListener('click', e => { clock.event = e.timeStamp; }, true);
     let waiting = false;
     new MutationObserver(() => {
         if (waiting) return;

@@ -41,10 +41,10 @@ def first_scatter(browser):
 
 
 def rows():
+    taken = timed(lambda: python("import fswidgets"), 5)
+    yield Row("Python's start and `import fswidgets`", "1.5 s", seconds(taken), taken <= 1.5)
     taken = timed(lambda: python(_IMPORT), 5)
-    yield Row(
-        "Python's start, the import and its main names", "1.5 s", seconds(taken), taken <= 1.5
-    )
+    yield Row("the same, and loading the numerical modules", "1.5 s", seconds(taken), taken <= 1.5)
     with tempfile.TemporaryDirectory() as cache:
         taken = timed(lambda: python(_FIRST_RUN, NUMBA_CACHE_DIR=cache), 1, warm=False)
     yield Row(

@@ -212,6 +212,7 @@ def compile_kernels() -> None:
         fs.fit_grid(lines, k=[1, 2], c=[1, 4])
         fs.monitor_alpha(lines, 2)
         fs.monitor_c_x(lines, 2, c_x=[1, 4])
+        fs.fit(lines, 2, starts=10)
         for thinning in ("probability", "tandem"):
             fs.fit(lines, 2, common_slope=True, x_trim=0.05, thinning=thinning, starts=10)
         for data in (lines, fs.Dataset(table, x=["x", "y"])):

@@ -44,6 +44,7 @@ class Ranking(widgets.VBox):
         results: What `analyze_each` returned, or the folder that it or the command wrote.
         screen: Makes the widget that shows a product, from its Workspace. `fs.explore` gives the
             whole Explorer. By default: the answer, the scatter, the groups and the flagged rows.
+            Its widgets are closed when the product is left, so it must make new ones each time.
     """
 
     def __init__(

@@ -1,6 +1,7 @@
 """Rows in words and tables: the selected, the flagged, and those set aside."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,15 @@ _TIP_COLUMNS = 10
 
 def rounded(value: Any, digits: int = 3) -> str:
     return "" if pd.isna(value) else short(value, digits)
+
+
+_FORMATS: dict[str, Callable[[Any], str]] = {
+    "group": key,
+    "probability": rounded,
+    "residual": rounded,
+    "fitted": partial(rounded, digits=4),
+    "gap": partial(rounded, digits=4),
+}
 
 
 def legend(shown: Classification | None) -> Markup:
@@ -71,7 +81,7 @@ class _Listing(View):
         self._page += pages
         self._space._refresh()
 
-    def _list(self, caption: str, rows: Ints, frame: Callable[[Ints], pd.DataFrame]) -> None:
+    def _list(self, caption: str, rows: Ints, write: Callable[[Ints], str]) -> None:
         last = max(len(rows) - 1, 0) // _PAGE
         self._page = min(max(self._page, 0), last)
         first = self._page * _PAGE
@@ -82,10 +92,7 @@ class _Listing(View):
         for button, disabled in ((self._back, first == 0), (self._on, self._page == last)):
             reveal(button, last)
             button.disabled = disabled
-        formats: dict[Any, Any] = {"group": key, "probability": rounded, "residual": rounded}
-        formats |= dict.fromkeys(("fitted", "gap"), lambda value: rounded(value, 4))
-        titles = {name: term(name) for name in ("gap", "residual")}
-        self._table.say(table(flat(frame(page), always=True), formats, titles) if len(page) else "")
+        self._table.say(write(page) if len(page) else "")
 
 
 class Rows(_Listing):
@@ -100,16 +107,20 @@ class Rows(_Listing):
         found = shown.rows
         rows = selection if len(selection) else np.flatnonzero(data._usable)[shown._labels < 0]
         rows = rows[largest_first(found.iloc[rows])]
-        blank = ["fitted", "gap"] * (data.y is None) + ["group", "probability"] * (
-            not len(selection)
-        )
-        found = found.drop(columns=blank, errors="ignore")
+        blank = ["fitted", "gap"] * (data.y is None)
+        blank += ["group", "probability"] * (not len(selection))
+
+        def write(page: Ints) -> str:
+            both = flat(beside(data._table.iloc[page], found.iloc[page]), always=True)
+            titles = {name: term(name) for name in ("gap", "residual")}
+            return table(both.drop(columns=blank, errors="ignore"), _FORMATS, titles)
+
         caption = counted(len(rows), "selected row" if len(selection) else "flagged row")
         caption += ", the largest gap first." if data.y is not None and len(rows) > 1 else "."
         if not len(rows):
             caption = "No row is flagged. Drag a box in the scatter to list rows here."
         reveal(self._clear, len(selection))
-        self._list(caption, rows, lambda page: beside(data._table.iloc[page], found.iloc[page]))
+        self._list(caption, rows, write)
 
 
 class SetAside(_Listing):
@@ -123,7 +134,7 @@ class SetAside(_Listing):
         self._list(
             set_aside_note(data) or "No row is set aside.",
             np.arange(len(rows)),
-            lambda page: beside(rows.iloc[page], reasons.iloc[page]),
+            lambda page: table(flat(beside(rows.iloc[page], reasons.iloc[page]), always=True)),
         )
 
 

@@ -30,7 +30,7 @@ from fswidgets.workspace.tasks import Runner, Task
 T = TypeVar("T")
 
 ALPHAS = tuple(level / 100 for level in range(11))
-_GRID_DELAY = 0.25
+_DELAY = 0.2  # for work that a gesture causes but the scatter does not need: it repaints first
 
 
 def _random_starts(data: Dataset, **options: Any) -> Starts:
@@ -87,7 +87,7 @@ class Results:
 
     @property
     def grid(self) -> Grid:
-        delay = _GRID_DELAY if self.state.origin == "trace" else 0
+        delay = _DELAY if self.state.origin == "trace" else 0
         grid = self._clustered("Fitting every k and c", fit_grid, delay, alpha=self.state.alpha)
         criterion = self.state.criterion
         if criterion in (None, grid.criterion):
@@ -97,7 +97,8 @@ class Results:
     @property
     def trace(self) -> Monitor:
         label = "Fitting every trimming level"
-        return self._clustered(label, monitor_alpha, less="trim_count", k=self.k, c=self.c)
+        delay = _DELAY if self.state.origin == "grid" else 0
+        return self._clustered(label, monitor_alpha, delay, less="trim_count", k=self.k, c=self.c)
 
     @property
     def c_x_trace(self) -> MonitorX:

@@ -109,6 +109,8 @@ class Runner:
         try:
             outcome = task.compute(), None
         except Exception as error:
+            if not threading.main_thread().is_alive():  # Python is exiting, and the pool is shut
+                return
             outcome = None, error
         with self._lock:
             self._outcomes[task.key] = outcome
@@ -136,10 +138,12 @@ class Runner:
             if self._jobs.get(job.task.key) is job:
                 del self._jobs[job.task.key]
         job.done.set()
-        if not job.stop.is_set() and threading.main_thread().is_alive():
+        if not job.stop.is_set():
             self._deliver(self._finished)
 
     def _deliver(self, callback: Callable[[], None]) -> None:
+        if not threading.main_thread().is_alive():
+            return
         if self._loop is not None and self._loop.is_running():
             self._loop.call_soon_threadsafe(callback)
         else:

@@ -63,6 +63,7 @@ CASES = {
     "several x": lambda: space_on(two_lines().assign(z=np.arange(120) % 7), x=["x", "z"]),
     "exact and repeated": lambda: space_on(_exact(), intercept=False),
     "tiny and huge": lambda: space_on(two_lines().eval("x = x + 1.7e9\ny = y * 1e-9")),
+    "our own names": lambda: space_on(two_lines().assign(group="a", gap="b", row="c", reason=1)),
     "dates": lambda: space_on(two_lines().assign(x=pd.date_range("2024-01-01", periods=120))),
     "repeated index": lambda: space_on(two_lines().set_axis([1, 2] * 60)),
     "six rows": lambda: space_on(two_lines().iloc[:7]),

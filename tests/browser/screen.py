@@ -11,9 +11,9 @@ from fswidgets.report.palette import look
 PATIENCE = 120  # seconds; the first run compiles
 
 # What is drawn: each visible mark's colour and its place in the plot, read from the SVG.
-_DOTS = """plot => [...plot.querySelectorAll('.object_grp')].flatMap(group => {
-    const dot = group.querySelector('.dot'), place = group.transform.baseVal.consolidate();
-    return dot && place ? [[getComputedStyle(dot).fill, place.matrix.e, place.matrix.f]] : [];
+_DOTS = """plot => [...plot.querySelectorAll('.dot')].flatMap(dot => {
+    const place = (dot.closest('.object_grp') || dot).transform.baseVal.consolidate();
+    return place ? [[getComputedStyle(dot).fill, place.matrix.e, place.matrix.f]] : [];
 })"""
 # Each axis as pairs of (value, pixel in the window), read from its ticks.
 _TICKS = """plot => [...plot.querySelectorAll('g.axis')].map(axis =>

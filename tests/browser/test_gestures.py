@@ -108,6 +108,10 @@ def test_hover_select_zoom_and_the_forward_plots(page, shows, pinus):
     lone = table.diameter.idxmax()
     scatter.hover(*table.loc[lone, ["diameter", "height"]])
     expect(page.locator(".fsw-tip:visible")).to_contain_text(f"Row {lone}")
+    thin = table.loc[table.diameter.idxmin(), ["diameter", "height"]]
+    scatter.hover(*thin)
+    expect(page.locator(".fsw-tip:visible")).to_contain_text(f"Row {thin.name}")
+    assert 0 < page.locator(".fsw-tip:visible").bounding_box()["x"] - scatter.pixel(*thin)[0] < 30
     scatter.drag((260, 20), (320, 25.3))
     tall = int((table.height > 20).sum())
     expect(page.locator(".fsw-rows")).to_contain_text(f"{tall} selected rows")
@@ -141,7 +145,7 @@ def test_figures_and_tables_download(page, shows, pinus):
             press(page, button)
         files[button] = download.value.path()
     assert files["PNG"].read_bytes().startswith(b"\x89PNG")
-    assert files["SVG"].read_text(encoding="utf-8").count('class="object_grp"') >= pinus.n
+    assert files["SVG"].read_text(encoding="utf-8").count('class="dot"') >= pinus.n
     assert zipfile.is_zipfile(files["Rows (Excel)"])
     assert "fs.analyze(data, seed=0)" in files["Python code"].read_text(encoding="utf-8")
 

@@ -1,0 +1,15 @@
+from .carbike import CarBike as CarBike
+from .groups import Groups as Groups
+from .matrix import ScatterMatrix as ScatterMatrix
+from .ranking import Ranking as Ranking
+from .rows import Rows as Rows
+from .scatter import Scatter as Scatter
+from .search.view import Trajectories as Trajectories
+from .settings import Settings as Settings
+from .summary import Summary as Summary
+from .teaching.concentration import ConcentrationSteps as ConcentrationSteps
+from .teaching.restriction import Restriction as Restriction
+from .teaching.sandbox import Sandbox as Sandbox
+from .teaching.search import SearchSteps as SearchSteps
+from .teaching.simulator import Simulator as Simulator
+from .trimming.view import Trimming as Trimming
