@@ -43,7 +43,14 @@ def latency(page, gesture):
 def measure(page, data):
     bikes = Figure(page, "carbike").ready()
     Figure(page, "scatter").plot.locator(".bqplot").evaluate(_WATCH)
-    yield "click", latency(page, lambda turn: bikes.click(3, 3 + turn % 2))
+
+    def click(turn):
+        bikes.hover(3, 3 + turn % 2)
+        page.wait_for_timeout(300)  # a person aims first, and the tooltip is drawn then
+        page.mouse.down()
+        page.mouse.up()
+
+    yield "click", latency(page, click)
 
     press(page, "2 Trimming")
     Figure(page, "changes").ready()

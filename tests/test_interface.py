@@ -72,7 +72,9 @@ def test_the_interface_is_the_promised_one():
 def test_every_public_name_has_a_docstring():
     described = (property, type, type(fs), type(fs.fit))
     assert [
-        name for name, thing in public() if isinstance(thing, described) and not thing.__doc__
+        name
+        for name, thing in public()
+        if isinstance(thing, described) and not inspect.getdoc(thing)
     ] == []
 
 

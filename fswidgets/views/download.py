@@ -8,6 +8,14 @@ from fswidgets.views.text import Markup, Text
 
 _PIXEL = "data:image/gif;base64,R0lGODlhAQABAAAAACH5BAEKAAEALAAAAAABAAEAAAICTAEAOw=="
 
+# Run by the image's load event. Browsers take a large file better from a blob than from an address.
+# The widget may be drawn again, so the click is made only once.
+_START = """const link = this.previousSibling;
+fetch(link.href).then(file => file.blob()).then(blob => {
+    link.href = URL.createObjectURL(blob);
+    if (!sessionStorage.ONCE) { sessionStorage.ONCE = 1; link.click(); }
+});"""
+
 
 class Download(Text):
     """A link that holds the file, so that nothing is written on the server."""
@@ -15,14 +23,10 @@ class Download(Text):
     def offer(self, name: str, content: bytes) -> None:
         """Start the download. The link stays, for a browser that blocks that."""
         data = base64.b64encode(content).decode()
-        # The image's load event clicks the link: once, though the widget may be drawn again.
-        once = f"fsw{secrets.token_hex(6)}"
-        click = (
-            f"if(!sessionStorage.{once}){{sessionStorage.{once}=1;this.previousSibling.click()}}"
-        )
+        script = _START.replace("ONCE", f"fsw{secrets.token_hex(6)}")
         self.say(
             Markup(
                 f'<a download="{escape(name)}" href="data:application/octet-stream;base64,{data}">'
-                f'{escape(name)}</a><img alt="" hidden src="{_PIXEL}" onload="{click}">'
+                f'{escape(name)}</a><img alt="" hidden src="{_PIXEL}" onload="{escape(script)}">'
             )
         )

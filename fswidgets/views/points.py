@@ -78,7 +78,7 @@ class Points:
             return ""
         box = self._plot.box
         self._picture.show(_density(x[inside], y[inside], labels[inside], box), box)
-        return f"Shading shows all {total:,} rows, and marks a sample of them."
+        return f"Shading: all {total:,} rows. Marks: a sample."
 
     def ring(self, x: Floats, y: Floats, selected: Mask) -> None:
         """Mark the selected rows."""

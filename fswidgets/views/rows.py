@@ -18,7 +18,7 @@ from fswidgets.views.text import Markup, Text, cell, joined, key, table, tagged
 from fswidgets.workspace.results import Results
 from fswidgets.workspace.workspace import Workspace
 
-_PAGE = 25
+_PAGE = 14  # a longer table delays the repaint of the scatter
 _TIP_COLUMNS = 10
 
 

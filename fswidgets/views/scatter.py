@@ -118,9 +118,11 @@ class Scatter(View):
         x, y = np.array(lines).transpose(1, 0, 2)
         colours = np.array([look(label).colour for label in labels.tolist()])
         put(self._lines, x=x, y=y, colors=colours.tolist())
-        ends = self._plot.box.holds(x[:, -1], y[:, -1]) & (self._projection.form != "residuals")
-        numbers = {"text": labels[ends].astype(str), "colors": colours[ends].tolist() or ["gray"]}
-        put(self._numbers, x=x[ends, -1], y=y[ends, -1], **numbers)
+        inside = self._plot.box.holds(x, y) & (self._projection.form != "residuals")
+        seen = np.flatnonzero(inside.any(axis=1))
+        ends = seen, -1 - inside[seen, ::-1].argmax(axis=1)  # each line's last point in sight
+        numbers = {"text": labels[seen].astype(str), "colors": colours[seen].tolist() or ["gray"]}
+        put(self._numbers, x=x[ends], y=y[ends], **numbers)
 
     def _describe(self, pointer: Pointer) -> str | None:
         row = pointer.nearest(self._x, self._y)

@@ -156,7 +156,7 @@ def test_many_rows_are_shaded_and_selected_in_full(page, servers):
     views = "display(fs.views.Scatter(space), fs.views.Rows(space))"
     page.goto(servers.voila(servers.notebook(*cells, views)))
     scatter, table = Figure(page, "scatter").ready(), eval(made)
-    expect(scatter.view).to_contain_text("Shading shows all 30,000 rows")
+    expect(scatter.view).to_contain_text("Shading: all 30,000 rows")
     expect(scatter.plot.locator("image")).to_be_visible()
     assert len(scatter.dots()) < 1000
     low, high = table.quantile(0.25), table.quantile(0.75)
