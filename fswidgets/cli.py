@@ -101,7 +101,7 @@ def app(
     spread: Annotated[Spread | None, SPREAD] = None,
     log: Log = False,
     example: Annotated[bool, Option("--example", help="Open simulated trade data.")] = False,
-    port: Annotated[int | None, Option(min=0, max=65535, help="By default a free one.")] = None,
+    port: Annotated[int | None, Option(min=0, max=65535, help="8866, or else a free one.")] = None,
     host: Annotated[str, Option(help="The address to listen on.")] = "127.0.0.1",
     no_browser: Annotated[bool, Option("--no-browser", help="Only print the URL.")] = False,
     no_token: Annotated[bool, Option("--no-token", help="Admit anyone who connects.")] = False,

@@ -113,6 +113,7 @@ class View(widgets.VBox):
         with self._space._lock:
             if self._drawing:  # the view moved its own control
                 return
+            self._space._gesturing = True
             try:
                 action(*arguments)
             except Pending:
@@ -121,6 +122,8 @@ class View(widgets.VBox):
                 self._seen = {"state": (self._space._state,)}
                 self._space._refresh()  # puts a refused control back
                 self._hint.complain(error)
+            finally:
+                self._space._gesturing = False
 
     def _guarded(self, action: Callable[..., Any]) -> Callable[..., None]:
         return lambda *arguments: self._attempt(action, *arguments)

@@ -104,6 +104,13 @@ class Runner:
             jobs = list(self._jobs.values())
         return (jobs[-1].task.label, jobs[-1].share) if jobs else None
 
+    @property
+    def has_loop(self) -> bool:
+        return self._loop is not None and self._loop.is_running()
+
+    def later(self, seconds: float, callback: Callable[[], None]) -> None:
+        threading.Timer(seconds, self._deliver, [callback]).start()
+
     def _compute(self, task: Task) -> None:
         outcome: tuple[Any, Exception | None]
         try:

@@ -16,6 +16,7 @@ T = TypeVar("T")
 Watcher = Callable[[Results], Any]
 
 _UNDO_STEPS = 100
+_HEAD_START_SECONDS = 0.12
 _ROWS_KEPT = 20_000_000  # results are remembered until their rows add up to about this
 _DRAG_SECONDS = 1.0  # moves of one slider this close together are undone as one
 
@@ -31,7 +32,9 @@ class Timeline:
         self._failure: Exception | None = None  # of the last intent
         self._watchers: list[Watcher] = []
         self._tickers: list[Callable[[], None]] = []  # told of progress
+        self._urgent: list[Watcher] = []
         self._round = 0
+        self._gesturing = self._rest_due = False
         # JupyterLab handles widget messages on a thread of their own.
         self._lock = threading.RLock()
         capacity = max(24, min(200, _ROWS_KEPT // state.data.n))
@@ -49,6 +52,7 @@ class Timeline:
         """Stop the background work and the updates of all views."""
         with self._lock:
             self._watchers.clear()
+            self._urgent.clear()
             self._tickers.clear()
             self._runner.want([])
 
@@ -71,7 +75,8 @@ class Timeline:
         with self._lock:
             self._push(state, drag)
             self._intent = self._failure = None
-            self._refresh()
+            if not self._head_start():
+                self._refresh()
 
     def _push(self, state: State, drag: str | None) -> None:
         now = time.monotonic()
@@ -82,11 +87,13 @@ class Timeline:
     def _watch(self, watcher: Watcher, first: bool = False) -> None:
         with self._lock:
             self._watchers.insert(0 if first else len(self._watchers), watcher)
+            self._urgent += [watcher] * first
             self._refresh()
 
     def _unwatch(self, watcher: Watcher) -> None:
         with self._lock:
             self._watchers = [other for other in self._watchers if other != watcher]
+            self._urgent = [other for other in self._urgent if other != watcher]
             if not self._watchers:
                 self._runner.want([])
 
@@ -108,6 +115,24 @@ class Timeline:
                     return
             self._runner.want(wanted)
             self._tick()
+
+    def _head_start(self) -> bool:
+        """After a gesture in the browser, let that paint the scatter before it gets the rest."""
+        if not (self._gesturing and self._urgent and self._runner.has_loop):
+            return False
+        try:
+            for watcher in list(self._urgent):
+                watcher(self._results)
+        except Pending:
+            return False
+        if not self._rest_due:
+            self._rest_due = True
+            self._runner.later(_HEAD_START_SECONDS, self._draw_rest)
+        return True
+
+    def _draw_rest(self) -> None:
+        self._rest_due = False
+        self._refresh()
 
     def _fulfil(self) -> list[Task]:
         if self._intent is not None:
