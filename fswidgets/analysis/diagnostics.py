@@ -1,5 +1,7 @@
 """Checks of the model against the rows: is the spread as it says, and are the lines straight?"""
 
+import math
+
 import numpy as np
 from scipy.special import ndtr
 
@@ -117,7 +119,7 @@ def curved(grouping: Grouping, *, proportional: bool) -> bool:
         return False
     inside, real = membership.sum(axis=0), grouping.owner > 0
     lines = -2 * inside @ np.logaddexp.reduce(parts.log_density[real])
-    curve = inside.sum() * np.log(2 * np.pi * np.e * variance(basis, inside) / inside.sum())
+    curve = inside.sum() * np.log(2 * math.pi * math.e * variance(basis, inside) / inside.sum())
     return bool(curve - lines < (real.sum() * (p + 2) - len(basis) - 2) * np.log(len(inside)))
 
 
