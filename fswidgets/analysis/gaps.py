@@ -3,6 +3,7 @@
 Bell curves have valleys between them even when they are fitted to evenly spread or skewed rows.
 """
 
+import math
 from itertools import combinations
 
 import numpy as np
@@ -78,7 +79,7 @@ def _skewed(z: Floats) -> float:
     shifted = z - z.min() + _OFFSETS
     logs = np.log(shifted)
     mean, mean_log = shifted.mean(axis=1), logs.mean(axis=1)
-    lognormal = -np.log(2 * np.pi * np.e * logs.var(axis=1) + 1e-300) / 2 - mean_log
+    lognormal = -np.log(2 * math.pi * math.e * logs.var(axis=1) + 1e-300) / 2 - mean_log
     s = np.maximum(np.log(mean) - mean_log, 1e-9)
     shape = np.maximum((3 - s + np.sqrt((s - 3) ** 2 + 24 * s)) / (12 * s), 1)  # near its estimate
     gamma = shape * (np.log(shape / mean) - 1) + (shape - 1) * mean_log - gammaln(shape)

@@ -10,9 +10,10 @@ _PIXEL = "data:image/gif;base64,R0lGODlhAQABAAAAACH5BAEKAAEALAAAAAABAAEAAAICTAEA
 
 # Run by the image's load event. Browsers take a large file better from a blob than from an address.
 # The widget may be drawn again, so the click is made only once.
+# In such a handler a bare URL would be document.URL.
 _START = """const link = this.previousSibling;
 fetch(link.href).then(file => file.blob()).then(blob => {
-    link.href = URL.createObjectURL(blob);
+    link.href = window.URL.createObjectURL(blob);
     if (!sessionStorage.ONCE) { sessionStorage.ONCE = 1; link.click(); }
 });"""
 
