@@ -45,16 +45,17 @@ def _arrow(frame: pd.DataFrame) -> pa.Table:
     return pa.Table.from_pandas(typed(flat(frame)), preserve_index=False, nthreads=1)
 
 
-def write_parquet(frame: pd.DataFrame, file: IO[bytes]) -> None:
-    """Every value as it is, with its type."""
-    table = _arrow(frame)
-    with (
-        progress("Writing", len(table)) as advance,
-        pyarrow.parquet.ParquetWriter(file, table.schema) as writer,
-    ):
+def _write_slices(table: pa.Table, writer: Any) -> None:
+    with progress("Writing", len(table)) as advance, writer:
         for start in range(0, len(table), SLICE):
             writer.write_table(table.slice(start, SLICE))
             advance(SLICE)
+
+
+def write_parquet(frame: pd.DataFrame, file: IO[bytes]) -> None:
+    """Every value as it is, with its type."""
+    table = _arrow(frame)
+    _write_slices(table, pyarrow.parquet.ParquetWriter(file, table.schema))
 
 
 def write_csv(frame: pd.DataFrame, file: IO[bytes]) -> None:
@@ -66,13 +67,7 @@ def write_csv(frame: pd.DataFrame, file: IO[bytes]) -> None:
     # Excel needs the mark to read accents, and some programs trip over it: only where it helps.
     if any(pc.all(pc.string_is_ascii(text)).as_py() is False for text in texts):
         file.write(codecs.BOM_UTF8)
-    with (
-        progress("Writing", len(table)) as advance,
-        pyarrow.csv.CSVWriter(file, table.schema) as writer,
-    ):
-        for start in range(0, len(table), SLICE):
-            writer.write_table(table.slice(start, SLICE))
-            advance(SLICE)
+    _write_slices(table, pyarrow.csv.CSVWriter(file, table.schema))
 
 
 def _is_text(kind: pa.DataType) -> bool:

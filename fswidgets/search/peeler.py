@@ -107,10 +107,7 @@ class Peeler:
     def _gain_apart(self, j: int, rows: Ints, population: Population) -> float:
         """How much better, by the BIC, group j and these rows are as two populations than one."""
         both = np.r_[self.rounds[j], rows]
-        one, other = (
-            part.log_density[both] + np.log(part.size / len(both))
-            for part in (self.populations[j], population)
-        )
+        one, other = _scores([self.populations[j], population], both)
         together = Population.fit(self.engine, both).log_density[both]
         return float(np.sum(np.logaddexp(one, other) - together)) - self._penalty(len(both))
 

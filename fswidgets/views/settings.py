@@ -2,6 +2,7 @@
 
 import ipywidgets as widgets
 
+from fswidgets.clustering.options import POWERS_OF_TWO
 from fswidgets.views.base import View, bar, offer
 from fswidgets.views.glossary import TERMS
 from fswidgets.workspace import gestures
@@ -9,7 +10,7 @@ from fswidgets.workspace.results import ALPHAS, Results
 from fswidgets.workspace.workspace import Workspace
 
 _K = range(1, 9)
-_C = tuple(2.0**power for power in range(8))
+_C = tuple(map(float, POWERS_OF_TWO))
 
 
 class Settings(View):

@@ -18,6 +18,7 @@ from fswidgets.base.errors import InputError
 from fswidgets.base.words import counted
 from fswidgets.clustering.fit import Fit, fit
 from fswidgets.clustering.grid import Grid, fit_grid
+from fswidgets.clustering.monitor import ALPHAS as MONITORED
 from fswidgets.clustering.monitor import Monitor, monitor_alpha
 from fswidgets.clustering.monitor_x import MonitorX, monitor_c_x
 from fswidgets.data.dataset import Dataset
@@ -29,7 +30,7 @@ from fswidgets.workspace.tasks import Runner, Task
 
 T = TypeVar("T")
 
-ALPHAS = tuple(level / 100 for level in range(11))
+ALPHAS = tuple(sorted(MONITORED))
 _DELAY = 0.2  # for work that a gesture causes but the scatter does not need: it repaints first
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from fswidgets.base import checks
 from fswidgets.base.arrays import TRIMMED
 from fswidgets.base.words import counted, short
+from fswidgets.clustering.chains import SAME
 from fswidgets.clustering.fit import fit
 from fswidgets.clustering.steps import Steps, concentration_steps
 from fswidgets.data.dataset import Dataset
@@ -19,7 +20,6 @@ from fswidgets.views.text import joined, tagged
 from fswidgets.workspace.projection import Scale
 from fswidgets.workspace.results import Results
 
-_SAME = 0.01  # log-likelihoods this close are one optimum
 _HINT = (
     "Press play, or drag the slider. The curve is the trimmed classification log-likelihood, and "
     "the dashed line the best that a full search finds."
@@ -101,6 +101,6 @@ def _describe(run: Steps, frame: int, best: float) -> str:
         return f"Step {number}: a group has too few rows left for a line, so this start is dropped."
     if run.ending == "stopped":
         return f"Step {number}: still climbing, but the steps end here."
-    if (gap := best - step.objective) < _SAME:
+    if (gap := best - step.objective) < SAME:
         return f"Step {number}: nothing changes any more. This is the best fit known."
     return f"Step {number}: stuck at a local optimum, {short(gap)} below the best fit known."
