@@ -1,5 +1,6 @@
 import json
 import shutil
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -10,10 +11,33 @@ from fswidgets.batch import store
 from fswidgets.batch.store import open_results
 from tests.batch.trade import MODEL, first_products
 
+SAVED = Path(__file__).parent / "saved"
+
 
 @pytest.fixture
 def copy(batch, folder, tmp_path):
     return shutil.copytree(folder, tmp_path / "moved")
+
+
+def test_a_folder_of_format_1_opens_whole():
+    """Commit ca5cf7b wrote the folder and gave the labels. Never write them again."""
+    folder = SAVED / "format-1"
+    stored = open_results(folder)
+    labels = pd.read_csv(SAVED / "format-1-labels.csv", index_col="row")["group"]
+    rows, summary = (
+        pd.read_csv(folder / f"{name}.csv", dtype={"product": str}) for name in ("rows", "summary")
+    )
+    facts = ["rows", "k", "outliers", "status", "rank", "at_stake", "low_rows", "answer"]
+    assert len(stored) == 3
+    assert list(stored) == summary["product"].tolist()
+    for name in facts:
+        assert stored.summary[name].tolist() == pytest.approx(summary[name].tolist())
+    columns = ["weight", "value", "declarant", "origin", "month", "product"]
+    for key in stored:
+        answer, own = stored[key], rows["product"] == key
+        assert (answer.data.intercept, answer.data.spread) == (False, "proportional")
+        assert answer.data.table[columns].to_dict() == rows.loc[own, columns].to_dict()
+        assert answer.labels.to_dict() == labels[own].to_dict()
 
 
 def test_the_files_hold_the_result(month, batch, folder):

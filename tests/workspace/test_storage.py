@@ -41,6 +41,17 @@ def test_a_file_of_format_1_opens_whole():
     assert labels.value_counts().to_dict() == {1: 58, 0: 31, 2: 30}
 
 
+def test_a_recommendation_of_format_1_opens_with_its_labels():
+    """Commit ca5cf7b wrote the file and gave the labels. Never write them again."""
+    space = fs.Workspace.load(SAVED / "format-1-trade.fsw")
+    labels = pd.read_csv(SAVED / "format-1-trade-labels.csv", index_col="row")["group"]
+    assert (space.data.intercept, space.data.spread) == (False, "proportional")
+    assert space._state.origin == "answer"
+    assert list(space.data.table) == ["weight", "value", "declarant", "origin", "month", "group"]
+    assert space.labels.to_dict() == labels.to_dict()
+    assert space.result.coef["weight"].tolist() == pytest.approx([6.57, 13.9, 19.3], rel=0.01)
+
+
 @pytest.mark.parametrize(
     "index",
     [
