@@ -16,10 +16,11 @@ from bqplot.interacts import BrushSelector
 from ipyevents import Event
 
 from fswidgets.base.arrays import Floats, Mask
+from fswidgets.views.axis import Axis
 from fswidgets.views.base import PLOT_HEIGHT, dispose
 from fswidgets.views.style import ACCENT, GREY, INK
 from fswidgets.views.text import Text, safe
-from fswidgets.views.ticks import javascript_text, ticks
+from fswidgets.views.ticks import ticks
 from fswidgets.workspace.projection import Scale
 
 Span = tuple[float, float]
@@ -84,8 +85,8 @@ class Plot(widgets.Box):
         self.name = name
         self._scales = {axis: bq.LinearScale(min=0, max=1, allow_padding=False) for axis in "xy"}
         self._axes = (
-            bq.Axis(scale=self._scales["x"], label_offset="32px"),
-            bq.Axis(scale=self._scales["y"], side="left"),
+            Axis(scale=self._scales["x"], label_offset="32px"),
+            Axis(scale=self._scales["y"], side="left"),
         )
         margin = {"top": 8, "right": 14, "bottom": 38, "left": 52}
         self.figure = bq.Figure(
@@ -120,12 +121,13 @@ class Plot(widgets.Box):
         put(self._scales["y"], min=self.box.bottom, max=self.box.top)
         if across is None or up is None:
             return
-        x_ticks = x_ticks or ticks(*x, across.kind, self._counts[0])
-        y_ticks = y_ticks or ticks(*y, up.kind, self._counts[1])
+        x_ticks = ticks(*x, across.kind, self._counts[0]) if x_ticks is None else x_ticks
+        y_ticks = ticks(*y, up.kind, self._counts[1]) if y_ticks is None else y_ticks
         width = round(_DIGIT * max(3, *map(len, y_ticks.values()), 0)) + 14
         self.figure.fig_margin = self.figure.fig_margin | {"left": width + 16}
-        _label(self._axes[0], across.title, x_ticks)
-        _label(self._axes[1], up.title, y_ticks, label_offset=f"{width}px")
+        self._axes[1].label_offset = f"{width}px"
+        self._axes[0].write(across.title, x_ticks)
+        self._axes[1].write(up.title, y_ticks)
 
     # Marks are drawn in the order in which they are made.
 
@@ -222,11 +224,6 @@ class Plot(widgets.Box):
     def close(self) -> None:
         super().close()
         dispose(getattr(self, "_events", []))
-
-
-def _label(axis: bq.Axis, title: str, marks: Mapping[float, str], **more: Any) -> None:
-    labels = {javascript_text(float(value)): text for value, text in marks.items()}
-    put(axis, label=title, tick_values=np.array(list(marks), float), tick_labels=labels, **more)
 
 
 def _tip(html: str, event: dict[str, Any]) -> str:

@@ -10,7 +10,17 @@ _SUFFIXES = ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k"))
 
 
 def ticks(low: float, high: float, kind: str, count: int) -> dict[float, str]:
-    """At most about `count` ticks from `low` to `high`, for a Scale of this kind."""
+    """About `count` ticks from `low` to `high`, for a Scale of this kind.
+
+    There are at least two where the range allows, since one alone gives no scale.
+    """
+    for wanted in range(count, 3 * count):
+        if len(found := _ticks(low, high, kind, wanted)) > 1:
+            break
+    return found
+
+
+def _ticks(low: float, high: float, kind: str, count: int) -> dict[float, str]:
     if kind == "log":
         return _log_ticks(low, high, count)
     values = _round_values(low, high, count, whole=kind == "whole")

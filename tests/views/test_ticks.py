@@ -1,7 +1,9 @@
+import bqplot as bq
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from fswidgets.views.axis import Axis
 from fswidgets.views.plot import span
 from fswidgets.views.ticks import javascript_text, ticks
 
@@ -25,8 +27,23 @@ def test_labels_are_short(low, high, kind, labels):
 def test_any_range_gets_a_few_distinct_ticks_inside_it(low, width, count):
     low, high = span([low, low + width])
     found = ticks(low, high, "linear", count)
-    assert 1 <= len(set(found.values())) == len(found) <= count + 2
+    assert 2 <= len(set(found.values())) == len(found) <= count + 2
     assert all(low - 1e-9 * (high - low) <= at <= high + 1e-9 * (high - low) for at in found)
+
+
+@given(st.floats(-9, 9), st.floats(1e-3, 12), st.integers(3, 8))
+def test_a_log_axis_has_at_least_two_ticks_that_say_their_values(low, width, count):
+    found = ticks(low, low + width, "log", count)
+    powers = str.maketrans({"k": "e3", "M": "e6", "G": "e9", "T": "e12"})
+    assert len(found) >= 2
+    for at, text in found.items():
+        assert float(text.translate(powers)) == pytest.approx(10**at, rel=1e-9, abs=0)
+
+
+def test_labels_are_sent_ahead_of_the_changes_that_print_them():
+    """In the browser, the wrong order shows on some runs only."""
+    order = ["tick_labels", "tick_values", "num_ticks"]
+    assert list(Axis(scale=bq.LinearScale()).get_state(order[::-1])) == order
 
 
 def test_numbers_are_written_as_javascript_writes_them():
