@@ -204,20 +204,9 @@ def analyze(
 def compile_kernels() -> None:
     """Compile the kernels now, so that no first use has to wait."""
     with _interruptible("Stopped."):
-        import fswidgets as fs
+        from fswidgets.app.warm_up import compile_all
 
-        table = fs.datasets.simulate_lines(80, 2)
-        lines = fs.Dataset(table, "y", "x")
-        fs.analyze(lines).agreement()
-        fs.fit_grid(lines, k=[1, 2], c=[1, 4])
-        fs.monitor_alpha(lines, 2)
-        fs.monitor_c_x(lines, 2, c_x=[1, 4])
-        fs.fit(lines, 2, starts=10)
-        for thinning in ("probability", "tandem"):
-            fs.fit(lines, 2, common_slope=True, x_trim=0.05, thinning=thinning, starts=10)
-        for data in (lines, fs.Dataset(table, x=["x", "y"])):
-            fs.random_starts(data, 5)
-            fs.confirm(data, fs.peel(data))
+        compile_all()
     print("The kernels are compiled.")
 
 

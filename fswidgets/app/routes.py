@@ -20,7 +20,7 @@ from voila.tornado.kernel_websocket_handler import (
 )
 from voila.utils import get_page_config
 
-from fswidgets.app.visits import ROOT, OwnPython, Visit, Visits
+from fswidgets.app.visits import ROOT, OwnPython, StartError, Visit, Visits
 from fswidgets.base.errors import InputError
 from fswidgets.data.limits import UPLOAD
 
@@ -113,7 +113,12 @@ class Page(Guarded):
     """Sent at once, so that the browser loads its scripts while the kernel starts."""
 
     async def get(self) -> None:
-        visit = await self.visits.begin(self.current_user.username)
+        try:
+            visit = await self.visits.begin(self.current_user.username)
+        except StartError as error:
+            self.set_status(500)
+            self.show(refusal=str(error))
+            return
         if visit is None:
             raise web.HTTPError(503)
         view = {"version_major": 2, "version_minor": 0, "model_id": ROOT}
@@ -128,8 +133,13 @@ class Kernel(Guarded):
     """Voilà's script asks for this before it connects, so the answer waits for the kernel."""
 
     async def get(self, kernel_id: str) -> None:
-        await self.own(kernel_id).ready.wait()
-        self.finish(self.visits.kernel_model(self.own(kernel_id).id))
+        try:
+            await self.visits.started(kernel_id, self.current_user.username)
+        except StartError as error:
+            self.set_status(410)
+            self.finish({"message": str(error)})
+        else:
+            self.finish(self.visits.kernel_model(self.own(kernel_id).id))
 
 
 class Leave(Guarded):
@@ -175,6 +185,12 @@ class Upload(Guarded):
         self.visits.deliver(self.own(kernel_id), self.get_query_argument("name"), self._content)
         self.set_status(204)
 
+    def write_error(self, status_code: int, **details: Any) -> None:
+        # Tornado hangs up on a body that it has not read. Untold, a client would send its next
+        # request down the same connection, and lose it.
+        self.set_header("Connection", "close")
+        super().write_error(status_code, **details)
+
     def on_finish(self) -> None:
         if self._visit is not None:
             self._visit.uploading = False
@@ -195,6 +211,7 @@ def application(folder: str, *, secret: str, local: bool, theme: str) -> web.App
         ZMQChannelsWebsocketConnection={"limit_rate": False},
     )
     voila = Voila(config=Config(config), config_file_paths=[], token=secret, connection_dir=folder)
+    voila.root_dir = folder  # The working folder may have been deleted.
     voila.log_level = logging.ERROR
     voila.initialize([])
     logging.getLogger("tornado.general").setLevel(logging.ERROR)  # it logs each refusal

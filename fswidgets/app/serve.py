@@ -19,6 +19,7 @@ from urllib.parse import urlencode
 from tornado.httpserver import HTTPServer
 from tornado.netutil import bind_sockets
 
+from fswidgets.app import warm_up
 from fswidgets.base import checks
 from fswidgets.base.errors import InputError
 
@@ -58,9 +59,10 @@ def serve(
     }
     # jsonschema would spend a second on a grammar for web addresses, which nothing here checks.
     sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
-    from fswidgets.app.routes import application
 
     async def run(folder: str) -> None:
+        from fswidgets.app.routes import application  # slow, so after the compiler has started
+
         app = application(folder, secret=secret, local=local, theme=theme)
         visits = app.settings["kernel_manager"]
         visits.configure(start, idle_seconds=60 * idle_minutes, most=visitors)
@@ -75,7 +77,11 @@ def serve(
 
     if sys.platform == "win32":  # ZeroMQ's sockets need a loop that can select
         asyncio.set_event_loop_policy(asyncio.WindowsSelectorEventLoopPolicy())
-    with tempfile.TemporaryDirectory(prefix="fsw") as folder, suppress(KeyboardInterrupt):
+    with (
+        tempfile.TemporaryDirectory(prefix="fsw") as folder,
+        suppress(KeyboardInterrupt),
+        warm_up.in_background(),
+    ):
         asyncio.run(run(folder))
 
 

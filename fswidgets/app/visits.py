@@ -3,13 +3,15 @@
 import asyncio
 import os
 import secrets
-import sys
+from collections import deque
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
 
 from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
 from jupyter_server.services.kernels.kernelmanager import AsyncMappingKernelManager
+
+from fswidgets.app import own_copy
 
 ROOT = "fswidgets-app"  # the id of the widget that fills the page
 
@@ -31,10 +33,12 @@ class OwnPython(KernelSpecManager):
             "--IPKernelApp.log_level=ERROR",
             f"--IPKernelApp.ipython_dir={visits.connection_dir}",
         ]
-        python = [sys.executable, "-Xfrozen_modules=off", "-P"]
-        return KernelSpec(
-            argv=[*python, "-m", "ipykernel_launcher", "-f", "{connection_file}", *options]
-        )
+        launcher = ["-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        return KernelSpec(argv=[*own_copy.PYTHON, *launcher, *options])
+
+
+class StartError(Exception):
+    """A visit could not start. The message is a sentence for the visitor."""
 
 
 @dataclass
@@ -44,6 +48,7 @@ class Visit:
     owner: str | None = None  # nobody, while it is the spare
     ready: asyncio.Event = field(default_factory=asyncio.Event)
     uploading: bool = False
+    failure: StartError | None = None
 
 
 class Visits(AsyncMappingKernelManager):
@@ -53,6 +58,8 @@ class Visits(AsyncMappingKernelManager):
         """`start` is what each visit opens on. With `idle_seconds` 0, none is ended."""
         self._start, self._idle_seconds, self._most = start, idle_seconds, most
         self._visits: dict[str, Visit] = {}
+        self._failed: deque[Visit] = deque(maxlen=most)  # kept for their pages to ask why
+        self._environment = own_copy.environment()
         self._turn = asyncio.Lock()
         self._spare: Visit | None = None
         self._spare_due = 0.0
@@ -79,7 +86,8 @@ class Visits(AsyncMappingKernelManager):
         async with self._turn:
             if not await self._make_room():
                 return None
-            visit, self._spare = self._spare or await self._launch(), None
+            spare, self._spare = self._spare, None
+            visit = spare if spare is not None and spare.failure is None else await self._launch()
             visit.owner = owner
             self._spare_due = asyncio.get_running_loop().time() + _SPARE_SECONDS
             self.touch(visit)
@@ -88,6 +96,14 @@ class Visits(AsyncMappingKernelManager):
     def find(self, kernel_id: str, owner: str) -> Visit | None:
         visit = self._visits.get(kernel_id)
         return visit if visit is not None and visit.owner == owner else None
+
+    async def started(self, kernel_id: str, owner: str) -> None:
+        """Wait while this browser's visit is starting, and raise StartError if it could not."""
+        for visit in (*self._visits.values(), *self._failed):
+            if (visit.id, visit.owner) == (kernel_id, owner):
+                await visit.ready.wait()
+                if visit.failure is not None:
+                    raise StartError(*visit.failure.args)
 
     def touch(self, visit: Visit) -> None:
         self._kernel(visit).last_activity = datetime.now(UTC)
@@ -111,22 +127,39 @@ class Visits(AsyncMappingKernelManager):
             await asyncio.gather(*map(self.end, list(self._visits.values())))
 
     async def _launch(self) -> Visit:
-        kernel_id = await self.start_kernel()
+        try:
+            # In the private folder, because IPython drops its working folder from sys.path.
+            kernel_id = await self.start_kernel(cwd=self.connection_dir, env=self._environment)
+        except Exception as error:
+            raise self._report(f"{type(error).__name__}: {error}") from error
         kernel = self.get_kernel(kernel_id)
         visit = self._visits[kernel_id] = Visit(kernel_id, kernel.connect_shell())
 
         def replied(frames: list[bytes]) -> None:
             reply = kernel.session.deserialize(kernel.session.feed_identities(frames)[1])["content"]
             if reply["status"] != "ok":
-                self.log.error("The app could not start:\n%s", "\n".join(reply["traceback"]))
-                self._failed = asyncio.create_task(self.end(visit))
-                self._spare_due = float("inf")
+                self._fail(visit, f"{reply['ename']}: {reply['evalue']}", *reply["traceback"])
+            elif visit.id in self._visits:
+                self.touch(visit)  # The wait for it was no idleness.
             visit.ready.set()
 
         visit.shell.on_recv(replied)
         code = f"from fswidgets.app.shell import install\ninstall({ROOT!r}, {self._start!r})"
-        kernel.session.send(visit.shell, "execute_request", {"code": code, "silent": True})
+        request = {"code": own_copy.IMPORT + code, "silent": True}
+        kernel.session.send(visit.shell, "execute_request", request)
         return visit
+
+    def _fail(self, visit: Visit, cause: str, *details: str) -> None:
+        """The next sweep ends the visit."""
+        visit.failure = self._report(cause, *details)
+        self._failed.append(visit)
+
+    def _report(self, cause: str, *details: str) -> StartError:
+        """Tell the terminal, and keep no spare until a visitor tries again."""
+        self._spare_due = float("inf")
+        cause = cause.rstrip(".")
+        self.log.error("\n".join([f"A visit could not start. {cause}.", *details]))
+        return StartError(f"This visit could not start. {cause}. See the app's terminal for more.")
 
     def _taken(self) -> list[Visit]:
         return [visit for visit in self._visits.values() if visit.owner is not None]
@@ -149,6 +182,8 @@ class Visits(AsyncMappingKernelManager):
             try:
                 async with self._turn:
                     await self._tidy()
+            except StartError:
+                pass  # The terminal has been told.
             except Exception:
                 self.log.exception("Could not start or end a kernel")
             await asyncio.sleep(_SWEEP_SECONDS)
@@ -159,7 +194,10 @@ class Visits(AsyncMappingKernelManager):
                 continue
             in_use = visit.owner is not None and visit.ready.is_set()
             idle = in_use and 0 < self._idle_seconds < self._idle(visit)
-            if idle or not await self._kernel(visit).is_alive():
+            status = await self._kernel(visit).provisioner.poll()
+            if status is not None and not visit.ready.is_set():
+                self._fail(visit, f"Its Python process ended with status {status}")
+            if idle or status is not None or visit.failure is not None:
                 await self.end(visit)
         if self._spare is None and asyncio.get_running_loop().time() >= self._spare_due:
             self._spare_due = asyncio.get_running_loop().time() + _SPARE_SECONDS

@@ -99,10 +99,12 @@
 
   let unreachable = false;
   async function watch() {
-    const status = await fetch(`api/kernels/${kernelId}`).then((reply) => reply.status, () => 0);
+    const reply = await fetch(`api/kernels/${kernelId}`).catch(() => null);
+    const status = reply?.status;
     const reload = { button: "Start again", action: () => location.reload() };
-    ended = status === 403 || status === 404;
+    ended = [403, 404, 410].includes(status);
     document.body.classList.toggle("ended", status !== 200);
+    if (status === 410) return tell((await reply.json()).message, reload);
     if (ended) {
       return tell("This visit has ended: it was idle for too long, or the app stopped.", reload);
     }
