@@ -1,6 +1,11 @@
 # Every target installs what it needs into .venv.
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+# A uv on PATH, or else one that pip puts into .venv.
+UV ?= $(or $(shell command -v uv),$(BIN)/uv)
+
+# uv leaves the bytecode to the first import, which is quickest, so Python has to keep it.
+unexport PYTHONDONTWRITEBYTECODE
 
 # The published data, if a copy is at hand. Without it the tests that need them are skipped.
 FSWIDGETS_DATA ?= $(abspath $(wildcard ../shared/data))
@@ -10,12 +15,15 @@ endif
 REFERENCE_FITS ?= $(abspath $(wildcard ../shared/reference/fits.csv))
 
 .PHONY: app lab test lint browser oldest bench optimum screenshot dist
+.DELETE_ON_ERROR:
 
 app: .venv/installed
+	@echo "Starting the app."
 	$(BIN)/fswidgets app --example $(ARGS)
 
-lab: .venv/installed-test
-	$(BIN)/python -m jupyterlab notebooks
+# In a container the user is often root.
+lab: .venv/installed-lab
+	$(BIN)/python -m jupyterlab notebooks --allow-root $(ARGS)
 
 # Compiling first spares each test process from doing it.
 test: lint browser
@@ -49,13 +57,28 @@ screenshot: browser
 dist: .venv/installed-test
 	$(BIN)/python -m build
 
+# $(call install,what,more options for uv). uv reads none of pip's settings, such as a mirror.
+define install
+@echo "Installing fswidgets and what it needs into .venv. This happens once."
+@{ $(if $(filter $(BIN)/uv,$(UV)),$(BIN)/python -m pip install uv &&) \
+	"$(UV)" pip install --python $(BIN)/python $(2) --editable "$(1)"; } || \
+{ echo "uv could not install it, so pip takes over. That can take a few minutes."; \
+	$(BIN)/python -m pip install --editable "$(1)"; }
+endef
+
+# With pip, also where uv does the installing.
 .venv/pyvenv.cfg:
-	$(PYTHON) -m venv .venv
+	@echo "Making a Python environment in .venv."
+	@$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | .venv/pyvenv.cfg
-	$(BIN)/python -m pip install --quiet --editable .
-	touch $@
+	$(call install,.)
+	@touch $@
+
+.venv/installed-lab: pyproject.toml | .venv/pyvenv.cfg
+	$(call install,.[lab])
+	@touch $@ .venv/installed
 
 .venv/installed-test: pyproject.toml | .venv/pyvenv.cfg
-	$(BIN)/python -m pip install --quiet --editable ".[test]"
-	touch $@ .venv/installed
+	$(call install,.[test],--compile-bytecode)
+	@touch $@ .venv/installed .venv/installed-lab
