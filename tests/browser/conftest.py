@@ -1,8 +1,11 @@
+from contextlib import ExitStack
+
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.browser.screen import PATIENCE, launch
 from tests.browser.servers import Servers
+from tests.browser.windows import Windows
 
 expect.set_options(timeout=PATIENCE * 1000)
 
@@ -21,22 +24,26 @@ def browser():
         chromium.close()
 
 
+@pytest.fixture(scope="session")
+def windows(browser):
+    return Windows(browser)
+
+
+@pytest.fixture(autouse=True)
+def expected_errors(request):
+    """An error in any window fails the test, unless the test adds a pattern for it to this list."""
+    patterns = []
+    windows = request.getfixturevalue("windows") if "browser" in request.fixturenames else None
+    yield patterns
+    if windows:
+        windows.check(patterns)
+
+
 @pytest.fixture
-def new_page(browser):
-    """Opens a window of 1366 × 768 with cookies of its own. A script error fails the test."""
-    contexts, errors = [], []
-
-    def open_page():
-        contexts.append(browser.new_context(viewport={"width": 1366, "height": 768}))
-        contexts[-1].set_default_timeout(PATIENCE * 1000)
-        page = contexts[-1].new_page()
-        page.on("pageerror", lambda error: errors.append(error.stack or error.message))
-        return page
-
-    yield open_page
-    for context in contexts:
-        context.close()
-    assert [error for error in errors if "bqplot" in error] == []
+def new_page(windows):
+    """Opens a window with cookies of its own."""
+    with ExitStack() as stack:
+        yield lambda: stack.enter_context(windows.open())
 
 
 @pytest.fixture

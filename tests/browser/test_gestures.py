@@ -3,7 +3,6 @@
 import re
 import zipfile
 
-import numpy as np
 import pytest
 from playwright.sync_api import expect
 
@@ -131,9 +130,7 @@ def test_hover_select_zoom_and_the_forward_plots(page, shows, pinus):
     eventually(scatter.sizes, lambda sizes: sum(sizes.values()) == tall)
     press(page, "Show all")
     press(page, "Log axes")
-    Figure(page, "scatter").shows(
-        np.log(table.diameter), np.log(table.height), fs.analyze(pinus).labels
-    )
+    scatter.shows(table.diameter, table.height, fs.analyze(pinus).labels, log="xy")
 
 
 def test_figures_and_tables_download(page, shows, pinus):
@@ -174,11 +171,13 @@ def test_jupyterlab(page, servers, pinus):
     page.goto(servers.lab(servers.notebook(*cells)))
     page.locator(".jp-Notebook-ExecutionIndicator[data-status='idle']").wait_for()
 
+    prompt = page.locator(".jp-InputPrompt").first
+
     def ran():  # JupyterLab ignores the keys until it has taken up the kernel
-        page.locator(".jp-Cell .cm-content").first.click()
-        page.keyboard.press("Control+Enter")
-        page.wait_for_timeout(2000)
-        return re.search(r"[*\d]", page.locator(".jp-InputPrompt").first.inner_text())
+        if not re.search(r"[*\d]", prompt.inner_text()):
+            page.locator(".jp-Cell .cm-content").first.click()
+            page.keyboard.press("Control+Enter")
+        return re.search(r"\d", prompt.inner_text())
 
     eventually(ran)
     table = pinus.table

@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 
 import fswidgets as fs
 from tests.browser import analyst
-from tests.browser.screen import PATIENCE, Figure, eventually, press
+from tests.browser.screen import Figure, eventually, press
 
 PRICES = {"intercept": False, "spread": "proportional"}
 
@@ -21,12 +21,10 @@ def url(servers):
 
 
 @pytest.fixture(scope="module")
-def window(browser, url):
+def window(windows, url):
     """One visit for most tests: the app has to go on after whatever came before."""
-    context = browser.new_context(viewport={"width": 1366, "height": 768})
-    context.set_default_timeout(PATIENCE * 1000)
-    yield analyst.arrive(context.new_page(), url)
-    context.close()
+    with windows.open() as page:
+        yield analyst.arrive(page, url)
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 import fswidgets as fs
-from tests.browser.screen import PATIENCE, Figure, eventually, press, slide
+from tests.browser.screen import Figure, eventually, press, slide
 
 NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
 # The plots that each lesson opens with.
@@ -32,21 +32,16 @@ def address(servers):
 
 
 @pytest.fixture(scope="module")
-def lesson(request, browser, address):
+def lesson(request, windows, address):
     """One page for all tests of a lesson, since a page takes seconds to open."""
     if request.param == 6:
         request.getfixturevalue("published_folder")
     [notebook] = NOTEBOOKS.glob(f"{request.param}-*.ipynb")
-    context = browser.new_context(viewport={"width": 1366, "height": 768})
-    context.set_default_timeout(PATIENCE * 1000)
-    page, errors = context.new_page(), []
-    page.on("pageerror", lambda error: errors.append(error.stack or error.message))
-    page.goto(f"{address}voila/render/{notebook.name}")
-    assert "Traceback" not in page.content()  # or each test would wait for its plots in vain
-    page.number = request.param
-    yield page
-    context.close()
-    assert [error for error in errors if "bqplot" in error] == []
+    with windows.open() as page:
+        page.goto(f"{address}voila/render/{notebook.name}")
+        assert "Traceback" not in page.content()  # or each test would wait for its plots in vain
+        page.number = request.param
+        yield page
 
 
 def figure(page, view, number=0, *, among=0):
@@ -92,11 +87,13 @@ def test_a_lesson_is_served_with_its_plots_and_no_error(lesson):
 def test_the_lowest_price_comes_from_two_declarants(lesson):
     scatter = figure(lesson, "scatter")
     press(lesson, "Unit price")
-    expect(scatter.plot).to_contain_text("value per weight")
+    table = fs.datasets.simulate_trade()
+    scatter.reads(table.weight, table.value / table.weight, log="x")
+    expect(lesson.locator(".fsw-stale:visible")).to_have_count(0)  # or the plot may yet move
     scatter.ready().drag((3.75, 9), (0.9, 4.5))  # across, the logarithm of the weight
     rows = lesson.locator(".fsw-rows:visible")
     expect(rows).to_contain_text(re.compile(r"5\d selected rows"))
-    assert set(re.findall(r"D\d\d", rows.inner_text())) == {"D04", "D11"}
+    eventually(lambda: set(re.findall(r"D\d\d", rows.inner_text())), {"D04", "D11"}.__eq__)
 
 
 @pytest.fixture

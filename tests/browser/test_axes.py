@@ -1,0 +1,138 @@
+"""The numbers printed on the axes are true, after every change, on the screen and in a file."""
+
+import base64
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from PIL import Image
+from playwright.sync_api import expect
+
+import fswidgets as fs
+from tests.browser import analyst
+from tests.browser.screen import Figure, eventually, misreading, press
+
+# An SVG file as a PNG of twice its size.
+_RASTER = """async svg => {
+    const image = new Image(), canvas = document.createElement('canvas');
+    image.src = 'data:image/svg+xml,' + encodeURIComponent(svg);
+    await image.decode();
+    [canvas.width, canvas.height] = [2 * image.width, 2 * image.height];
+    canvas.getContext('2d').scale(2, 2);
+    canvas.getContext('2d').drawImage(image, 0, 0);
+    return canvas.toDataURL().split(',')[1];
+}"""
+
+
+def flows(product, heaviest, price):
+    """Weights over three powers of ten, at prices within a tenth of this one."""
+    weight = np.geomspace(heaviest / 1000, heaviest, 40)
+    value = weight * price * np.random.default_rng(0).uniform(0.9, 1.1, len(weight))
+    return pd.DataFrame({"product": product, "weight": weight, "value": value})
+
+
+def grey(png):
+    return np.asarray(Image.open(io.BytesIO(png)).convert("L"), dtype=int)
+
+
+def test_rows_lie_at_their_values_in_every_form_zoom_product_and_file(servers, new_page):
+    products = {"paper": flows("paper", 2e6, 9.33), "saffron": flows("saffron", 30, 4100)}
+    page = analyst.arrive(new_page(), servers.app())
+    analyst.drop(page, "month.csv", pd.concat(products.values()).to_csv(index=False).encode())
+    press(page, "Analyse each product (2)")
+    listed = page.locator(".fsw-products td button")
+    expect(listed).to_have_count(2)
+    first, second = (products[name] for name in listed.all_inner_texts())
+    listed.first.click()
+    scatter = Figure(page, "scatter")
+
+    def in_every_form(rows):
+        for form, up, log in [
+            ("y on x", rows.value, ""),
+            ("Log axes", rows.value, "xy"),
+            ("Unit price", rows.value / rows.weight, "x"),
+        ]:
+            press(page, form)
+            scatter.reads(rows.weight, up, log)
+
+    scatter.reads(first.weight, first.value)
+    in_every_form(first)
+
+    price, between = first.value / first.weight, np.log10(first.weight).rolling(2).mean()
+    press(page, "Zoom")
+    scatter.ready().drag((between[10], price.min() * 0.997), (between[20], price.max() * 1.003))
+    scatter.reads(first.weight[10:20], price[10:20], "x")
+
+    svg, png = (analyst.export(page, kind)[1] for kind in ("SVG", "PNG"))
+    viewer = new_page()
+    viewer.set_content(svg.decode())
+    assert not misreading(viewer.locator("svg").first, first.weight[10:20], price[10:20], "x")
+    assert np.array_equal(grey(png), grey(base64.b64decode(viewer.evaluate(_RASTER, svg.decode()))))
+
+    press(page, "Show all")
+    scatter.reads(first.weight, price, "x")
+    page.get_by_title("Next product").click()
+    eventually(lambda: misreading(scatter.plot, first.weight, price, "x"))
+    in_every_form(second)
+
+    other = flows("sand", 8e4, 0.02).drop(columns="product")
+    other.loc[[5, 25], "value"] *= 500  # prices so far apart get a log axis too
+    analyst.drop(page, "sand.csv", other.to_csv(index=False).encode())
+    expect(page.locator(".fsw-roomy:visible")).to_contain_text("sand.csv")
+    press(page, "Analyse")
+    scatter.reads(other.weight, other.value)
+    press(page, "Unit price")
+    scatter.reads(other.weight, other.value / other.weight, "xy")
+
+
+NOTEBOOK = """
+import ipywidgets as widgets
+import fswidgets as fs
+from fswidgets.views.plot import Plot
+from fswidgets.workspace.projection import Scale
+
+def data(seed, unit):
+    table = fs.datasets.simulate_lines(60, 2, seed=seed) * unit
+    return fs.Dataset(table, y="y", x="x")
+
+def button(text, action):
+    made = widgets.Button(description=text)
+    made.on_click(lambda _: action())
+    return made
+
+def frames(*kinds):
+    for top, kind in kinds:
+        plot.frame((0, top), (0, top), Scale("x", kind), Scale("y", kind))
+
+space, plot = fs.Workspace(data(0, 1)), Plot("bare", 200)
+frames((3, "whole"))
+display(
+    button("Other data", lambda: setattr(space, "data", data(1, 1e5))),
+    button("Same places", lambda: frames((3.2, "log"))),
+    button("Burst", lambda: frames((3, "whole"), (9, "log"), (1, "percent"), (3.1, "whole"))),
+    fs.views.Scatter(space),
+    widgets.Box([plot], _dom_classes=["fsw-bare"]),
+)
+"""
+
+
+def test_residuals_new_data_and_new_labels_at_the_same_places(servers, page):
+    page.goto(servers.voila(servers.notebook(NOTEBOOK)))
+    scatter, bare = Figure(page, "scatter").ready(), Figure(page, "bare").ready()
+    press(page, "Other data")
+    table = fs.datasets.simulate_lines(60, 2, seed=1) * 1e5
+    scatter.reads(table.x, table.y)
+    press(page, "Residuals")
+    scatter.reads(table.x, fs.analyze(fs.Dataset(table, y="y", x="x")).rows["residual"])
+
+    for button, up in [("Same places", "1 10 100 1000"), ("Burst", "0 1 2 3")]:
+        press(page, button)
+        eventually(lambda: " ".join(bare.ready().printed()[1]), up.__eq__)
+
+
+@pytest.mark.parametrize("script", ["console.error('oops')", "throw Error('oops')"])
+def test_an_error_in_the_page_is_noticed(page, windows, script):
+    page.set_content(f"<script>{script}</script>")
+    with pytest.raises(AssertionError, match="oops"):
+        windows.check()
