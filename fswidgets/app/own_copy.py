@@ -2,6 +2,7 @@
 
 import os
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 PYTHON = (sys.executable, "-Xfrozen_modules=off", "-P")
@@ -17,17 +18,10 @@ spec.loader.exec_module(sys.modules["fswidgets"])
 """
 
 
-def environment() -> dict[str, str]:
-    """This process's own, with paths that mean the same in another working folder."""
-    settings = dict(os.environ)
-    for name in ("PYTHONPATH", "NUMBA_CACHE_DIR"):
-        if settings.get(name):
-            settings[name] = os.pathsep.join(map(_absolute, settings[name].split(os.pathsep)))
-    return settings
-
-
-def _absolute(path: str) -> str:
-    try:
-        return os.path.abspath(path)
-    except FileNotFoundError:  # The working folder has been deleted.
-        return path
+def leave_working_folder() -> None:
+    """Jupyter starts no kernel once that folder is deleted. Settings keep their meaning."""
+    for name in ("PYTHONPATH", "NUMBA_CACHE_DIR", "TMPDIR"):
+        if paths := os.environ.get(name):
+            with suppress(FileNotFoundError):  # It is deleted already.
+                os.environ[name] = os.pathsep.join(map(os.path.abspath, paths.split(os.pathsep)))
+    os.chdir(Path(sys.executable).anchor)

@@ -211,7 +211,6 @@ def application(folder: str, *, secret: str, local: bool, theme: str) -> web.App
         ZMQChannelsWebsocketConnection={"limit_rate": False},
     )
     voila = Voila(config=Config(config), config_file_paths=[], token=secret, connection_dir=folder)
-    voila.root_dir = folder  # The working folder may have been deleted.
     voila.log_level = logging.ERROR
     voila.initialize([])
     logging.getLogger("tornado.general").setLevel(logging.ERROR)  # it logs each refusal

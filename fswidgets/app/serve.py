@@ -19,7 +19,7 @@ from urllib.parse import urlencode
 from tornado.httpserver import HTTPServer
 from tornado.netutil import bind_sockets
 
-from fswidgets.app import warm_up
+from fswidgets.app import own_copy, warm_up
 from fswidgets.base import checks
 from fswidgets.base.errors import InputError
 
@@ -57,6 +57,7 @@ def serve(
         "example": example,
         "local": local,
     }
+    own_copy.leave_working_folder()
     # jsonschema would spend a second on a grammar for web addresses, which nothing here checks.
     sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
 

@@ -59,7 +59,6 @@ class Visits(AsyncMappingKernelManager):
         self._start, self._idle_seconds, self._most = start, idle_seconds, most
         self._visits: dict[str, Visit] = {}
         self._failed: deque[Visit] = deque(maxlen=most)  # kept for their pages to ask why
-        self._environment = own_copy.environment()
         self._turn = asyncio.Lock()
         self._spare: Visit | None = None
         self._spare_due = 0.0
@@ -129,7 +128,7 @@ class Visits(AsyncMappingKernelManager):
     async def _launch(self) -> Visit:
         try:
             # In the private folder, because IPython drops its working folder from sys.path.
-            kernel_id = await self.start_kernel(cwd=self.connection_dir, env=self._environment)
+            kernel_id = await self.start_kernel(cwd=self.connection_dir)
         except Exception as error:
             raise self._report(f"{type(error).__name__}: {error}") from error
         kernel = self.get_kernel(kernel_id)

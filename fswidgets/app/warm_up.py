@@ -6,6 +6,7 @@ import platform
 import signal
 import subprocess
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -25,6 +26,7 @@ def in_background() -> Iterator[None]:
     """Compile in another process, while the server, the first visit and its page start."""
     code = f"{own_copy.IMPORT}from {__name__} import _behind_the_app\n_behind_the_app()"
     with subprocess.Popen([*own_copy.PYTHON, "-c", code], stdin=subprocess.DEVNULL) as process:
+        threading.Thread(target=process.wait, daemon=True).start()  # leaves no zombie
         try:
             yield
         finally:
