@@ -10,6 +10,20 @@ from pathlib import Path
 
 import nbformat
 
+ROOT = Path(__file__).parents[2]
+# JupyterLab asks nothing of the network.
+OFFLINE_LAB = (
+    "--LabApp.news_url=None",
+    "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+    "--LabApp.extension_manager=readonly",
+)
+# What a browser logs when its visit has ended, or never began.
+NO_KERNEL = (
+    r"status of (404|410) .*/api/kernels/",
+    r"WebSocket connection to .* failed",
+    r"^Plugin '.*' failed to activate",
+)
+
 
 def free_port():
     with socket.socket() as probe:
@@ -17,11 +31,17 @@ def free_port():
         return probe.getsockname()[1]
 
 
+def _listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
 class Servers:
     def __init__(self, folder, python=sys.executable):
         self.folder = Path(folder)
         self._python = python
         self._processes = []
+        self._log = None
 
     def __enter__(self):
         return self
@@ -35,11 +55,24 @@ class Servers:
             except subprocess.TimeoutExpired:
                 process.kill()
 
-    def app(self, *arguments):
-        """The URL that `fswidgets app` prints."""
+    def printed(self):
+        """All that the latest server has written to its terminal."""
+        return self._log.read_text(encoding="utf-8")
+
+    def app(self, *arguments, **where):
+        """The URL that `fswidgets app` prints. `where` holds `cwd` and environment variables."""
         port = free_port()
-        log = self._start(port, "fswidgets", "app", *arguments, "--no-browser", "--port", port)
-        return re.search(rf"http://\S+:{port}\S*", log.read_text(encoding="utf-8"))[0]
+        self._start(port, "fswidgets", "app", *arguments, "--no-browser", "--port", port, **where)
+        return re.search(rf"http://\S+:{port}\S*", self.printed())[0]
+
+    def make(self, *arguments, cwd=ROOT, **settings):
+        """The link that make prints. The browser that it opens is `true`, which does nothing."""
+        outer = {"MAKEFLAGS": "", "ARGS": ""}  # of a `make test` around this one
+        self._run(["make", *arguments], cwd, BROWSER="true", **outer, **settings)
+        link = r"(http://(?:127\.0\.0\.1|localhost):(\d+)/\S*token=\w+)\s"
+        found = self._wait(lambda: re.search(link, self.printed()), 600)
+        self._wait(lambda: _listening(int(found[2])), 120)  # JupyterLab prints it a moment before.
+        return found[1]
 
     def notebook(self, *cells):
         path = self.folder / f"notebook{len(self._processes)}.ipynb"
@@ -61,31 +94,34 @@ class Servers:
             *("jupyterlab", "--no-browser", f"--port={port}", "--ip=127.0.0.1", "--allow-root"),
             f"--ServerApp.root_dir={notebook.parent}",
             "--IdentityProvider.token=test",
-            "--LabApp.news_url=None",
-            "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
-            "--LabApp.extension_manager=readonly",
+            *OFFLINE_LAB,
         )
         return f"http://127.0.0.1:{port}/doc/tree/{notebook.name}?token=test"
 
-    def _start(self, port, *command):
-        log = self.folder / f"server{port}.log"
+    def _start(self, port, *command, cwd=None, **settings):
+        self._run([self._python, "-m", *command], cwd or self.folder, **settings)
+        self._wait(lambda: _listening(port) and f":{port}" in self.printed(), 120)
+
+    def _run(self, command, cwd, **settings):
+        self._log = self.folder / f"server{len(self._processes)}.log"
         own = {
             f"JUPYTER{name}_DIR": str(self.folder / name) for name in ("_CONFIG", "LAB_WORKSPACES")
         }
-        with log.open("wb") as output:
+        with self._log.open("wb") as output:
             process = subprocess.Popen(
-                [self._python, "-m", *map(str, command)],
+                list(map(str, command)),
+                stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=subprocess.STDOUT,
-                cwd=self.folder,
-                env=os.environ | own | {"PYTHONUNBUFFERED": "1"},
+                cwd=cwd,
+                env=os.environ | own | {"PYTHONUNBUFFERED": "1"} | settings,
             )
         self._processes.append(process)
-        deadline = time.monotonic() + 120
-        while time.monotonic() < deadline and process.poll() is None:
-            with socket.socket() as probe:
-                listening = probe.connect_ex(("127.0.0.1", port)) == 0
-            if listening and f":{port}" in log.read_text(encoding="utf-8"):
-                return log
+
+    def _wait(self, read, seconds):
+        deadline = time.monotonic() + seconds
+        while time.monotonic() < deadline and self._processes[-1].poll() is None:
+            if found := read():
+                return found
             time.sleep(0.05)
-        raise RuntimeError(f"The server did not start:\n{log.read_text(encoding='utf-8')}")
+        raise RuntimeError(f"The server did not start:\n{self.printed()}")

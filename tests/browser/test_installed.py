@@ -15,9 +15,7 @@ import pytest
 
 import fswidgets as fs
 from tests.browser.screen import Figure, eventually
-from tests.browser.servers import Servers
-
-ROOT = Path(__file__).parents[2]
+from tests.browser.servers import ROOT, Servers
 
 
 def run(*command, **options):

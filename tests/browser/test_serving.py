@@ -20,7 +20,7 @@ from playwright.sync_api import expect
 import fswidgets as fs
 from tests.browser import analyst
 from tests.browser.screen import PATIENCE, Figure, eventually, press
-from tests.browser.servers import Servers
+from tests.browser.servers import NO_KERNEL, Servers
 
 pytestmark = pytest.mark.browser
 PROTOCOL = "v1.kernel.websocket.jupyter.org"
@@ -170,6 +170,12 @@ def test_a_visitor_cannot_reach_another_s_kernel(url, visitor):
     assert visitor.ask("GET", f"api/kernels/{visitor.kernel}") == 200
 
 
+def test_a_refused_upload_says_that_the_server_hangs_up(visitor):
+    """Or the client's next request races with the end of the connection."""
+    reply = visitor.web.put(f"{visitor.root}upload/0?name=a.csv", data=b"x,y")
+    assert (reply.status_code, reply.headers.get("Connection")) == (404, "close")
+
+
 def test_another_site_s_page_cannot_use_a_visitor_s_cookie(visitor):
     with pytest.raises(websocket.WebSocketBadStatusException, match="403"):
         visitor.connect(origin="http://elsewhere.invalid")
@@ -213,17 +219,34 @@ def test_a_full_server_says_so_and_takes_a_visitor_when_one_has_left(tmp_path, m
         assert status(url, "/?token=our+class")[0] == 200
 
 
-def test_an_open_server_ends_idle_visits_and_leaves_no_kernel_behind(tmp_path, page):
+def kernel_of(page):
+    return json.loads(page.locator("#jupyter-config-data").text_content())["kernelId"]
+
+
+def test_an_idle_visit_ends_and_can_start_again(tmp_path, page, expected_errors):
+    expected_errors += NO_KERNEL
+    with Servers(tmp_path) as own:
+        page.goto(own.app("--idle-minutes", "0.1"))
+        server, first = psutil.Process(own._processes[0].pid), kernel_of(page)
+        [process] = [one for one in server.children() if first in str(one.as_dict(["cmdline"]))]
+        expect(page.get_by_role("alert")).to_contain_text("This visit has ended")
+        eventually(lambda: not process.is_running())
+        with page.expect_navigation():
+            press(page, "Start again")
+        assert kernel_of(page) != first
+        page.close()
+
+
+def test_an_open_server_keeps_the_theme_and_leaves_no_kernel_behind(tmp_path, page):
     requested = []
     page.on("request", lambda request: requested.append(request.url))
     with Servers(tmp_path) as own:
-        url = own.app("--example", "--no-token", "--theme", "dark", "--idle-minutes", "0.1")
+        url = own.app("--example", "--no-token", "--theme", "dark")
         server = psutil.Process(own._processes[0].pid)
         assert "token" not in url
         assert status(url, "/", Host="elsewhere.invalid")[0] == 403
         page.goto(url)
         assert eventually(Figure(page, "scatter").dots)
-        first = min(server.children(), key=psutil.Process.create_time)
         assert page.title() == "fswidgets"
         assert analyst.fits_the_window(page)
         assert [one for one in requested if not one.startswith((url, "data:", "blob:"))] == []
@@ -231,13 +254,11 @@ def test_an_open_server_ends_idle_visits_and_leaves_no_kernel_behind(tmp_path, p
         page.locator(".fsw-theme:visible").click()
         expect(page.locator("body")).to_have_css("background-color", "rgb(255, 255, 255)")
 
-        expect(page.get_by_role("alert")).to_contain_text("This visit has ended")
-        assert not first.is_running()
-        press(page, "Start again")
-        expect(page.get_by_text("This visit has ended")).to_have_count(0)
+        page.reload()
         expect(page.locator(".fsw-scatter .dot").first).to_be_attached()
         expect(page.locator("body")).to_have_css("background-color", "rgb(255, 255, 255)")
         kernels = server.children()
+        page.close()
         server.send_signal(signal.SIGTERM)
         assert own._processes[0].wait(PATIENCE) == 0
     assert kernels and not any(kernel.is_running() for kernel in kernels)
