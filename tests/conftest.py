@@ -4,6 +4,9 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import fswidgets as fs
+from fswidgets.data import published as sets
+
+OFFLINE = "the published data cannot be downloaded offline; set FSWIDGETS_DATA to a copy"
 
 settings.register_profile(
     "seeded",
@@ -18,11 +21,15 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def published_folder():
-    """The folder of published data. Tests never download it."""
-    folder = os.environ.get("FSWIDGETS_DATA")
-    if not folder or not os.path.isdir(folder):
-        pytest.skip("set FSWIDGETS_DATA to the folder of published data")
-    return folder
+    """The folder of published data: the one in FSWIDGETS_DATA, or else the cache of downloads."""
+    if folder := os.environ.get("FSWIDGETS_DATA"):
+        return os.path.expanduser(folder)
+    try:
+        for name in sets.SETS:
+            fs.datasets.load(name)
+    except sets.Offline:
+        pytest.skip(OFFLINE)
+    return str(sets._cache())
 
 
 @pytest.fixture(scope="session")
@@ -39,3 +46,9 @@ def pytest_runtest_makereport(item, call):
         report.outcome = "failed"
         report.longrepr = f"skipped in CI: {report.longrepr}"
     return report
+
+
+def pytest_terminal_summary(terminalreporter):
+    skipped = terminalreporter.stats.get("skipped", [])
+    if count := sum(OFFLINE in str(report.longrepr) for report in skipped):
+        terminalreporter.write_line(f"{count} skipped: {OFFLINE}.", yellow=True)

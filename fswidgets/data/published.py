@@ -22,6 +22,10 @@ _SIMULATED = (
 )
 
 
+class Offline(InputError):
+    """No server could be reached."""
+
+
 class Published(NamedTuple):
     """Where a set lives, the names of the columns that are used, and the file's checksum."""
 
@@ -213,6 +217,7 @@ def _download(name: str) -> Path:
 
     wanted = SETS[name]
     store = pooch.create(_cache(), ADDRESS, registry={wanted.path: f"sha256:{wanted.sha256}"})
+    kind = InputError
     try:
         return Path(store.fetch(wanted.path, downloader=pooch.HTTPDownloader(timeout=_TIMEOUT)))
     except PermissionError:
@@ -220,9 +225,14 @@ def _download(name: str) -> Path:
     except OSError as error:  # the errors of requests are OSErrors too
         status = getattr(getattr(error, "response", None), "status_code", None)
         cause = f"the server answered with error {status}" if status else "it seems you are offline"
+        # Only requests' errors have a response. Others, such as a full disk, are not the network's.
+        if not hasattr(error, "response"):
+            cause = f"{error.strerror or error} in the cache folder {_cache()}"
+        elif not status:
+            kind = Offline
     except ValueError:
         cause = "what arrived is not the published file (its SHA-256 differs)"
-    raise InputError(
+    raise kind(
         f"Cannot download the data set {name!r}: {cause}. Try again later, or set FSWIDGETS_DATA "
         f"to a folder that holds {wanted.path}. {_SIMULATED}"
     )

@@ -1,4 +1,7 @@
 import hashlib
+import os
+import subprocess
+import sys
 import threading
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
@@ -64,6 +67,49 @@ def test_a_folder_without_the_file(server, tmp_path, monkeypatch):
 def test_an_unknown_name(server):
     with pytest.raises(fs.InputError, match="Did you mean 'pinus'"):
         fs.datasets.load("pinnus")
+
+
+def test_a_cache_that_cannot_be_made_is_not_called_offline(server, tmp_path):
+    (tmp_path / "cache").touch()
+    with pytest.raises(fs.InputError, match="in the cache folder"):
+        fs.datasets.load("pinus")
+
+
+SUITE = """
+from pathlib import Path
+from fswidgets.data import published as module
+from fswidgets.data.published import Published
+
+module.ADDRESS, module.SETS = {address!r}, dict(pinus={pinus!r})
+module._cache = lambda: Path("cache")
+
+def test_table(published):
+    assert len(published("pinus")) == 2
+
+def test_file(published_folder):
+    assert Path(published_folder, "pinus.txt").is_file()
+"""
+
+
+@pytest.mark.parametrize(
+    ("network", "outcome"), [("up", "2 passed"), ("gone", "2 errors"), ("down", "2 skipped")]
+)
+def test_the_suite_downloads_its_data_and_skips_only_offline(network, outcome, server, tmp_path):
+    suite = SUITE.format(address=module.ADDRESS, pinus=module.SETS["pinus"])
+    (tmp_path / "test_suite.py").write_text(suite)
+    if network == "gone":
+        (tmp_path / "served/pinus.txt").unlink()
+    if network == "down":
+        server.shutdown()
+        server.server_close()
+    root = str(Path(__file__).parents[2])
+    settings = {"CI": "", "PYTHONPATH": root, "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+    command = [sys.executable, "-m", "pytest", "-q", "--tb=no", "-p", "tests.conftest"]
+    said = subprocess.run(
+        command, cwd=tmp_path, env=os.environ | settings, capture_output=True, text=True
+    ).stdout
+    assert outcome in said.splitlines()[-1], said
+    assert said.count("2 skipped: the published data cannot be") == (network == "down")
 
 
 @pytest.mark.parametrize("name", module.SETS)
