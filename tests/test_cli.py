@@ -1,7 +1,7 @@
 import signal
 import subprocess
 import sys
-import time
+from subprocess import PIPE
 
 import pandas as pd
 import pytest
@@ -151,6 +151,24 @@ def test_a_log_gets_the_time_left_at_growing_intervals(monkeypatch, capsys):
     assert (len(lines), lines[0], lines[-1]) == (7, "Work: 1%, 1:39 left", "Work: 64%, 0:36 left")
 
 
+# The command, which goes no further than its first chunk, however late the signal comes.
+HELD_AFTER_A_CHUNK = """
+import signal, threading
+from fswidgets import cli
+from fswidgets.batch.journal import Journal
+
+def add_and_hold(*arguments, add=Journal.add):
+    add(*arguments)
+    print("saved", flush=True)
+    while True:
+        threading.Event().wait(0.1)
+
+Journal.add = add_and_hold
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job inherits "ignore".
+cli.main()
+"""
+
+
 def test_a_run_that_is_stopped_and_then_killed_goes_on(command, tmp_path, monkeypatch):
     monkeypatch.setattr(page, "_CASES", 1)  # Drawing is most of a small run's time.
     monkeypatch.setenv("FSWIDGETS_THREADS", "1")  # Chunks end one by one.
@@ -159,12 +177,11 @@ def test_a_run_that_is_stopped_and_then_killed_goes_on(command, tmp_path, monkey
     assert command(*words, "whole")[0] == 0
 
     def stop_after_a_chunk(how):
-        before = len(list(tmp_path.glob("out/**/*.zip")))
-        process = subprocess.Popen([*COMMAND, *words, "out"], stderr=subprocess.PIPE, text=True)
-        while len(list(tmp_path.glob("out/**/*.zip"))) == before and process.poll() is None:
-            time.sleep(0.02)
-        how(process)
-        return process.communicate(timeout=60)[1], process.returncode
+        command = [sys.executable, "-c", HELD_AFTER_A_CHUNK, *words, "out"]
+        with subprocess.Popen(command, stdout=PIPE, stderr=PIPE, text=True) as process:
+            assert process.stdout.readline() == "saved\n", process.stderr.read()
+            how(process)
+            return process.communicate()[1], process.returncode
 
     if sys.platform != "win32":  # where Ctrl-C would reach the tests too
         said, code = stop_after_a_chunk(lambda process: process.send_signal(signal.SIGINT))

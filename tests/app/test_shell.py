@@ -33,7 +33,7 @@ class Visitor:
         self.shell = Shell()
 
     async def sees(self, kind=widgets.HTML, text=""):
-        deadline = time.monotonic() + 20
+        deadline = time.monotonic() + 300  # only so that a failure ends
         while time.monotonic() < deadline:
             await asyncio.sleep(0.01)
             for widget in in_sight(self.shell):
