@@ -59,6 +59,7 @@ def read_table(
     Returns:
         A DataFrame with rows numbered from 0. Whatever was left out or assumed is told in the
         sentences of `table.attrs["notes"]`, and in a warning too if it could change an answer.
+        For a clean file that tuple is empty.
     """
     reading = read(
         source,
@@ -74,8 +75,7 @@ def read_table(
     )
     for doubt in reading.doubts:
         warnings.warn(doubt, stacklevel=2)
-    if reading.notes:
-        reading.table.attrs["notes"] = tuple(reading.notes)
+    reading.table.attrs["notes"] = tuple(reading.notes)
     return reading.table
 
 

@@ -215,3 +215,12 @@ def test_blocks_may_end_anywhere(monkeypatch):
     line = text.count("\n") + 1
     with pytest.raises(fs.InputError, match=f"Line {line} has 3 cells"):
         read(text + "1,a,b\n2,c\n")
+
+
+def test_a_clean_file_has_no_notes(tmp_path):
+    (tmp_path / "clean.csv").write_text(CSV)
+    table = fs.read_table(tmp_path / "clean.csv")
+    assert table.attrs["notes"] == ()
+    table.attrs["notes"] = ("Of an earlier reading.",)
+    table.to_parquet(tmp_path / "clean.parquet")
+    assert fs.read_table(tmp_path / "clean.parquet").attrs["notes"] == ()
