@@ -8,7 +8,7 @@ import numpy as np
 from fswidgets.analysis import diagnostics
 from fswidgets.analysis.gaps import blurred_pairs, chains
 from fswidgets.analysis.grouping import Grouping
-from fswidgets.analysis.wording import capital, priced, spelled
+from fswidgets.analysis.wording import about_prices, capital, is_ratio, priced, slope_noun, spelled
 from fswidgets.base.arrays import Ints
 from fswidgets.base.words import counted, listed
 from fswidgets.data.dataset import Dataset
@@ -51,7 +51,7 @@ def _groups(labels: list[int]) -> str:
 def _is_range(case: Case, label: int) -> bool:
     """Whether a group is a range of prices more than a price."""
     data = case.data
-    if not priced(data):
+    if not is_ratio(data):
         return False
     if data.spread == "constant" and diagnostics.side_by_side(case.grouping, label) < 3:
         return False
@@ -70,7 +70,7 @@ def _clarity(case: Case) -> Iterator[Doubt]:
     run_together = max((sizes[chain].sum() for chain in chains(pairs)), default=0)
     in_ranges = sum(sizes[j] for j in range(1, grouping.k + 1) if _is_range(case, j))
     if max(run_together, in_ranges) > 0.9 * sizes[1:].sum():
-        what = "prices vary" if priced(data) else f"{data.y} varies"
+        what = f"{slope_noun(data)}s vary" if is_ratio(data) else f"{data.y} varies"
         sentence = (
             f"There are no clear groups: {what} continuously, with no gap to divide the rows at, "
             "so other divisions would do as well."
@@ -112,8 +112,10 @@ def _model(case: Case) -> Iterator[Doubt]:
     constant = data.spread == "constant" and not data.log
     proportional = constant and diagnostics.prefers_proportional(case.grouping)
     x = data.x[0 if proportional else column]
+    what = "spread"
+    if data.spread == "proportional":
+        what += " of the price" if about_prices(data._model) else f" of {data.y} per {data.x[0]}"
     if proportional or sign > 0:
-        what = "spread of the price" if data.spread == "proportional" else "spread"
         way = " Proportional spread or logarithms would suit better." * proportional
         yield Doubt(
             "growing",
@@ -122,7 +124,6 @@ def _model(case: Case) -> Iterator[Doubt]:
             f"outliers may stem from that alone.{way}",
         )
     elif sign < 0:
-        what = "spread of the price" if data.spread == "proportional" else "spread"
         yield Doubt(
             "shrinking",
             f"the {what} narrows as {x} grows",

@@ -1,10 +1,14 @@
 """A classification in plain words, with the user's column names. They describe, never accuse."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from fswidgets.base.arrays import UNASSIGNED, Floats, Ints
 from fswidgets.base.words import counted, listed, short
 from fswidgets.data.dataset import Dataset
+from fswidgets.data.reading.vocabulary import suggest_price
 
 _NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 
@@ -20,9 +24,24 @@ def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def priced(data: Dataset) -> bool:
-    """Whether a line is a price: y per unit of the one x."""
+def is_ratio(data: Dataset) -> bool:
+    """Whether a line is one number: y per unit of the one x."""
     return data.y is not None and data.p == 1 and not data.log
+
+
+def about_prices(model: Mapping[str, Any]) -> bool:
+    """Whether these arguments of Dataset speak of trade, by the model or by the columns' names."""
+    for_prices = model["spread"] == "proportional" and not model["intercept"]
+    return for_prices or suggest_price(model["y"], model["x"][0])
+
+
+def priced(data: Dataset) -> bool:
+    """Whether a line is a price."""
+    return is_ratio(data) and about_prices(data._model)
+
+
+def slope_noun(data: Dataset) -> str:
+    return "price" if priced(data) else "slope"
 
 
 def line(data: Dataset, coef: Floats) -> str:
@@ -65,18 +84,20 @@ def finding(
         return f"{opening}."
     if data.y is None:
         return f"{opening}. The largest is group {main}, with {counted(sizes[main - 1], 'row')}."
-    detail = _prices(coef[:, 0], sizes, main) if priced(data) else _lines(data, coef, sizes, main)
-    return f"{opening}. {detail}."
+    if is_ratio(data):
+        return f"{opening}. {_slopes(slope_noun(data), coef[:, 0], sizes, main)}."
+    return f"{opening}. {_lines(data, coef, sizes, main)}."
 
 
 def unclear_finding(data: Dataset, labels: Ints, coef: Floats, main: int) -> str:
     """The same when the groups are not to be relied on: none is called cheap."""
     opening = f"No clear groups: the best reading is {_counts(data, labels, len(coef), 'outlier')}"
-    if not priced(data):
+    if not is_ratio(data):
         return f"{opening}. {_lines(data, coef, _sizes(labels, coef), main)}."
     x, y = data._design.x[:, 0], data._design.y
     low, high = map(short, np.quantile(y[x != 0] / x[x != 0], [0.05, 0.95]))
-    return f"{opening}. Prices vary continuously, nine in ten of them from {low} to {high}."
+    noun = capital(slope_noun(data))
+    return f"{opening}. {noun}s vary continuously, nine in ten of them from {low} to {high}."
 
 
 def _sizes(labels: Ints, coef: Floats) -> Ints:
@@ -86,8 +107,8 @@ def _sizes(labels: Ints, coef: Floats) -> Ints:
 def _counts(data: Dataset, labels: Ints, k: int, flagged: str, tested: bool = True) -> str:
     if data.y is None:
         parts = [f"{spelled(k, 'group')} (in {', '.join(map(str, data.x))})"]
-    elif priced(data):
-        parts = [f"{spelled(k, 'price')} ({data.y} per {data.x[0]})"]
+    elif is_ratio(data):
+        parts = [f"{spelled(k, slope_noun(data))} ({data.y} per {data.x[0]})"]
     else:
         names = listed(data.x) if len(data.x) <= 4 else counted(len(data.x), "column")
         parts = [f"{spelled(k, 'group')} ({data.y} against {names})"]
@@ -97,16 +118,16 @@ def _counts(data: Dataset, labels: Ints, k: int, flagged: str, tested: bool = Tr
     return listed(parts + [f"{counted(left, 'row')} not assigned"] * bool(left))
 
 
-def _prices(prices: Floats, sizes: Ints, main: int) -> str:
-    usual = prices[main - 1]
-    others = [j for j in np.argsort(prices) if j != main - 1 and sizes[j]]
+def _slopes(noun: str, slopes: Floats, sizes: Ints, main: int) -> str:
+    usual = slopes[main - 1]
+    others = [j for j in np.argsort(slopes) if j != main - 1 and sizes[j]]
     if not others:
-        return f"The price is {short(usual)}, in {counted(sizes[main - 1], 'row')}"
-    j = others[0] if prices[others[0]] < usual else others[-1]
-    digits = next((d for d in range(3, 9) if short(prices[j], d) != short(usual, d)), 3)
+        return f"The {noun} is {short(usual)}, in {counted(sizes[main - 1], 'row')}"
+    j = others[0] if slopes[others[0]] < usual else others[-1]
+    digits = next((d for d in range(3, 9) if short(slopes[j], d) != short(usual, d)), 3)
     return (
-        f"Group {j + 1} ({counted(sizes[j], 'row')}) is at {short(prices[j], digits)}, "
-        f"{_against(prices[j], usual)} the main price of {short(usual, digits)}"
+        f"Group {j + 1} ({counted(sizes[j], 'row')}) is at {short(slopes[j], digits)}, "
+        f"{_against(slopes[j], usual)} the main {noun} of {short(usual, digits)}"
     )
 
 

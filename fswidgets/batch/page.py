@@ -36,6 +36,7 @@ def report(batch: Batch, name: str = "", notes: Sequence[str] = ()) -> str:
         notes=notes,
         rows=len(batch._rows),
         headline=batch._headline(),
+        stake=batch._stake_in_words(),
         ranked={"count": int(ok.sum()), "most": _RANKED, "blocks": blocks(ranked, _FIGURES)},
         cases=_cases(batch),
         refused={"count": int((~ok).sum()), "most": _REFUSED, "blocks": blocks(flat(refused))},

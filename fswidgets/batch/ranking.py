@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fswidgets.analysis.analyze import analyze
+from fswidgets.analysis.wording import about_prices
 from fswidgets.base.errors import InputError
 from fswidgets.base.result import Result
 from fswidgets.base.words import counted, listed, short
@@ -86,12 +87,22 @@ class Ranking(Result):
         bad, low = int((self._summary["status"] != OK).sum()), int((stakes > 0).sum())
         said = f"{counted(len(self) - bad, 'product')} analysed"
         said += f"; {bad:,} could not be." if bad else "."
+        rows = "low-priced rows" if about_prices(self._model) else "rows below the main line"
         if not low:
-            return said + " None has low-priced rows." * (bad < len(self))
+            return said + f" None has {rows}." * (bad < len(self))
         return (
-            f"{said} {low:,} {'has' if low == 1 else 'have'} low-priced rows, with "
+            f"{said} {low:,} {'has' if low == 1 else 'have'} {rows}, with "
             f"{short(np.nansum(stakes))} at stake in {self._model['y']}."
         )
+
+    def _stake_in_words(self) -> str:
+        y = self._model["y"]
+        if about_prices(self._model):
+            return (
+                "what the low-priced rows would be worth at the main price, less their "
+                f"declared {y}"
+            )
+        return f"how far the low groups and outliers lie below the main line in all, in {y}"
 
     def _overview(self) -> pd.DataFrame:
         shown = self._summary[["rows", "k", "outliers", "at_stake", "status"]]

@@ -12,7 +12,7 @@ from fswidgets.base.arrays import Floats, Mask
 from fswidgets.base.errors import InputError
 from fswidgets.base.words import listed, short
 from fswidgets.data.columns import numbers
-from fswidgets.data.reading.vocabulary import aggregates, meanings
+from fswidgets.data.reading.vocabulary import aggregates, meanings, suggest_price
 
 MODELS: dict[str, dict[str, Any]] = {
     "prices": {"intercept": False, "spread": "proportional", "log": False},
@@ -194,8 +194,7 @@ def propose_model(
     table: pd.DataFrame, y: Hashable, x: Sequence[Hashable], product: Hashable | None = None
 ) -> tuple[str, str]:
     """A key of MODELS, and why. Many products are judged one by one, as they will be analysed."""
-    trade = bool(meanings(y) & {"value", "money"} and "price" not in meanings(y))
-    trade &= bool(meanings(x[0]) & {"weight", "quantity"})
+    trade = suggest_price(y, x[0])
     values = np.column_stack([_lenient(table, name) for name in (y, *x)])
     verdicts = [_judge(part, trade) for part in _parts(table, values, product)]
     models = [model for model, _ in verdicts]

@@ -18,6 +18,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
+from fswidgets.analysis.wording import is_ratio, priced
 from fswidgets.base.arrays import REMOTE, TRIMMED, UNASSIGNED, Floats, Ints
 from fswidgets.base.words import counted
 from fswidgets.data.columns import column
@@ -57,11 +58,9 @@ class Drawing:
         self.shown = sample(labels)
 
     @property
-    def prices(self) -> bool:
-        """Whether a line is a unit price, and each row has one."""
-        data = self.data
-        simple = data.y is not None and data.p == 1 and not data.log
-        return simple and bool(((self.x[:, 0] > 0) & (self.y > 0)).any())
+    def ratios(self) -> bool:
+        """Whether a line is a ratio of y to x, such as a unit price, and each row has one."""
+        return is_ratio(self.data) and bool(((self.x[:, 0] > 0) & (self.y > 0)).any())
 
     def _own(self, values: Floats) -> Floats:
         with np.errstate(over="ignore"):
@@ -105,13 +104,14 @@ class Drawing:
             price = np.where((x > 0) & (self.y > 0), self.y / x, np.nan)
         axes.set(xscale="log", yscale="log")
         ratio = f"{data.y} / {data.x[0]}"
-        self.marks(axes, x, price, (data.x[0], ratio if len(ratio) <= 28 else "unit price"))
+        brief = "unit price" if priced(data) else "ratio"
+        self.marks(axes, x, price, (data.x[0], ratio if len(ratio) <= 28 else brief))
         for label, line in enumerate([] if self.coef is None else self.coef, start=1):
             if line[0] > 0:
                 axes.axhline(line[0], color=look(label).colour, lw=1)
 
     def residuals(self, axes: Axes, residuals: Floats) -> None:
-        if self.data.log or (self.data.spread == "proportional" and self.prices):
+        if self.data.log or (self.data.spread == "proportional" and self.ratios):
             axes.set_xscale("log")
         if np.nanmax(np.abs(residuals)) > _LINEAR:
             axes.set_yscale("symlog", linthresh=10, linscale=2)
@@ -172,9 +172,10 @@ def overview(drawing: Drawing) -> Picture:
         return drawing.picture(panels, f"{data.y} against {which}.")
     caption = f"{data.y} against {data.x[0]}" + ", on logarithmic scales" * data.log
     caption += ", with a line a group." if drawing.labels.max() > 0 else "."
-    if not drawing.prices:
+    if not drawing.ratios:
         return drawing.picture([drawing.scatter], caption)
-    caption = f"Left: {caption} Right: the unit price of each row, on logarithmic scales"
+    ratio = "the unit price" if priced(data) else f"{data.y} per {data.x[0]}"
+    caption = f"Left: {caption} Right: {ratio} of each row, on logarithmic scales"
     hidden = int(((drawing.x[:, 0] <= 0) | (drawing.y <= 0)).sum())
     caption += f", which leave out {counted(hidden, 'row')} at or below zero." if hidden else "."
     return drawing.picture([drawing.scatter, drawing.unit_prices], caption)

@@ -68,6 +68,12 @@ def meanings(name: object) -> set[str]:
     return {kind for kind, pattern in _PATTERNS.items() if any(map(pattern.fullmatch, found))}
 
 
+def suggest_price(y: object, x: object) -> bool:
+    """Whether these are the names of a value and of a quantity."""
+    valued = meanings(y) & {"value", "money"} and "price" not in meanings(y)
+    return bool(valued and meanings(x) & {"weight", "quantity"})
+
+
 def is_total(cell: str) -> bool:
     """Whether a cell says 'Total', 'Grand total' or the like, and is not just 'Total Energies'."""
     pattern = f"(({_BESIDE}) )*({_TOTAL})( ({_BESIDE}|{_TOTAL}))*"
