@@ -39,12 +39,12 @@ def analyze(
     Args:
         data: A Dataset with a response.
         k: The numbers of groups to try, or the one number to take.
-        effort: How long to search, relative to the default.
+        effort: How long to search, relative to the default, from 0.1 to 100.
         seed: The same seed gives the same answer, on any number of threads.
     """
     data = require_dataset(data, needs_y="analyze")
     tried = _numbers_of_groups(k)
-    effort, seed = checks.number("effort", effort, 0.1, 100), checks.whole("seed", seed)
+    effort, seed = checked_effort(effort), checks.whole("seed", seed)
     rng, rows, unit = np.random.default_rng(seed), own_rows(data), rounding_unit(data)
     rounding = rounding_variance(data, rows, data._design.response, unit)
     limit = round(_SEARCH_ROWS * np.sqrt(max(effort, 1)))
@@ -81,6 +81,10 @@ def analyze(
     unsure = doubts.find(doubts.Case(data, chosen, labels, bic, tried, in_spots))
     shown = {count: value for count, value in bic.items() if count in tried}
     return Answer(data, labels, coef[order], settings, rule, shown, unsure)
+
+
+def checked_effort(effort: float) -> float:
+    return checks.number("effort", effort, 0.1, 100)
 
 
 def _numbers_of_groups(k: int | Iterable[int]) -> list[int]:

@@ -108,8 +108,7 @@ class Document(widgets.VBox):
             self._turn(self._showing)  # with the user's work on it
             return
         space = Workspace(plan.data)
-        space._name, space._recipe = self._name, plan.recipe
-        space._notes = tuple(plan.notes)
+        space._cite(self._name, plan.recipe, plan.notes)
         self._explore(plan, space)
 
     def _explore(self, plan: Plan, space: Workspace) -> None:

@@ -61,7 +61,8 @@ class Explorer(View):
 
     def __init__(self, space: Workspace, *, leading: Sequence[widgets.Widget] = ()) -> None:
         super().__init__(space)
-        self._leading = list(leading) or [Text(space._name, "fsw-title")] * bool(space._name)
+        self._title = Text("", "fsw-title")
+        self._leading = list(leading) or [self._title]
         self._undo = self._button("Undo", space.undo, "Go back one step")
         self._reset = self._button("Reset", space.reset, "Go back to the recommendation")
         self._panels = widgets.VBox()
@@ -104,6 +105,8 @@ class Explorer(View):
 
     def _draw(self, results: Results) -> None:
         space, regression = self._space, results.data.y is not None
+        self._title.say(name := results.state.provenance.name)
+        reveal(self._title, name)
         self._undo.disabled = not space._history and space._intent is None
         if regression != self._regression:
             self._regression = regression
@@ -144,6 +147,7 @@ class Explorer(View):
         """Free the widgets, and stop the work that they asked for."""
         if self.comm is not None:
             self._space._unwatch(self._prefetch)
+            dispose(self._title)
         super().close()
 
 

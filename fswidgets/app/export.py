@@ -31,12 +31,12 @@ class Export(View):
         self._code = Text()
         self._figure = widgets.Dropdown(description="Figure")
         files: list[tuple[str, str, Writer]] = [
-            ("Report", "-report.html", self._report),
+            ("Report", "-report.html", _report),
             ("Rows (CSV)", "-rows.csv", lambda r: downloads.rows_csv(r.classification)),
             ("Rows (Excel)", "-rows.xlsx", lambda r: downloads.workbook(r.classification)),
             ("Groups (CSV)", "-groups.csv", lambda r: downloads.groups_csv(r.classification)),
-            ("Python code", "-code.py", lambda r: script(r, space._recipe).encode()),
-            ("Save exploration", storage.SUFFIX, space._packed),
+            ("Python code", "-code.py", lambda r: script(r).encode()),
+            ("Save exploration", storage.SUFFIX, storage.pack),
         ]
         buttons = [self._button(text, partial(self._ask, end, write)) for text, end, write in files]
         pictures = [self._button(kind, partial(self._picture, kind)) for kind in ("PNG", "SVG")]
@@ -48,10 +48,6 @@ class Export(View):
         plots = list(_plots(self._screen))
         if plots:
             offer(self._figure, [(plot.name, plot) for plot in plots])
-
-    def _report(self, results: Results) -> bytes:
-        space = self._space
-        return downloads.report_html(results.classification, space._name, notes=space._notes)
 
     def _ask(self, ending: str, write: Writer) -> None:
         self._request = ending, write, self._space._results
@@ -68,23 +64,29 @@ class Export(View):
         try:
             _ = asked.classification, asked.origin  # first all that a writer reads
             content = results.once("Writing the file", request, lambda: write(asked))
-        except Pending:
-            raise
+        except Pending as pending:
+            raise Pending(pending.task._replace(queued=False)) from None
         except Exception as error:
             self._download.complain(error)
         else:
-            self._download.offer(file_name(self._space._name, ending), content)
+            self._download.offer(file_name(asked.state.provenance.name, ending), content)
             if ending.endswith(".py"):
                 self._code.say(tagged(content.decode(), "", "pre"))
         self._request = None
 
     def _picture(self, kind: str) -> None:
         plot = self._figure.value
-        name = file_name(self._space._name, f"-{plot.name.replace(' ', '-')}.{kind.lower()}")
+        ending = f"-{plot.name.replace(' ', '-')}.{kind.lower()}"
+        name = file_name(self._space._state.provenance.name, ending)
         if kind == "PNG":
             plot.figure.save_png(name, scale=2)
         else:
             plot.figure.save_svg(name)
+
+
+def _report(results: Results) -> bytes:
+    name, _, notes = results.state.provenance
+    return downloads.report_html(results.classification, name, notes=notes)
 
 
 def _plots(widget: widgets.Widget) -> Iterator[Plot]:

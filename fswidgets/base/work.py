@@ -8,7 +8,7 @@ import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar, copy_context
 from functools import cache
 from typing import Any, TypeVar
@@ -24,6 +24,12 @@ _stops: ContextVar[tuple[threading.Event, ...]] = ContextVar("stops", default=()
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 _reporting: ContextVar[bool] = ContextVar("reporting", default=False)
+
+# Set when the script has ended. Python then shuts the pools and waits for all threads, and only
+# after that would `atexit` tell. This hook is the one that concurrent.futures uses; the last to be
+# registered runs first.
+exiting = threading.Event()
+threading._register_atexit(exiting.set)  # type: ignore[attr-defined]
 
 
 class Cancelled(BaseException):
@@ -110,8 +116,11 @@ def spread(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
     else:
         with threads(1), supervised(failed):
             pool = _pool(os.getpid())
-            helpers = [pool.submit(copy_context().run, drain) for _ in range(count - 1)]
+            helpers = []
             try:
+                with suppress(RuntimeError):  # The pool is shut, so this thread does it all.
+                    for _ in range(count - 1):
+                        helpers.append(pool.submit(copy_context().run, drain))
                 drain()
                 for helper in helpers:
                     if not helper.cancel():

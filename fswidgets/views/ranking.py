@@ -1,6 +1,7 @@
 """Many products, ranked by what is at stake. A click opens one."""
 
 import os
+import sys
 from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from importlib.resources import files
@@ -31,9 +32,8 @@ _PAGE = 20
 _LARGEST_DOWNLOAD = 100 * 2**20  # it travels inside the page
 _FILES = {"Report": "report.html", "Groups (CSV)": "groups.csv", "Rows (CSV)": "rows.csv"}
 _HINT = (
-    "Click a product to see its rows, or a heading to sort. At stake is what the low-priced rows "
-    "would be worth at the main price, less what was declared: a reason to look, and no "
-    "finding of fault."
+    "Click a product to see its rows, or a heading to sort. At stake is {}: a reason to look, and "
+    "no finding of fault."
 )
 
 
@@ -67,8 +67,9 @@ class Ranking(widgets.VBox):
         self._clicks = Event(source=self._table, watched_events=["click"])
         self._clicks.on_dom_event(partial(self._errand.attempt, self._click))
         self._header = bar(spacer(), *self._downloads())
+        hint = Text(_HINT.format(self._results._stake_in_words()), "fsw-hint")
         self._list = widgets.VBox(
-            [self._header, self._headline(), self._finder(), self._table, Text(_HINT, "fsw-hint")]
+            [self._header, self._headline(), self._finder(), self._table, hint]
         )
         self._product = widgets.VBox()
         css = files(__package__).joinpath("ranking.css").read_text(encoding="utf-8")
@@ -99,7 +100,8 @@ class Ranking(widgets.VBox):
 
     def close(self) -> None:
         """Stop the background work, and free the widgets."""
-        if getattr(self, "comm", None) is not None and hasattr(self, "_product"):
+        is_open = getattr(self, "comm", None) is not None and hasattr(self, "_product")
+        if is_open and not sys.is_finalizing():  # Leaving draws, and by then pandas is gone.
             self._leave()
             dispose([self._clicks, self.children])
         super().close()
@@ -187,8 +189,8 @@ class Ranking(widgets.VBox):
     def _open(self, place: int) -> None:
         results = self._results
         space = Workspace(results._dataset(place), **results._options)
-        space._name, space._recipe = results._title(place), self._recipe(place)
-        space._notes = (f"One of the products in {self._name}.",) * bool(self._name) + self._notes
+        notes = (f"One of the products in {self._name}.",) * bool(self._name) + self._notes
+        space._cite(results._title(place), self._recipe(place), notes)
         self._leave()
         self._errand.dismiss()
         self._place, self._space = place, space

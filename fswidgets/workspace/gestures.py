@@ -11,7 +11,7 @@ from fswidgets.base import checks
 from fswidgets.base.arrays import TRIMMED, Ints
 from fswidgets.base.errors import InputError
 from fswidgets.clustering.fit import fit
-from fswidgets.clustering.options import Options, checked_alpha
+from fswidgets.clustering.options import Options, checked_alpha, checked_c
 from fswidgets.data.dataset import require_dataset
 from fswidgets.workspace.results import ALPHAS, Results
 from fswidgets.workspace.state import Pick, Start, State, no_rows
@@ -34,7 +34,7 @@ def choose(results: Results, k: int | None, c: float | None, alpha: float | None
                 f"{data.p + 2}. Choose a smaller k."
             )
     if c is not None:
-        state = replace(state, c=checks.number("c", c, 1))
+        state = replace(state, c=float(checked_c("c", c)))
     if alpha is not None:
         options = {name: value for name, value in state.options.items() if name != "trim_count"}
         state = replace(state, alpha=checks.number("alpha", alpha, 0, 0.5), options=options)
@@ -113,7 +113,9 @@ def pick(results: Results, start: Start, m: int, through: tuple[int, ...] = ()) 
     """Show the subset of size m of one search as a group."""
     search = results.search_from(start)
     rows = np.flatnonzero(results.left)[search._subset(max(m, search._first))]
-    return replace(results.state, origin="search", pick=Pick(rows, start, through))
+    state = results.state
+    covers = state.origin if state.pick is None else state.pick.covers
+    return replace(state, origin="search", pick=Pick(rows, start, covers, through))
 
 
 def search_from_selection(results: Results) -> list[State]:
@@ -134,9 +136,7 @@ def brush(results: Results, m_from: float, m_to: float, low: float, high: float)
 
 def clear_pick(results: Results) -> State:
     state = results.state
-    if state.origin != "search" or state.groups:
-        return replace(state, pick=None)
-    return replace(state, pick=None, origin="answer" if state.k is state.c is None else "fit")
+    return state if state.pick is None else replace(state, pick=None, origin=state.pick.covers)
 
 
 def remove_group(results: Results, rows: Ints | None) -> State:

@@ -12,8 +12,8 @@ from fswidgets.workspace.results import Results
 _RELOAD = "table = fs.Workspace.load"
 
 
-def script(results: Results, recipe: str) -> str:
-    """A script that leaves the classification in `labels`. `recipe` is code that makes `table`."""
+def script(results: Results) -> str:
+    """A script that leaves the classification in `labels`."""
     state, data = results.state, results.data
     defaults = {"y": None, "intercept": True, "spread": "constant", "log": False}
     model = {name: value for name, value in data._model.items() if value != defaults.get(name, ())}
@@ -21,7 +21,7 @@ def script(results: Results, recipe: str) -> str:
         f"# Written by fswidgets {__version__}.",
         "import fswidgets as fs",
         "",
-        recipe or "# `table` is the DataFrame that was explored.",
+        state.provenance.recipe or "# `table` is the DataFrame that was explored.",
         f"data = {_call('Dataset', 'table', **model)}",
     ]
     if state.origin == "search" or results.origin.startswith("As saved"):

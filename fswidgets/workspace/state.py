@@ -1,7 +1,7 @@
 """All that a person has chosen in an exploration. Undo is a stack of these."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -20,12 +20,21 @@ def no_rows() -> Ints:
     return np.empty(0, dtype=np.int64)
 
 
+class Provenance(NamedTuple):
+    """Where the table came from."""
+
+    name: str = ""  # of the file
+    recipe: str = ""  # Python that makes `table` from that file
+    notes: tuple[str, ...] = ()  # on what was left out of that file
+
+
 @dataclass(frozen=True, eq=False)
 class Pick:
     """A subset of one forward search: shown as a group, and not removed yet."""
 
     rows: Ints  # positions among the usable rows
     start: Start
+    covers: Origin  # what was on screen before, and is again once this is cleared
     through: tuple[int, ...] = ()  # the starts that pass through the brush
 
     @property
@@ -50,10 +59,13 @@ class State:
     pick: Pick | None = None
     selection: Ints = field(default_factory=no_rows)  # positions among all rows of the table
     saved: Ints | None = None  # the labels in the file this was loaded from, until they change
+    provenance: Provenance = field(default_factory=Provenance)
 
     def afresh(self, data: Dataset | None = None) -> "State":
-        """The opening state, for the same data or for other."""
-        return State(data or self.data, self.seed, self.effort)
+        """The opening state, for the same data or for other. Provenance goes with the table."""
+        same = data is None or data._table.equals(self.data._table)
+        provenance = self.provenance if same else Provenance()
+        return State(data or self.data, self.seed, self.effort, provenance=provenance)
 
     @property
     def searching(self) -> dict[str, Any]:

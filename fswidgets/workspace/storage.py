@@ -38,7 +38,7 @@ class Stored(NamedTuple):
     notes: tuple[str, ...]
 
 
-def pack(results: Results, name: str, recipe: str, notes: tuple[str, ...]) -> bytes:
+def pack(results: Results) -> bytes:
     state, data, pick = results.state, results.data, results.state.pick
     labels = results.classification._labels
     table, layout = parquet.encode(data._table)
@@ -47,9 +47,7 @@ def pack(results: Results, name: str, recipe: str, notes: tuple[str, ...]) -> by
         "format": FORMAT,
         "version": VERSION,
         "written_by": __version__,
-        "name": name,
-        "recipe": recipe,
-        "notes": notes,
+        **state.provenance._asdict(),
         "table": layout,
         "model": data._model
         | {"y": None if data.y is None else place(data.y), "x": [place(x) for x in data.x]},
@@ -64,7 +62,7 @@ def pack(results: Results, name: str, recipe: str, notes: tuple[str, ...]) -> by
         "order": state.order,
         "groups": [rows.tolist() for rows in state.groups],
         "outliers": state.outliers.tolist(),
-        "pick": pick and {"rows": pick.rows.tolist(), "start": pick.start, "through": pick.through},
+        "pick": pick and vars(pick) | {"rows": pick.rows.tolist()},
         "selection": state.selection.tolist(),
         "labels": labels.tolist(),
     }
@@ -117,11 +115,13 @@ def _state(data: Dataset, document: dict[str, Any]) -> State:
     labels, pick = rows(document["labels"], low=REMOTE), document["pick"]
     if len(labels) != data.n:
         raise ValueError("inconsistent")
+    k, c = document["k"], document["c"]
     if pick is not None:
+        likely = "search" if document["groups"] else "answer" if k is c is None else "fit"
+        covers = checks.one_of("covers", pick.get("covers", likely), get_args(Origin))
         start = pick["start"]
         start = tuple(rows(start).tolist()) if isinstance(start, list) else start
-        pick = Pick(rows(pick["rows"]), start, tuple(pick["through"]))
-    k, c = document["k"], document["c"]
+        pick = Pick(rows(pick["rows"]), start, covers, tuple(pick["through"]))
     return State(
         data,
         seed=checks.whole("seed", document["seed"]),

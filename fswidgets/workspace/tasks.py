@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from fswidgets.base.work import Cancelled, supervised
+from fswidgets.base.work import Cancelled, exiting, supervised
 
 _TICK_SECONDS, _REMINDER_SECONDS = 0.25, 2.0
 
@@ -19,6 +19,7 @@ class Task(NamedTuple):
     label: str
     compute: Callable[[], Any]
     delay: float = 0.0  # lets a drag pass before heavy work starts
+    queued: bool = True  # False for what a person asked for, which starts beside other work
 
 
 class Pending(Exception):
@@ -75,14 +76,16 @@ class Runner:
             self._outcomes.pop(key, None)
 
     def want(self, tasks: Sequence[Task]) -> None:
-        """Stop all work but this, and start the most urgent: the first."""
+        """Stop all work but this, and start the first task and any that is not queued."""
         with self._lock:
             for key in self._jobs.keys() - {task.key for task in tasks}:
                 self._jobs.pop(key).stop.set()
-            for task in tasks[:1]:
+            if exiting.is_set():
+                return
+            for task in [*tasks[:1], *(task for task in tasks if not task.queued)]:
                 if task.key not in self._jobs and task.key not in self._outcomes:
                     self._jobs[task.key] = job = _Job(task)
-                    threading.Thread(target=self._run, args=(job,), name="fswidgets").start()
+                    _start(threading.Thread(target=self._run, args=(job,), name="fswidgets"))
 
     def wait(self, task: Task) -> None:
         """Return once the task has run or been overtaken. Ctrl-C ends the wait and the work."""
@@ -109,15 +112,13 @@ class Runner:
         return self._loop is not None and self._loop.is_running()
 
     def later(self, seconds: float, callback: Callable[[], None]) -> None:
-        threading.Timer(seconds, self._deliver, [callback]).start()
+        _start(threading.Timer(seconds, self._deliver, [callback]))
 
     def _compute(self, task: Task) -> None:
         outcome: tuple[Any, Exception | None]
         try:
             outcome = task.compute(), None
         except Exception as error:
-            if not threading.main_thread().is_alive():  # Python is exiting, and the pool is shut
-                return
             outcome = None, error
         with self._lock:
             self._outcomes[task.key] = outcome
@@ -127,8 +128,6 @@ class Runner:
     def _run(self, job: _Job) -> None:
         def listen(label: str, share: float) -> None:
             job.share = share
-            if not threading.main_thread().is_alive():  # Python is exiting
-                job.stop.set()
             if time.monotonic() > self._last_tick + _TICK_SECONDS:
                 self._last_tick = time.monotonic()
                 self._deliver(self._ticked)
@@ -136,8 +135,8 @@ class Runner:
         self._last_tick = time.monotonic()
         # Compiling reports no progress, yet the screen has to say that it is going on.
         reminder = threading.Timer(_REMINDER_SECONDS, self._deliver, [self._ticked])
-        reminder.start()
-        with suppress(Cancelled), supervised(job.stop, listen):
+        _start(reminder)
+        with suppress(Cancelled), supervised(exiting), supervised(job.stop, listen):
             if not job.stop.wait(job.task.delay):
                 self._compute(job.task)
         reminder.cancel()
@@ -149,9 +148,17 @@ class Runner:
             self._deliver(self._finished)
 
     def _deliver(self, callback: Callable[[], None]) -> None:
-        if not threading.main_thread().is_alive():
+        if exiting.is_set():
             return
         if self._loop is not None and self._loop.is_running():
             self._loop.call_soon_threadsafe(callback)
         else:
             callback()
+
+
+def _start(thread: threading.Thread) -> None:
+    try:
+        thread.start()
+    except RuntimeError:  # Python 3.12 starts no thread once it is exiting.
+        if not exiting.is_set():
+            raise

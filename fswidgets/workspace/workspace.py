@@ -1,13 +1,14 @@
 """One exploration: what was chosen, what follows from it, and who is watching."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import IO, Any
 
 import numpy as np
 import pandas as pd
 
+from fswidgets.analysis.analyze import checked_effort
 from fswidgets.analysis.classification import Classification
 from fswidgets.base import checks
 from fswidgets.base.arrays import Ints, Mask
@@ -16,7 +17,7 @@ from fswidgets.data.dataset import Dataset, require_dataset
 from fswidgets.workspace import gestures, storage
 from fswidgets.workspace.results import Results
 from fswidgets.workspace.script import script
-from fswidgets.workspace.state import State
+from fswidgets.workspace.state import Provenance, State
 from fswidgets.workspace.timeline import Timeline
 
 
@@ -29,15 +30,13 @@ class Workspace(Timeline):
     Args:
         data: The Dataset to explore.
         seed: The seed of every fit and search.
-        effort: How hard the automatic answer and the fits search, as a multiple of the default.
+        effort: How hard the automatic answer and the fits search, as a multiple of the default,
+            from 0.1 to 100.
     """
 
     def __init__(self, data: Dataset, *, seed: int = 0, effort: float = 1) -> None:
-        effort = checks.number("effort", effort, 0.01, 10_000)
+        effort = checked_effort(effort)
         super().__init__(State(require_dataset(data), checks.whole("seed", seed), effort))
-        self._name = ""  # of the file that the table came from
-        self._recipe = ""  # Python that makes `table` from that file
-        self._notes: tuple[str, ...] = ()  # on what was left out of that file
 
     def __repr__(self) -> str:
         return f"Workspace({self.data!r})"
@@ -145,11 +144,11 @@ class Workspace(Timeline):
 
     def code(self) -> str:
         """Python that reproduces the classification on screen."""
-        return self._await(lambda results: script(results, self._recipe))
+        return self._await(script)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the data, settings, brushed groups and selection to one `.fsw` file."""
-        content = self._await(self._packed)
+        content = self._await(storage.pack)
         with replacing(path) as scratch:
             scratch.write_bytes(content)
 
@@ -163,11 +162,13 @@ class Workspace(Timeline):
     @classmethod
     def _restored(cls, stored: storage.Stored) -> "Workspace":
         space = cls(stored.state.data)
-        space._state, space._name, space._recipe, space._notes = stored
+        space._state = stored.state
+        space._cite(stored.name, stored.recipe, stored.notes)
         return space
 
-    def _packed(self, results: Results) -> bytes:
-        return storage.pack(results, self._name, self._recipe, self._notes)
+    def _cite(self, name: str, recipe: str = "", notes: Iterable[str] = ()) -> None:
+        """Say where the table came from, before the first gesture."""
+        self._state = replace(self._state, provenance=Provenance(name, recipe, tuple(notes)))
 
     def _select_rows(self, rows: Ints) -> None:
         with self._lock:

@@ -3,6 +3,7 @@
 import logging
 import subprocess
 import sys
+import threading
 
 import ipywidgets as widgets
 import numpy as np
@@ -10,8 +11,11 @@ import pandas as pd
 import pytest
 
 import fswidgets as fs
+from fswidgets.base import work
 from fswidgets.views.base import View
 from fswidgets.views.deck import Deck
+from fswidgets.views.download import Download
+from fswidgets.workspace import results
 from tests.samples import settle, space_on, two_lines
 
 NASTY = "<img src=x onerror=alert(1)> US$ (in $1000)"
@@ -135,10 +139,88 @@ def test_the_header_changes_the_model_and_undo_brings_it_back():
     assert control(explorer, "Model").label == "Lines"
 
 
+def test_the_title_goes_with_the_table():
+    space = space_on()
+    space._cite("old.csv")
+    explorer = fs.explore(space)
+    control(explorer, "Model").label = "Prices"
+    assert "old.csv" in text(explorer)
+    space.data = space_on(two_lines(80)).data
+    assert "old.csv" not in text(explorer)
+    explorer.close()
+
+
+@pytest.mark.parametrize("button", ["Rows (CSV)", "Save exploration"])
+def test_an_export_does_not_wait_for_the_grid(button, monkeypatch):
+    fitting, offered = threading.Event(), threading.Event()
+
+    def endless(data, **options):
+        fitting.set()
+        while not threading.Event().wait(0.01):
+            work.checkpoint()
+
+    monkeypatch.setattr(results, "fit_grid", endless)
+    monkeypatch.setattr(Download, "offer", lambda *arguments: offered.set())
+    explorer = fs.explore(space_on())
+    try:
+        assert fitting.wait(120)
+        control(explorer, "Export").value = True
+        control(explorer, button).click()
+        assert offered.wait(120)
+    finally:
+        explorer.workspace.close()
+
+
+# The answer's work goes on into Python's exit. With the pool kept busy until that work has ended,
+# the main thread still counts as alive when the pool refuses more.
+LEFT_OPEN = """
+import os, threading
+import fswidgets as fs
+from fswidgets.base import work
+from fswidgets.workspace import results
+
+started, ended = threading.Event(), threading.Event()
+
+def endless(data, **options):
+    started.set()
+    try:
+        while True:
+            work.spread(str, range(4))
+    except BaseException as error:
+        print(type(error).__name__)
+        raise
+    finally:
+        ended.set()
+
+results.analyze = endless
+work._pool(os.getpid()).submit(ended.wait)
+model = dict(y="value", x="weight")
+table = fs.datasets.simulate_products(2, 40)
+{opening}
+started.wait()
+"""
+OPENINGS = {
+    "Explorer": "screen = fs.explore(table, **model)",
+    "Ranking": "batch = fs.analyze_each(table, 'product', **model)\n"
+    "screen = fs.views.Ranking(batch)\nscreen.product = next(iter(batch))",
+}
+
+
+@pytest.mark.parametrize("screen", OPENINGS)
+def test_a_script_that_leaves_a_screen_open_ends_in_silence(screen, monkeypatch):
+    monkeypatch.setenv("FSWIDGETS_THREADS", "2")
+    script = LEFT_OPEN.format(opening=OPENINGS[screen])
+    ran = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, timeout=600
+    )
+    assert (ran.returncode, ran.stdout) == (0, "Cancelled\n")
+    assert "Traceback" not in ran.stderr
+
+
 def test_a_users_text_stays_text():
     table = two_lines().rename(columns={"y": NASTY, "code": NASTY + "2"}).assign(note=NASTY)
     space = space_on(table.set_axis([f"{NASTY}{i}" for i in range(120)]), y=NASTY)
-    space._name = NASTY
+    space._cite(NASTY)
     explorer = fs.explore(space)
     for _ in tour(explorer, space):
         assert "<img" not in text(explorer)

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 import threading
 
 import pytest
@@ -39,6 +41,16 @@ def test_a_failure_stops_the_other_threads(error):
 
     with work.threads(2), pytest.raises(error):
         work.spread(job, range(2))
+
+
+def test_spread_works_while_python_exits():
+    script = (
+        "import atexit; from fswidgets.base import work\n"
+        "@atexit.register\n"
+        "def last():\n"
+        "    with work.threads(2): print(work.spread(abs, [-1, -2]))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[1, 2]\n"
 
 
 def test_a_supervisor_hears_the_outer_progress_and_can_stop_the_work():

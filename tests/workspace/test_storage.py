@@ -19,7 +19,8 @@ SAVED = Path(__file__).parent / "saved"
 
 def packed(space, **changes):
     """A saved file, with some entries of its document changed."""
-    source = zipfile.ZipFile(io.BytesIO(space._await(lambda r: storage.pack(r, "a.csv", "", ()))))
+    space._cite("a.csv")
+    source = zipfile.ZipFile(io.BytesIO(space._await(storage.pack)))
     document = json.loads(source.read("exploration.json")) | changes
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w") as archive:
@@ -33,7 +34,8 @@ def test_a_file_of_format_1_opens_whole():
     pd.testing.assert_frame_equal(
         space.data.table, table, check_dtype=False, check_index_type=False
     )
-    assert (space._name, space._notes) == ("two lines.csv", ("Only rows of 2024.",))
+    name, _, notes = space._state.provenance
+    assert (name, notes) == ("two lines.csv", ("Only rows of 2024.",))
     assert space.selected.index.tolist() == ["r0", "r5"]
     assert (space.c, space.alpha, space.options) == (4, 0.03, {"common_slope": True})
     labels = space.labels

@@ -53,6 +53,7 @@ def test_the_selection_is_by_index_label_and_can_hold_unusable_rows():
         ("k", 0, "k must be"),
         ("k", 60, "Too few rows for k = 60"),
         ("c", 0.5, "c must be"),
+        ("c", 1e40, "c must be"),
         ("alpha", 0.7, "alpha must be"),
         ("alpha", None, "alpha must be"),
         ("selected", ["r7", "nobody"], "no row 'nobody'"),
@@ -68,6 +69,29 @@ def test_a_refused_setting_is_named_and_changes_nothing(name, value, named):
     with pytest.raises(fs.InputError, match=named):
         setattr(space, name, value)
     assert space._state is before
+
+
+@pytest.mark.parametrize("effort", [0.05, 200, "much"])
+def test_an_effort_that_the_answer_would_refuse_is_refused_at_once(effort):
+    with pytest.raises(fs.InputError, match=r"effort must be a number from 0\.1 to 100,"):
+        fs.Workspace(space_on().data, effort=effort)
+
+
+def test_the_code_and_the_saved_file_cite_a_file_only_while_its_table_is_shown(tmp_path):
+    space_on().save(tmp_path / "old.fsw")
+    space = fs.Workspace.load(tmp_path / "old.fsw")
+    space.data = fs.Dataset(space.data.table, y="y", x="x", log=True)
+    assert "old.fsw" in space.code()
+
+    other = two_lines(80)
+    space.data = fs.Dataset(other, y="y", x="x")
+    exec(space.code(), scope := {"table": other})
+    same(scope["labels"], space.labels)
+    space.save(tmp_path / "new.fsw")
+    assert "old.fsw" not in space.code() + fs.Workspace.load(tmp_path / "new.fsw").code()
+
+    space.undo()
+    assert "old.fsw" in space.code()
 
 
 def test_removing_groups_numbers_them_from_the_lowest_line_and_each_can_be_undone():
@@ -174,6 +198,24 @@ def test_the_code_and_the_saved_file_reproduce_the_screen(gesture, tmp_path):
     pd.testing.assert_frame_equal(again.selected, space.selected)
     exec(again.code(), scope := {})
     same(scope["labels"], space.labels)
+
+
+@pytest.mark.parametrize("removed", [False, True])
+@pytest.mark.parametrize("gesture", ["answer", "fit", "trace", "options", "cell", "c_x"])
+def test_clearing_a_brush_brings_back_what_it_covered(gesture, removed, tmp_path):
+    space = space_on()
+    if removed:
+        space.remove_group(two_lines().index[1:41:2])
+    GESTURES[gesture](space)
+    labels, code = space.labels, space.code()
+    for m in (30, 40):
+        space._intend(lambda r, m=m: [gestures.step(r, m)])
+        assert not space.labels.equals(labels)
+    space.save(tmp_path / "brushed.fsw")
+    for each in (space, fs.Workspace.load(tmp_path / "brushed.fsw")):
+        each._act(gestures.clear_pick)
+        same(each.labels, labels)
+    assert space.code() == code
 
 
 @given(st.lists(st.sampled_from(["fit", "trace", "options", "step"]), max_size=4))
