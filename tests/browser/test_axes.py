@@ -106,11 +106,11 @@ def frames(*kinds):
         plot.frame((0, top), (0, top), Scale("x", kind), Scale("y", kind))
 
 space, plot = fs.Workspace(data(0, 1)), Plot("bare", 200)
-frames((3, "whole"))
+frames((2, "whole"))
 display(
     button("Other data", lambda: setattr(space, "data", data(1, 1e5))),
-    button("Same places", lambda: frames((3.2, "log"))),
-    button("Burst", lambda: frames((3, "whole"), (9, "log"), (1, "percent"), (3.1, "whole"))),
+    button("Same places", lambda: frames((2.2, "log"))),
+    button("Burst", lambda: frames((9, "whole"), (2.4, "log"), (2.1, "whole"))),
     fs.views.Scatter(space),
     widgets.Box([plot], _dom_classes=["fsw-bare"]),
 )
@@ -126,7 +126,8 @@ def test_residuals_new_data_and_new_labels_at_the_same_places(servers, page):
     press(page, "Residuals")
     scatter.reads(table.x, fs.analyze(fs.Dataset(table, y="y", x="x")).rows["residual"])
 
-    for button, up in [("Same places", "1 10 100 1000"), ("Burst", "0 1 2 3")]:
+    # These labels are alike in width: a new margin would print them again in any case.
+    for button, up in [("Same places", "1 10 100"), ("Burst", "0 1 2")]:
         press(page, button)
         eventually(lambda: " ".join(bare.ready().printed()[1]), up.__eq__)
 
