@@ -7,7 +7,7 @@ UV ?= $(or $(shell command -v uv),$(BIN)/uv)
 # uv leaves the bytecode to the first import, which is quickest, so Python has to keep it.
 unexport PYTHONDONTWRITEBYTECODE
 
-# The published data, if a copy is at hand. Without it the tests that need them are skipped.
+# The published data, if a copy is at hand. Without it the tests download them.
 FSWIDGETS_DATA ?= $(abspath $(wildcard ../shared/data))
 ifneq ($(FSWIDGETS_DATA),)
 export FSWIDGETS_DATA

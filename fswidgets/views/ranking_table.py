@@ -53,7 +53,7 @@ class RankingTable:
             yield Column(str(name), "The product", values, cell, False)
         yield Column(
             "At stake",
-            f"The low-priced rows at the main price, less their declared {y}",
+            f"The {y} that is expected of the low rows, less their own",
             stakes,
             stake,
         )
@@ -61,7 +61,7 @@ class RankingTable:
         yield Column(
             "Share", f"What is at stake, as a share of the declared {y}", share, "{:.1%}".format
         )
-        yield Column("Low rows", "Rows in low-priced groups, and low outliers", facts["low_rows"])
+        yield Column("Low rows", "Rows in low groups, and low outliers", facts["low_rows"])
         yield Column("Rows", "All rows of the product", facts["rows"])
         yield Column("Groups", "How many prices or lines were found", facts["k"])
         yield Column("Outliers", "Rows that follow no group", facts["outliers"])

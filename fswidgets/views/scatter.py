@@ -4,6 +4,7 @@ import ipywidgets as widgets
 import numpy as np
 
 from fswidgets.analysis.classification import Classification
+from fswidgets.analysis.wording import about_prices
 from fswidgets.base.arrays import Floats
 from fswidgets.base.words import counted
 from fswidgets.data.dataset import Dataset
@@ -76,7 +77,8 @@ class Scatter(View):
 
     def _offer_axes(self, data: Dataset) -> None:
         forms = [("y on x", "values"), ("Log axes", "log")]
-        forms += [("Unit price", "price"), ("Residuals", "residuals")] * (data.y is not None)
+        ratio = "Unit price" if about_prices(data._model) else "Ratio"
+        forms += [(ratio, "price"), ("Residuals", "residuals")] * (data.y is not None)
         offer(self._form, forms, "log" if data.log else "values")
         columns = column_options(data)
         several = len(columns) > 1
