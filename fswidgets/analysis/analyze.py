@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from fswidgets.analysis import doubts
-from fswidgets.analysis.answer import Answer
+from fswidgets.analysis.answer import Answer, LinesAnswer, restriction
 from fswidgets.analysis.components import Components
 from fswidgets.analysis.estimates import least_squares
 from fswidgets.analysis.grouping import Grouping
 from fswidgets.analysis.mixture import Mixture, Starts, run, search
+from fswidgets.analysis.prices.answer import analyze_prices
 from fswidgets.analysis.rows import own_rows
 from fswidgets.analysis.rule import Rule
 from fswidgets.analysis.sample import Sample, draw, rounding_unit, rounding_variance
@@ -45,6 +46,10 @@ def analyze(
     data = require_dataset(data, needs_y="analyze")
     tried = _numbers_of_groups(k)
     effort, seed = checked_effort(effort), checks.whole("seed", seed)
+    options = {"k_tried": listed(tried), "effort": effort, "seed": seed}
+    if data._as_prices.model == "prices":
+        with progress("Looking for groups", 1):
+            return analyze_prices(data, tried, options)
     rng, rows, unit = np.random.default_rng(seed), own_rows(data), rounding_unit(data)
     rounding = rounding_variance(data, rows, data._design.response, unit)
     limit = round(_SEARCH_ROWS * np.sqrt(max(effort, 1)))
@@ -71,16 +76,14 @@ def analyze(
     settings = {
         "method": "analyze",
         "k": chosen.k,
-        "c": int(2 ** min(np.ceil(np.log2(variances.max() / variances.min()) - 1e-9), 7)),
+        "c": restriction(variances),
         "alpha": float(np.mean(labels < 0)),
-        "k_tried": listed(tried),
-        "effort": effort,
-        "seed": seed,
+        **options,
     }
     in_spots = 1 - kept.repeats.sum() / sample.repeats.sum()
     unsure = doubts.find(doubts.Case(data, chosen, labels, bic, tried, in_spots))
     shown = {count: value for count, value in bic.items() if count in tried}
-    return Answer(data, labels, coef[order], settings, rule, shown, unsure)
+    return LinesAnswer(data, labels, coef[order], settings, shown, unsure, rule)
 
 
 def checked_effort(effort: float) -> float:

@@ -11,6 +11,7 @@ from fswidgets.analysis.classification import Classification
 from fswidgets.analysis.doubts import Doubt
 from fswidgets.analysis.rows import Placed, own_rows, row_table
 from fswidgets.analysis.rule import Rule
+from fswidgets.base.arrays import Floats
 from fswidgets.data.dataset import Rows, per_row
 
 _CAVEATS = 3  # in the summary
@@ -24,7 +25,6 @@ class Answer(Classification):
         data: The Dataset.
     """
 
-    _rule: Rule
     _bic: dict[int, float]
     _doubts: tuple[Doubt, ...]
 
@@ -52,23 +52,41 @@ class Answer(Classification):
         return tuple(doubt.sentence for doubt in self._doubts)
 
     def summary(self) -> str:
-        """What was found, in two plain sentences, and a third if there are doubts."""
+        """What was found, in a few plain sentences. The last names any doubts."""
         briefs = [doubt.brief for doubt in self._doubts if doubt.brief][:_CAVEATS]
         return self._finding() + (f" Unsure: {'; '.join(briefs)}." if briefs else "")
 
     def classify(self, new_rows: pd.DataFrame) -> pd.Series:
         """The labels of other rows, by the rule that labelled these: a group, or −1."""
-        rows = self.data._read(new_rows)
-        return per_row(self._rule.assign(self.data, rows)[0], rows.usable, new_rows.index, "group")
+        raise NotImplementedError
 
     def assess(self, new_rows: pd.DataFrame) -> pd.DataFrame:
         """Like `classify`, with all the columns of `rows`."""
-        rows = self.data._read(new_rows)
-        return row_table(self.data, rows, new_rows.index, self._place_rows(rows))
+        raise NotImplementedError
 
     @property
     def _doubt_codes(self) -> tuple[str, ...]:
         return tuple(doubt.code for doubt in self._doubts)
+
+
+def restriction(variances: Floats) -> int:
+    """The least of 1, 2, 4 … 128 that allows these variances."""
+    return int(2 ** min(np.ceil(np.log2(variances.max() / variances.min()) - 1e-9), 7))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LinesAnswer(Answer):
+    """The lines and outliers that `analyze` found, and how sure it is."""
+
+    _rule: Rule
+
+    def classify(self, new_rows: pd.DataFrame) -> pd.Series:
+        rows = self.data._read(new_rows)
+        return per_row(self._rule.assign(self.data, rows)[0], rows.usable, new_rows.index, "group")
+
+    def assess(self, new_rows: pd.DataFrame) -> pd.DataFrame:
+        rows = self.data._read(new_rows)
+        return row_table(self.data, rows, new_rows.index, self._place_rows(rows))
 
     def _finding(self) -> str:
         found = self.data, self._labels, self._coef, self._main

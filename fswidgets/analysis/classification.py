@@ -15,7 +15,6 @@ from fswidgets.data.dataset import Dataset
 
 if TYPE_CHECKING:
     from fswidgets.analysis.agreement import Agreement
-    from fswidgets.clustering.result import Fit
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -104,7 +103,17 @@ class Classification(Result):
     def _agreement(self) -> "Agreement":
         from fswidgets.analysis.agreement import compare  # a batch never loads the search
 
-        return compare(self.data, self._labels, self.k, self._settings.get("seed", 0))
+        return compare(
+            self.data._as_prices if self._of_prices else self.data,
+            self._labels,
+            self.k,
+            self._settings.get("seed", 0),
+        )
+
+    @property
+    def _of_prices(self) -> bool:
+        """Whether it rests on the prices model, and so has fair prices."""
+        return False
 
     def _finding(self) -> str:
         """The summary without its caveat, for a page that lists the doubts."""
@@ -142,35 +151,3 @@ class Classification(Result):
     def _overview(self) -> pd.DataFrame:
         shown = ["rows", "share", "line"] + ["spread", "r2"] * (self.data.y is not None)
         return self.groups[shown]
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class _OfFit(Classification):
-    _fit: "Fit"
-
-    def _place(self) -> Placed:
-        placed = super()._place()
-        posterior = self._fit.posterior.to_numpy(dtype=float)[self.data._usable]
-        own = posterior[np.arange(self.data.n), placed.nearest]
-        return placed._replace(probability=np.where(self._labels > 0, own, 0.0))
-
-
-def from_fit(fit: "Fit") -> Classification:
-    """The groups and lines of a TCLUST-REG fit. Its intervals take the groups as given."""
-    plain = {
-        name: value
-        for name, value in fit._options.items()
-        if isinstance(value, str | int | float | None)
-    }
-    settings = {"method": "fit", "k": fit.k, "c": fit.c, "alpha": fit.alpha, "seed": 0, **plain}
-    return _OfFit(fit.data, fit._labels, fit._coef, settings, fit)
-
-
-def from_labels(data: Dataset, labels: Ints) -> Classification:
-    """Least squares in each group of these labels, one a usable row, numbered as given."""
-    labels = np.array(labels, dtype=np.int64)
-    k = int(labels.max(initial=0))
-    lines = [estimates.least_squares(data, 1.0 * (labels == j)) for j in range(1, k + 1)]
-    return Classification(
-        data, labels, np.reshape(lines, (k, data.p)), {"method": "labels", "k": k}
-    )

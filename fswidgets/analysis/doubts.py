@@ -143,10 +143,28 @@ def _model(case: Case) -> Iterator[Doubt]:
 
 
 def _range(case: Case) -> Iterator[Doubt]:
-    k, tried = case.grouping.k, case.tried
-    others = {count: value for count, value in case.bic.items() if count != k}
+    k = case.grouping.k
+    yield from edge(k, case.bic, case.tried)
+    rival, margin = _rival(k, case.bic)
+    if margin < _CLOSE:
+        how = "nearly as well" if margin >= 0 else "better"
+        brief = f"{spelled(rival, 'group')} would fit {how}"
+        yield Doubt(
+            "rival",
+            brief,
+            f"{capital(brief)} {'as' if margin >= 0 else 'than'} "
+            f"{spelled(k, 'group')}: their BICs differ by {abs(margin):.1f}.",
+        )
+
+
+def _rival(k: int, bic: dict[int, float]) -> tuple[int, float]:
+    others = {count: value for count, value in bic.items() if count != k}
     rival = min(others, key=others.__getitem__, default=k)
-    margin = others.get(rival, np.inf)
+    return rival, others.get(rival, np.inf)
+
+
+def edge(k: int, bic: dict[int, float], tried: list[int]) -> Iterator[Doubt]:
+    rival, margin = _rival(k, bic)
     if len(tried) > 1 and (k == tried[-1] or (margin < 0 and rival > tried[-1])):
         yield Doubt(
             "edge",
@@ -160,15 +178,6 @@ def _range(case: Case) -> Iterator[Doubt]:
             "k is at the edge of the range tried, so there may be fewer groups",
             f"The answer is at the edge of the range tried, which begins at {spelled(k, 'group')}: "
             "there may be fewer.",
-        )
-    if margin < _CLOSE:
-        how = "nearly as well" if margin >= 0 else "better"
-        brief = f"{spelled(rival, 'group')} would fit {how}"
-        yield Doubt(
-            "rival",
-            brief,
-            f"{capital(brief)} {'as' if margin >= 0 else 'than'} "
-            f"{spelled(k, 'group')}: their BICs differ by {abs(margin):.1f}.",
         )
 
 
@@ -192,15 +201,19 @@ def _shape(case: Case) -> Iterator[Doubt]:
         )
 
 
-def _outliers(case: Case) -> Iterator[Doubt]:
-    grouping, flagged = case.grouping, int(np.sum(case.labels < 0))
-    if flagged > max(_MANY_OUTLIERS * case.data.n, 3):
-        share = f"{flagged / case.data.n:.0%} of the rows"
+def many_outliers(labels: Ints) -> Iterator[Doubt]:
+    if np.sum(labels < 0) > max(_MANY_OUTLIERS * len(labels), 3):
+        share = f"{np.mean(labels < 0):.0%} of the rows"
         yield Doubt(
             "many_outliers",
             f"{share} fit no group",
             f"{share} fit no group, which is too many to call exceptions: the model may not suit.",
         )
+
+
+def _outliers(case: Case) -> Iterator[Doubt]:
+    grouping, flagged = case.grouping, int(np.sum(case.labels < 0))
+    yield from many_outliers(case.labels)
     if loose := diagnostics.loose_groups(grouping):
         yield Doubt(
             "loose",

@@ -29,6 +29,8 @@ def least_squares(data: Dataset, membership: Floats) -> Floats:
     root = np.sqrt(membership[rows])
     columns, response = design.columns[:, rows] * root, design.response[rows] * root
     coef = design.coef(np.linalg.lstsq(columns.T, response)[0].astype(float))
+    if data.model == "prices":
+        return coef
     # A price of 1e-17 would read as a finding.
     size = np.abs(design.fitted(np.eye(data.p), design.x[rows]) / design.divisor[rows, None])
     return np.where(np.abs(coef) * size.max(axis=0) < EXACT * design.y_scale, 0.0, coef)

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from fswidgets.analysis.estimates import EXACT
-from fswidgets.base.arrays import REMOTE, UNASSIGNED, Floats, Ints
+from fswidgets.base.arrays import REMOTE, UNASSIGNED, Floats, Ints, Mask
 from fswidgets.base.words import listed, short
-from fswidgets.data.dataset import Dataset, Rows, per_row
+from fswidgets.data.dataset import Dataset, Rows, with_gaps
 
 
 class Placed(NamedTuple):
@@ -70,19 +70,26 @@ def row_table(
     fitted, declared = placed.fitted, rows.y
     if data.log:
         fitted, declared = np.exp(fitted.clip(max=700)), np.exp(declared)
-    reason = np.full(len(index), "", dtype=object)
-    reason[~rows.usable] = rows.reasons
-    out = np.flatnonzero(placed.labels <= 0)
-    reason[np.flatnonzero(rows.usable)[out]] = _reasons(data, placed, out, trimmed)
+    reason, out = np.full(len(fitted), "", dtype=object), np.flatnonzero(placed.labels <= 0)
+    reason[out] = _reasons(data, placed, out, trimmed)
     columns = {
         "group": placed.labels,
         "probability": placed.probability,
         "fitted": fitted,
         "residual": placed.residual,
         "gap": fitted - declared,
+        "reason": reason,
     }
-    table = {name: per_row(values, rows.usable, index).array for name, values in columns.items()}
-    return pd.DataFrame(table | {"reason": reason}, index=index)
+    return over_all_rows(columns, index, rows.usable, rows.reasons)
+
+
+def over_all_rows(
+    columns: dict[str, np.ndarray], index: pd.Index, usable: Mask, set_aside: np.ndarray
+) -> pd.DataFrame:
+    """Columns of the usable rows as a table of all rows. The others have just their reason."""
+    table = {name: with_gaps(values, usable) for name, values in columns.items()}
+    table["reason"][~usable] = set_aside
+    return pd.DataFrame(table, index=index)
 
 
 def _reasons(data: Dataset, placed: Placed, out: Ints, trimmed: bool) -> np.ndarray:

@@ -8,10 +8,10 @@ from fswidgets.base.arrays import Floats, Mask
 from fswidgets.data.columns import numbers
 from fswidgets.data.dataset import Dataset, Rows
 from fswidgets.data.design import Design
+from fswidgets.data.rounding import rounding
 
 # No spread counts below this share of y's size: files often keep six significant digits.
 _PRECISION = 2e-6
-_FEWEST_LEVELS = 5  # fewer distinct values are exact levels, not a rounded scale
 
 
 class Sample(NamedTuple):
@@ -50,25 +50,7 @@ class Sample(NamedTuple):
 def rounding_unit(data: Dataset) -> float:
     """The step to which y is rounded, or 0: a common divisor, so that units do not matter."""
     values = numbers(data._table, data.y)[data._usable] if data.log else data._design.y
-    levels = np.unique(values[:: len(values) // 20_000 + 1])
-    if len(levels) < _FEWEST_LEVELS:
-        return 0.0
-    # Each gap is known to within the floating-point error of its ends.
-    gaps, errors = np.diff(levels), 1e-15 * np.maximum(np.abs(levels[1:]), np.abs(levels[:-1]))
-    order = np.flatnonzero(gaps > 1000 * errors)
-    order = order[np.argsort(gaps[order])]
-    if not len(order):
-        return 0.0
-    gaps, errors = gaps[order], errors[order]
-    unit, error = gaps[0], errors[0]
-    while unit > 30 * error:  # Euclid's algorithm, keeping track of the error
-        times = np.round(gaps / unit)
-        left, slack = np.abs(gaps - times * unit), errors + times * error
-        first = np.argmax(left > slack)
-        if left[first] <= slack[first]:
-            return float(unit) if np.mean(slack < unit / 10) >= 0.5 else 0.0
-        unit, error = left[first], slack[first]
-    return 0.0
+    return rounding(values)
 
 
 def rounding_variance(data: Dataset, rows: Rows, response: Floats, unit: float) -> Floats:

@@ -1,5 +1,6 @@
 """A classification in plain words, with the user's column names. They describe, never accuse."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -18,6 +19,14 @@ def spelled(count: int, noun: str) -> str:
     if count >= len(_NUMBERS):
         return counted(count, noun)
     return f"{_NUMBERS[count]} {noun}{'s' * (count != 1)}"
+
+
+def plural(name: object) -> str | None:
+    """That of a column's name, if it is a plain noun."""
+    noun = str(name)
+    if re.fullmatch(r"[a-z]{2,}[^aeiou\W]y", noun):
+        return noun[:-1] + "ies"
+    return noun + "s" if re.fullmatch(r"[a-z]{3,}(?<![sxyz])(?<![cs]h)(?<!ed)", noun) else None
 
 
 def capital(text: str) -> str:
@@ -127,11 +136,11 @@ def _slopes(noun: str, slopes: Floats, sizes: Ints, main: int) -> str:
     digits = next((d for d in range(3, 9) if short(slopes[j], d) != short(usual, d)), 3)
     return (
         f"Group {j + 1} ({counted(sizes[j], 'row')}) is at {short(slopes[j], digits)}, "
-        f"{_against(slopes[j], usual)} the main {noun} of {short(usual, digits)}"
+        f"{against(slopes[j], usual)} the main {noun} of {short(usual, digits)}"
     )
 
 
-def _against(value: float, usual: float) -> str:
+def against(value: float, usual: float) -> str:
     """'53% below', '12% above', '3.1 times'."""
     side = "below" if value < usual else "above"
     if usual <= 0 or value < 0:
@@ -158,7 +167,7 @@ def _lines(data: Dataset, coef: Floats, sizes: Ints, main: int) -> str:
     if tilt.std() > abs(shift[j]) and len(data.x) <= 3:  # they cross: a mean gap would mislead
         return f"{lead}, and {other} {line(data, coef[j])}"
     if data.log:
-        gap = _against(float(np.exp(shift[j].clip(max=700))), 1.0)
+        gap = against(float(np.exp(shift[j].clip(max=700))), 1.0)
     else:
         gap = f"{short(abs(shift[j]))} {'below' if shift[j] < 0 else 'above'}"
     return f"{lead}, and {other} lies {gap} it on average"

@@ -90,7 +90,7 @@ def _limits(q: int, n: int, level: float) -> Floats:
 
 def _thinning(model: Model) -> Thinning:
     options, active = model.options, model.options.thinned_by_group
-    divisor = model.data._design.divisor[model.positions]
+    divisor = model.data._design.multiplier[model.positions]
     return Thinning(
         active,
         options.thinning == "bernoulli",

@@ -1,13 +1,19 @@
-"""Finding a table's columns by name, and reading them as numbers."""
+"""Finding a table's columns by name, and reading them as numbers, dates or text."""
 
+import re
 from collections.abc import Hashable
 from difflib import get_close_matches
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
 from fswidgets.base.arrays import Floats
 from fswidgets.base.errors import InputError
+
+EMPTY = "(empty)"
+_DIGITS = re.compile(r"((?:19|20)\d\d)[-/. ]?M?(0[1-9]|1[0-2])([0-3]\d)?")  # 202401, 2024M01
+_UNAMBIGUOUS = re.compile(r"\d{4}(\D.*)?|(?=.*\d{4})(.*[A-Za-z]{3}.*|Q[1-4].*|\d\d?\D\d{4})")
 
 
 def column(table: pd.DataFrame, name: Hashable) -> pd.Series:
@@ -55,3 +61,53 @@ def numbers(table: pd.DataFrame, name: Hashable) -> Floats:
                 "or choose another column."
             )
     return np.array(values.to_numpy(dtype=float, na_value=np.nan))
+
+
+def texts(table: pd.DataFrame, name: Hashable) -> np.ndarray:
+    """A column as text. A code reads the same whether it is stored as 7, 7.0 or "7"."""
+    codes, cells = column(table, name).array.factorize()
+    whole = (int(cell) if isinstance(cell, float) and cell % 1 == 0 else cell for cell in cells)
+    return np.array([*(str(cell).strip() or EMPTY for cell in whole), EMPTY], dtype=object)[codes]
+
+
+def days(table: pd.DataFrame, name: Hashable) -> tuple[Floats, bool]:
+    """A column of dates in days since 1970, NaN where missing, and whether it is such a calendar.
+
+    Months may be written as 2024-01 or 202401. Other numbers, such as years, stay as they are.
+    """
+    cells = column(table, name)
+    if cells.dtype.kind == "M":
+        return numbers(table, name), True
+    if cells.dtype.kind in "iufm":
+        values = numbers(table, name)
+        values[np.isinf(values)] = np.nan
+        known = np.unique(values[~np.isnan(values)])
+        if not all(_DIGITS.fullmatch(f"{value:.10g}") for value in known):
+            return values, False
+    codes, written = pd.factorize(texts(table, name))
+    if all(re.fullmatch(r"\d{1,5}", text) for text in written if text != EMPTY):
+        return np.array([np.nan if text == EMPTY else float(text) for text in written])[
+            codes
+        ], False
+    read = [_day(text) for text in written]
+    if None in read:
+        place = read.index(None)
+        raise InputError(
+            f"Column {name!r} does not hold dates that can be read in one way only: "
+            f"{written[place][:40]!r} in row {table.index[np.argmax(codes == place)]}. "
+            "Write them year first, as in 2024-01-31, or choose another date."
+        )
+    return np.array(read, dtype=float)[codes], True
+
+
+@lru_cache(maxsize=20_000)
+def _day(text: str) -> float | None:
+    if text == EMPTY:
+        return np.nan
+    if parts := _DIGITS.fullmatch(text):
+        text = "-".join(parts.groups("01"))
+    try:
+        moment = pd.Timestamp(text).tz_localize(None) if _UNAMBIGUOUS.fullmatch(text) else None
+        return None if moment is None else moment.timestamp() / 86_400
+    except (ValueError, OverflowError):
+        return None

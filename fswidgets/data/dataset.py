@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import FrozenInstanceError
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +12,12 @@ from fswidgets.base import checks
 from fswidgets.base.arrays import Floats, Ints, Mask
 from fswidgets.base.errors import InputError
 from fswidgets.base.words import counted, listed
-from fswidgets.data.columns import numbers, spelling
-from fswidgets.data.design import Design
+from fswidgets.data.columns import days, numbers, spelling, texts
+from fswidgets.data.design import Design, PriceDesign
+from fswidgets.mixture.prices import Declared, PriceFit, fit_prices
 
+MODELS = ("prices", "lines", "logarithms")
+_FEWEST_PRICES = 3
 _COLLINEAR = 1e-7  # of a column's length; the kernels' cross-products square it
 _LARGEST = 1e150  # squares of larger values overflow
 
@@ -35,22 +39,36 @@ class Dataset:
         table: A DataFrame. Later changes to it do not reach the Dataset.
         y: The response column. Without it the data are multivariate, for the forward search.
         x: One explanatory column, or several.
-        intercept: Whether lines have an intercept. Prices have none.
+        model: "prices" for a value y against a quantity x, with multiplicative scatter; "lines";
+            or "logarithms", for lines in the logarithms. By default the options below decide.
+        given: For prices: one column or several whose values may each have their own price, such
+            as the origin.
+        date: For prices: the column of dates along which the price may drift.
+        party: For prices: the column that says who declared a row. It never excuses a price.
+        intercept: Whether lines have an intercept.
         spread: "constant", or "proportional" to the first x column, as in trade data.
         log: Whether to fit the natural logarithms of y and x.
+
+    Without `model`, `analyze` takes `intercept=False, spread="proportional"` with one x to mean
+    prices, while `fit` and the searches take those options literally.
 
     Rows that the model cannot use are set aside. They keep their place in every result, as <NA>.
     """
 
     y: Hashable | None
     x: tuple[Hashable, ...]
+    model: str
+    given: tuple[Hashable, ...]
+    date: Hashable | None
+    party: Hashable | None
     intercept: bool
     spread: str
     log: bool
     _table: pd.DataFrame
     _usable: Mask
     _reasons: np.ndarray
-    _design: Design
+    _named_model: bool  # whether `model` was given
+    _values: tuple[Floats, Floats]  # x (n, q) and y (n,) in their own units
 
     def __init__(
         self,
@@ -58,28 +76,37 @@ class Dataset:
         y: Hashable | None = None,
         x: Hashable | Iterable[Hashable] = (),
         *,
+        model: str | None = None,
+        given: Hashable | Iterable[Hashable] = (),
+        date: Hashable | None = None,
+        party: Hashable | None = None,
         intercept: bool = True,
         spread: str = "constant",
         log: bool = False,
     ) -> None:
-        several = isinstance(x, Iterable) and not isinstance(x, str)
-        names: tuple[Any, ...] = tuple(x) if several else (x,)  # type: ignore[arg-type]
-        if not names or x is None:
+        names, context = _several(x), _several(given)
+        if not names:
             raise InputError("x names no column. Give one, or a list of them.")
         if not all(isinstance(name, Hashable) for name in (y, *names)):
             raise InputError("y takes the name of one column, and x one name or a list of names.")
+        if not all(isinstance(name, Hashable) for name in (date, party, *context)):
+            raise InputError("date and party take the name of one column, and given one or a list.")
         _require_table(table)
         vars(self).update(
+            given=tuple(spelling(table, name) for name in context),
+            date=None if date is None else spelling(table, date),
+            party=None if party is None else spelling(table, party),
             y=None if y is None else spelling(table, y),
             x=tuple(spelling(table, name) for name in names),
             intercept=checks.flag("intercept", intercept) and y is not None,
             spread=checks.one_of("spread", spread, ("constant", "proportional")),
             log=checks.flag("log", log),
         )
+        self._settle_model(model)
         self._check_model()
-        rows = self._read(table)
-        vars(self)["_table"] = table.copy()
-        self._take(rows)
+        x_values, y_values, usable, reasons = self._numbers(table)
+        vars(self).update(_table=table.copy(), _values=(x_values, y_values))
+        self._keep(usable, reasons)
         self._check_rows()
 
     @property
@@ -90,12 +117,12 @@ class Dataset:
     @property
     def n(self) -> int:
         """The number of usable rows."""
-        return self._design.n
+        return len(self._values[1])
 
     @property
     def p(self) -> int:
         """The number of coefficients of a line; for multivariate data, of variables."""
-        return self._design.p
+        return len(self.x) + self.intercept
 
     @property
     def set_aside(self) -> pd.Series:
@@ -107,6 +134,11 @@ class Dataset:
         model = listed(self.x) if self.y is None else f"{self.y} on {listed(self.x)}"
         notes = [counted(self.n, "row")]
         notes += [f"{len(self._reasons):,} set aside"] * bool(len(self._reasons))
+        if self.model == "prices":
+            notes += ["prices", *(f"given {name}" for name in self.given)]
+            notes += [f"date {self.date}"] * (self.date is not None)
+            notes += [f"party {self.party}"] * (self.party is not None)
+            return f"Dataset({model}: {', '.join(notes)})"
         notes += ["no intercept"] * (self.y is not None and not self.intercept)
         notes += ["proportional spread"] * (self.spread == "proportional")
         notes += ["logarithms"] * self.log
@@ -121,8 +153,53 @@ class Dataset:
     def _model(self) -> dict[str, Any]:
         """The arguments that put another table under the same model."""
         intercept = self.intercept or self.y is None
-        options = {"intercept": intercept, "spread": self.spread, "log": self.log}
+        options: dict[str, Any] = {"intercept": intercept, "spread": self.spread, "log": self.log}
+        if self.model == "prices":
+            options |= {"given": list(self.given), "date": self.date, "party": self.party}
+        if self.model == "prices" or (self._named_model and self._like_prices):
+            options["model"] = self.model
         return {"y": self.y, "x": list(self.x), **options}
+
+    @property
+    def _like_prices(self) -> bool:
+        return self.p == 1 and self.y is not None and self.spread == "proportional"
+
+    @cached_property
+    def _as_prices(self) -> "Dataset":
+        """The same rows under the prices model, if the options mean it and the rows allow it."""
+        if self._named_model or not self._like_prices or self._why_not_prices():
+            return self
+        twin = object.__new__(Dataset)
+        vars(twin).update(vars(self), model="prices", _named_model=True)
+        vars(twin).pop("_design", None)
+        return twin
+
+    @cached_property
+    def _declared(self) -> Declared:
+        return self._with_context(self._table, *self._values, self._usable)
+
+    @cached_property
+    def _calendar(self) -> bool:
+        """Whether the dates count in days since 1970, and are not plain numbers."""
+        return self.date is not None and days(self._table, self.date)[1]
+
+    @property
+    def _context(self) -> list[Hashable]:
+        """The columns besides the quantity that may explain a price."""
+        return [self.date] * (self.date is not None) + list(self.given)
+
+    @cached_property
+    def _pricing(self) -> PriceFit:
+        """The prices model as fitted to these rows. It sets the scale for every method."""
+        return fit_prices(self._declared)
+
+    @cached_property
+    def _design(self) -> Design:
+        if self.model == "prices":
+            return PriceDesign.of(self._values[0], *self._adjusted(self._declared))
+        x, y, divisor = self._transformed(*self._values)
+        centre = self.intercept or self.y is None
+        return Design.build(x, y, intercept=self.intercept, divisor=divisor, centre=centre)
 
     @property
     def _terms(self) -> list[Hashable]:
@@ -171,19 +248,46 @@ class Dataset:
 
     def _only(self, keep: Mask, reason: str = "it was removed") -> "Dataset":
         """The same table with only these positions usable. Nothing is checked of them."""
-        design, usable = self._design, self._usable.copy()
-        reasons = np.full(len(usable), reason, dtype=object)
+        usable, reasons = self._usable.copy(), np.full(len(self._usable), reason, dtype=object)
         reasons[~usable] = self._reasons
         usable[self._usable] = keep
         part = object.__new__(Dataset)
-        vars(part).update(vars(self))
-        part._take(
-            Rows(design.x[keep], design.y[keep], design.divisor[keep], usable, reasons[~usable])
-        )
+        shared = {"_pricing": self._pricing} if self.model == "prices" else {}
+        vars(part).update(vars(self), **shared, _values=tuple(v[keep] for v in self._values))
+        for derived in ("_design", "_declared", "_as_prices"):
+            vars(part).pop(derived, None)
+        part._keep(usable, reasons[~usable])
         return part
 
     def _read(self, table: pd.DataFrame) -> Rows:
-        """Any table's rows under this model: the own one, or next month's."""
+        """Any table's rows on this model's scale: the own one, or next month's."""
+        if self.model == "prices":
+            declared, usable, reasons = self._declarations(table)
+            return Rows(declared.quantity[:, None], *self._adjusted(declared), usable, reasons)
+        x, y, usable, reasons = self._numbers(table)
+        return Rows(*self._transformed(x, y), usable, reasons)
+
+    def _declarations(self, table: pd.DataFrame) -> tuple[Declared, Mask, np.ndarray]:
+        """What any table's usable rows declare, which rows those are, and why not the others."""
+        x, y, usable, reasons = self._numbers(table)
+        return self._with_context(table, x, y, usable), usable, reasons
+
+    def _with_context(self, table: pd.DataFrame, x: Floats, y: Floats, usable: Mask) -> Declared:
+        date = np.full(len(y), np.nan) if self.date is None else days(table, self.date)[0][usable]
+        return Declared(y, x[:, 0], date, tuple(texts(table, name)[usable] for name in self.given))
+
+    def _adjusted(self, declared: Declared) -> tuple[Floats, Floats]:
+        """A value that has no logarithm counts as a millionth of the lowest price."""
+        price, scale = self._pricing.adjust(declared)
+        return np.where(declared.value > 0, price, np.log(self._pricing.prices[0] / 1e6)), scale
+
+    def _transformed(self, x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
+        if self.log:
+            x, y = np.log(x), y if self.y is None else np.log(y)
+        return x, y, x[:, 0].copy() if self.spread == "proportional" else np.ones(len(y))
+
+    def _numbers(self, table: pd.DataFrame) -> tuple[Floats, Floats, Mask, np.ndarray]:
+        """x and y of a table's usable rows, which rows those are, and why the others are not."""
         _require_table(table)
         names = [*self.x] if self.y is None else [*self.x, self.y]
         columns = [numbers(table, name) for name in names]
@@ -198,25 +302,55 @@ class Dataset:
             faults[f"{names[0]} is not above zero"] = columns[0] <= 0
         usable = ~np.any(list(faults.values()), axis=0)
         first = np.argmax([fault[~usable] for fault in faults.values()], axis=0)
-        kept = [np.log(values[usable]) if self.log else values[usable] for values in columns]
+        kept = [values[usable] for values in columns]
         y = np.zeros(len(kept[0])) if self.y is None else kept.pop()
-        divisor = kept[0] if self.spread == "proportional" else np.ones(len(y))
-        return Rows(np.column_stack(kept), y, divisor, usable, np.array([*faults], object)[first])
+        return np.column_stack(kept), y, usable, np.array([*faults], object)[first]
 
-    def _take(self, rows: Rows) -> None:
-        vars(self).update(_usable=rows.usable, _reasons=rows.reasons)
-        if not len(rows.y):
+    def _keep(self, usable: Mask, reasons: np.ndarray) -> None:
+        vars(self).update(_usable=usable, _reasons=reasons)
+        if not self.n:
             raise InputError(f"The table has no usable rows{self._why_few()}.")
-        centre = self.intercept or self.y is None
-        vars(self)["_design"] = Design.build(
-            rows.x, rows.y, intercept=self.intercept, divisor=rows.divisor, centre=centre
-        )
 
     def _why_few(self) -> str:
         if not len(self._reasons):
             return ""
         reason = self.set_aside.value_counts().index[0]
         return f" ({len(self._reasons):,} set aside, most because {reason})"
+
+    def _why_not_prices(self) -> str:
+        above, below = int(np.sum(self._values[1] > 0)), int(np.sum(self._values[1] < 0))
+        if 2 * below >= above > 0 or above == 0 < below:  # more than credit notes would explain
+            return f"{self.y} is negative in {below:,} of {counted(self.n, 'row')}"
+        if above < _FEWEST_PRICES:
+            return (
+                f"{self.y} is above zero in {counted(above, 'row')}, and it takes {_FEWEST_PRICES}"
+            )
+        return ""
+
+    def _settle_model(self, model: str | None) -> None:
+        """Make `model` and the older options agree."""
+        context = self._context + [self.party] * (self.party is not None)
+        if model is None and context and self._like_prices:
+            model = "prices"
+        if model is not None:
+            checks.one_of("model", model, MODELS)
+        if self.log and model in ("prices", "lines"):
+            raise InputError(f"log=True contradicts model={model!r}. Give only one of them.")
+        if context and model != "prices":
+            raise InputError("given, date and party belong to prices. Add model='prices'.")
+        if model == "prices":
+            if self.y is None or len(self.x) > 1:
+                raise InputError("model='prices' takes the value as y, and one quantity as x.")
+            vars(self).update(intercept=False, spread="proportional")
+        for name in context:
+            if [self.y, *self.x, *context].count(name) > 1:
+                raise InputError(
+                    f"Column {name!r} has two roles among y, x, given, date and party. Give it one."
+                )
+        log = self.log or model == "logarithms"
+        vars(self).update(
+            log=log, model=model or ("logarithms" if log else "lines"), _named_model=bool(model)
+        )
 
     def _check_model(self) -> None:
         if self.y in self.x:
@@ -239,6 +373,12 @@ class Dataset:
                 f"Too few rows: {self.n} usable{self._why_few()}, and this model needs at least "
                 f"{self.p + 2}."
             )
+        if self.model == "prices":
+            if reason := self._why_not_prices():
+                raise InputError(f"These are not prices: {reason}. Try model='lines'.")
+            _ = self._declared  # refuses dates that cannot be read
+        if self._like_prices:  # one quantity for all rows is enough for a price
+            return
         for name, values in zip(self.x, self._design.x.T, strict=True):
             if values.min() == values.max():
                 raise InputError(
@@ -260,6 +400,12 @@ class Dataset:
                 )
 
 
+def _several(names: Any) -> tuple[Any, ...]:
+    if names is None:
+        return ()
+    return tuple(names) if isinstance(names, Iterable) and not isinstance(names, str) else (names,)
+
+
 def _require_table(table: Any) -> None:
     if not isinstance(table, pd.DataFrame):
         raise InputError(
@@ -270,14 +416,19 @@ def _require_table(table: Any) -> None:
 
 def per_row(values: np.ndarray, usable: Mask, index: pd.Index, name: Hashable = None) -> pd.Series:
     """One value a usable row, as a Series over all rows: <NA>, NaN or None for the others."""
+    full = with_gaps(values, usable)
+    return pd.Series(full, index=index, name=name, dtype=full.dtype)
+
+
+def with_gaps(values: np.ndarray, usable: Mask) -> Any:
+    """The same as an array."""
     if values.dtype.kind in "iu":
         whole = np.zeros(len(usable), dtype=np.int64)
         whole[usable] = values
-        return pd.Series(pd.arrays.IntegerArray(whole, ~usable), index=index, name=name)
-    floats = values.dtype.kind == "f"
-    full = np.full(len(usable), np.nan if floats else None)
+        return pd.arrays.IntegerArray(whole, ~usable)
+    full = np.full(len(usable), np.nan if values.dtype.kind == "f" else None)
     full[usable] = values
-    return pd.Series(full, index=index, name=name, dtype=full.dtype)
+    return full
 
 
 def require_dataset(data: Any, *, needs_y: str | None = None) -> Dataset:

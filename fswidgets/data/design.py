@@ -75,9 +75,46 @@ class Design:
         """The values (rows, k) of lines (k, p) in the user's units, at x (rows, q)."""
         return _with_ones(x, self.intercept) @ coef.T
 
+    @property
+    def multiplier(self) -> Floats:
+        """What turns a fitted value in kernel units into one that grows as y does."""
+        return self.divisor
+
     def ranking(self, coef: Floats) -> np.ndarray:
         """The order of lines (k, p) by their value at the centre of x: the order of labels."""
         return np.argsort(self.fitted(coef, self.x.mean(axis=0)[None])[0], kind="stable")
+
+
+class PriceDesign(Design):
+    """The scale of the prices model, on which a line is one price.
+
+    `x` holds the quantities. `y` holds the log prices, less what quantity, date and the given
+    columns explain, and `divisor` their relative scales. A coefficient is a price, not its log.
+    """
+
+    @classmethod
+    def of(cls, x: Floats, y: Floats, divisor: Floats) -> "PriceDesign":
+        centre = float(np.median(y))
+        response = (y - centre) / divisor
+        scale = max(_size(response), 1e-3)
+        scaled = np.ones(1), scale, 1 / divisor[None], response / scale
+        return cls(x, y, divisor, False, np.zeros(1), centre, *scaled)
+
+    def coef(self, beta: Floats) -> Floats:
+        return np.exp(np.clip(beta * self.y_scale + self.y_centre, -700, 700))
+
+    def beta(self, coef: Floats) -> Floats:
+        return (np.log(coef) - self.y_centre) / self.y_scale
+
+    def standardise(self, x: Floats, y: Floats, divisor: Floats) -> tuple[Floats, Floats]:
+        return 1 / divisor[None], (y - self.y_centre) / self.y_scale / divisor
+
+    def fitted(self, coef: Floats, x: Floats) -> Floats:
+        return np.tile(np.log(coef[:, 0]), (len(x), 1))
+
+    @property
+    def multiplier(self) -> Floats:
+        return self.divisor * self.x[:, 0]
 
 
 def _with_ones(x: Floats, intercept: bool) -> Floats:

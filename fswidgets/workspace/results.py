@@ -12,7 +12,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from fswidgets.analysis.analyze import Answer, analyze
-from fswidgets.analysis.classification import Classification, from_fit, from_labels
+from fswidgets.analysis.classification import Classification
+from fswidgets.analysis.describe import from_fit, from_labels
 from fswidgets.base.arrays import TRIMMED, Ints, Mask
 from fswidgets.base.errors import InputError
 from fswidgets.base.words import counted

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import fswidgets as fs
-from fswidgets.analysis.classification import from_fit, from_labels
+from fswidgets.analysis.describe import from_fit, from_labels
 from tests.analysis.tables import dataset, draws, simulated, trade
 
 

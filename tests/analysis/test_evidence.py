@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import fswidgets as fs
-from fswidgets.analysis.classification import from_labels
 from fswidgets.analysis.crossing import cross, explanations
+from fswidgets.analysis.describe import from_labels
 from tests.analysis.tables import PRICES, simulated, trade
 
 TABLE = fs.datasets.simulate_trade()

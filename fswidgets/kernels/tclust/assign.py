@@ -3,8 +3,8 @@
 import math
 
 from fswidgets.base.arrays import Floats, Ints
+from fswidgets.kernels.elementary import exp_negative, log_positive
 from fswidgets.kernels.jit import kernel
-from fswidgets.kernels.tclust.elementary import exp_negative, log_positive
 from fswidgets.kernels.tclust.layout import LINE, PROPORTION, VARIANCE
 
 LOWEST = -1e200  # stands in for a log density that overflows

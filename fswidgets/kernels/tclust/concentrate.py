@@ -3,8 +3,8 @@
 import math
 
 from fswidgets.base.arrays import Floats
+from fswidgets.kernels.elementary import copy
 from fswidgets.kernels.jit import kernel
-from fswidgets.kernels.tclust.elementary import copy
 from fswidgets.kernels.tclust.layout import LINE, PROPORTION, VARIANCE, Extras, Problem, Run, Work
 from fswidgets.kernels.tclust.refit import restrict
 from fswidgets.kernels.tclust.step import FAILED, step

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from fswidgets.base.arrays import Floats, Ints
+from fswidgets.kernels.elementary import copy, uniform
 from fswidgets.kernels.jit import kernel
 from fswidgets.kernels.tclust.assign import log_densities
-from fswidgets.kernels.tclust.elementary import copy, uniform
 from fswidgets.kernels.tclust.layout import LINE, PROPORTION, VARIANCE, Chain, Problem, Work
 from fswidgets.kernels.tclust.refit import least_squares
 

@@ -10,9 +10,9 @@ import math
 import numpy as np
 
 from fswidgets.base.arrays import Floats, Ints
+from fswidgets.kernels.elementary import copy
 from fswidgets.kernels.jit import kernel
 from fswidgets.kernels.tclust.assign import trim
-from fswidgets.kernels.tclust.elementary import copy
 from fswidgets.kernels.tclust.layout import Covariates
 from fswidgets.kernels.tclust.scatter import factorise, mahalanobis, mean_and_covariance
 

@@ -1,9 +1,9 @@
 """The search for the optimum: change the best fit at random, concentrate, keep what is better."""
 
+from fswidgets.kernels.elementary import copy, uniform
 from fswidgets.kernels.jit import kernel
 from fswidgets.kernels.tclust.assign import most_likely
 from fswidgets.kernels.tclust.concentrate import concentrate
-from fswidgets.kernels.tclust.elementary import copy, uniform
 from fswidgets.kernels.tclust.layout import Chain, Extras, Problem, Run, Work
 from fswidgets.kernels.tclust.propose import CORE, NUDGE, RESTART, change_all, replace_one
 from fswidgets.kernels.tclust.step import FAILED

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from fswidgets.base.arrays import Floats, Ints
+from fswidgets.kernels.elementary import exp_negative
 from fswidgets.kernels.jit import kernel
 from fswidgets.kernels.tclust.assign import trim
-from fswidgets.kernels.tclust.elementary import exp_negative
 from fswidgets.kernels.tclust.layout import CELLS, LINE, Thinning
 
 _A_BANDWIDTH = 4  # cells of the grid

@@ -9,7 +9,7 @@ import ipywidgets as widgets
 import numpy as np
 import pandas as pd
 
-from fswidgets.analysis.classification import from_labels
+from fswidgets.analysis.describe import from_labels
 from fswidgets.base import checks
 from fswidgets.base.arrays import Floats, Ints
 from fswidgets.base.errors import InputError

@@ -1,0 +1,79 @@
+"""The automatic answer for prices."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fswidgets.analysis.answer import Answer, restriction
+from fswidgets.analysis.doubts import Doubt, edge, many_outliers
+from fswidgets.analysis.prices.appraisal import Appraisal, Appraiser
+from fswidgets.analysis.prices.priced import Priced, price_table
+from fswidgets.base.words import counted
+from fswidgets.data.dataset import Dataset, per_row
+from fswidgets.kernels.prices.levels import SCALE
+from fswidgets.mixture import thresholds
+from fswidgets.mixture.prices import USUAL_K, fit_prices
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PriceAnswer(Priced, Answer):
+    """The prices, cheap rows and outliers that `analyze` found, and how sure it is."""
+
+    _verdict: tuple[Appraiser, Appraisal]
+
+    @property
+    def _judged(self) -> tuple[Appraiser, Appraisal]:
+        return self._verdict
+
+    def classify(self, new_rows: pd.DataFrame) -> pd.Series:
+        rows, usable, _ = self.data._declarations(new_rows)
+        return per_row(self._appraiser.judge(rows).labels, usable, new_rows.index, "group")
+
+    def assess(self, new_rows: pd.DataFrame) -> pd.DataFrame:
+        rows, usable, reasons = self.data._declarations(new_rows)
+        found = self._appraiser.judge(rows)
+        return price_table(self.data, rows, found, new_rows.index, usable, reasons)
+
+
+def analyze_prices(data: Dataset, tried: list[int], settings: dict[str, Any]) -> PriceAnswer:
+    rows = data._as_prices._declared
+    fit = data._as_prices._pricing if tuple(tried) == USUAL_K else fit_prices(rows, tried)
+    rule, found = Appraiser.learn(fit, rows)
+    c, alpha = restriction(fit.model[: fit.k, SCALE] ** 2), float(np.mean(found.labels < 0))
+    settings = {"method": "analyze", "k": fit.k, "c": c, "alpha": alpha, **settings}
+    bic = {k: value for k, value in fit.criteria.items() if k in tried}
+    doubts = tuple(_doubts(data, rule, found, tried))
+    return PriceAnswer(
+        data, found.labels, fit.prices[:, None], settings, bic, doubts, (rule, found)
+    )
+
+
+def _doubts(data: Dataset, rule: Appraiser, found: Appraisal, tried: list[int]) -> Iterator[Doubt]:
+    """Only what should change the reader's next step."""
+    value, fit = rule.own.value, rule.fit
+    if (priced := int(np.sum(value > 0))) < thresholds.FEW_ROWS:
+        yield Doubt(
+            "few_rows",
+            "too few rows to be sure",
+            f"There are too few rows to be sure: {counted(priced, 'price')} tell little of what "
+            "is usual. Add rows of other months.",
+        )
+    if found.shortfall[value > 0].sum() > thresholds.MOSTLY_CHEAP * value.clip(0).sum():
+        yield Doubt(
+            "mostly_cheap",
+            "the cheap rows may be other goods",
+            "The shortfall is over half of all that was declared. Check first that the cheap rows "
+            "are the same goods, in the same units.",
+        )
+    if rule.cheap and 0 <= fit.criteria.get(1, np.inf) < thresholds.CLOSE:
+        yield Doubt(
+            "rival",
+            "the cheap group may be the low end of one range of prices",
+            "One range of prices would fit nearly as well as these groups, so the cheap group may "
+            "be its low end. Look at the plot before you count on it.",
+        )
+    yield from many_outliers(found.labels)
+    yield from edge(fit.k, fit.criteria, tried)

@@ -1,0 +1,1 @@
+"""The prices model: levels of log price over effects that all levels share."""

@@ -1,0 +1,1 @@
+"""Fitting the mixtures behind the automatic answer: arrays in, parameters out."""
