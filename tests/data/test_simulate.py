@@ -1,4 +1,7 @@
+import hashlib
+
 import numpy as np
+import pandas as pd
 import pytest
 
 import fswidgets as fs
@@ -65,6 +68,52 @@ def test_the_low_price_comes_from_two_declarants():
     assert set(table["declarant"][low]) == {"D04", "D11"} - set(table["declarant"][~low])
     prices = (table["value"] / table["weight"]).groupby(table["group"]).mean()
     np.testing.assert_allclose(prices[[1, 2, 3]], [6.5, 13.9, 19.5], rtol=0.02)
+
+
+@pytest.mark.parametrize(
+    ("table", "digest"),
+    [
+        (simulate_trade, "4c2a6495bd7e"),
+        (lambda: simulate_trade(90, prices=[3, 9], seed=4), "74fff6e18217"),
+        (simulate_products, "265897074361"),
+        (lambda: simulate_products(7, 30, planted=2, seed=3), "5f18f8a5f013"),
+    ],
+)
+def test_released_calls_give_the_same_tables(table, digest):
+    text = table().to_csv(lineterminator="\n")
+    assert hashlib.sha256(text.encode()).hexdigest().startswith(digest)
+
+
+def off(table):
+    """The logarithm of each row's price over its true price."""
+    return np.log(table["value"] / table["weight"] / table["true_price"])
+
+
+def test_realistic_trade_moves_with_weight_origin_and_month():
+    table = simulate_trade(20_000, realistic=True)
+    main = table[table["group"] == 2]
+    size = pd.qcut(main["weight"], 4, labels=False)
+    assert main["true_price"].groupby(size).mean().is_monotonic_decreasing
+    assert off(main).groupby(size).std().is_monotonic_decreasing
+    assert off(main)[size == 2].kurt() > 1
+    assert abs(off(main).mean()) < 0.003
+    origins, months = (main.groupby(by)["true_price"].mean() for by in ("origin", "month"))
+    assert origins["South"] < 0.8 * origins["North"]
+    assert months["2024-12"] > 1.1 * months["2024-01"]
+    assert (off(table) < -5).groupby(table["group"]).sum().to_dict() == {-1: 80, 1: 0, 2: 0, 3: 0}
+
+
+def test_realistic_products_have_list_prices_broad_ranges_and_cheap_declarants():
+    table = simulate_products(40, 300, planted=3, realistic=True)
+    plain = table[(table["group"] > 0) & ~table["planted"]]
+    steady = plain["declarant"].isin(table.attrs["cheap_declarants"])
+    assert np.exp(off(plain[steady]).median()) == pytest.approx(0.7, abs=0.01)
+    spread = off(plain[~steady]).groupby(plain["product"]).std()
+    assert spread[table.attrs["listed"]].max() < 0.001
+    assert spread[table.attrs["broad"]].min() > 0.15
+    planted = table[table["planted"]]
+    assert planted.groupby("product")["declarant"].nunique().tolist() == [2, 2, 2]
+    assert np.exp(off(planted).groupby(planted["product"]).median()).between(0.33, 0.62).all()
 
 
 def test_clusters_have_the_papers_sizes_and_the_separation_asked_for():

@@ -14,11 +14,15 @@ from fswidgets.data.simulate.draws import (
     true_labels,
     tweedie,
 )
+from fswidgets.data.simulate.market import bulk_discount, in_grams, scatter
 
 # Codes that name no real trader or country, since the tables show oddly priced flows.
 _DECLARANTS = np.array([f"D{number:02}" for number in range(1, 15)])
 _LOW_DECLARANTS = np.array(["D04", "D11"])
 _ORIGINS = np.array(["Central", "East", "North", "South", "West"])
+_ORIGIN_SHARES = [0.1, 0.35, 0.2, 0.2, 0.15]
+_ORIGIN_LEVELS = np.log([1.0, 1.0, 1.12, 0.86, 1.0])
+_MANY_DECLARANTS = np.array([f"D{number:02}" for number in range(1, 81)])
 _MONTHS = np.array([f"2024-{month:02}" for month in range(1, 13)])
 
 
@@ -29,12 +33,13 @@ def simulate_trade(
     shares: Iterable[float] | None = None,
     variation: float = 0.05,
     outliers: float = 0.016,
+    realistic: bool = False,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """A year of imports of one product, for `intercept=False, spread="proportional"`.
+    """A year of imports of one product, for `model="prices"`.
 
     Weights crowd the origin, and values are rounded to cents. If there are several prices, the
-    lowest comes from two declarants alone. Origin and month have nothing to do with the price.
+    lowest comes from two declarants alone.
 
     Args:
         n: The number of rows, outliers included.
@@ -42,13 +47,17 @@ def simulate_trade(
         shares: The relative size of each group: 11, 64 and 25 for three, otherwise equal.
         variation: The standard deviation of a group's prices, as a share of its price.
         outliers: The share of rows priced far below or above every group.
+        realistic: Whether prices fall with the weight, differ by origin and rise over the year.
+            Scatter is then multiplicative, heavy-tailed and wider for small parcels, and a
+            quarter of the outliers have their weight in grams. Otherwise it is normal.
         seed: The same seed gives the same table.
 
     Returns:
         Columns `weight`, `value`, `declarant`, `origin`, `month` and `group`: 1..k from the
-        lowest price, −1 for an outlier.
+        lowest price, −1 for an outlier. Realistic tables also have `true_price`: that of the row's
+        group at its weight, origin and month, or for an outlier that of the largest group.
     """
-    n = checks.whole("n", n, 1)
+    n, realistic = checks.whole("n", n, 1), checks.flag("realistic", realistic)
     levels = positive_numbers("prices", prices)
     variation = checks.number("variation", variation, 0, 0.3)
     weights = proportions(
@@ -65,14 +74,23 @@ def simulate_trade(
     if len(levels) > 1:
         low = labels == 1
         declarant[low] = rng.choice(_LOW_DECLARANTS, low.sum(), p=[0.6, 0.4])
+    origin = rng.choice(len(_ORIGINS), n, p=_ORIGIN_SHARES)
+    month = np.sort(rng.choice(len(_MONTHS), n))
+    truth = {"group": labels}
+    if realistic:
+        size = weight / np.median(weight)
+        moved = np.exp(bulk_discount(size, 0.06) + _ORIGIN_LEVELS[origin] + 0.012 * (month - 5.5))
+        true = moved * levels[np.where(wild, weights[order].argmax(), labels - 1)]
+        price = np.where(wild, moved * price, true * np.exp(scatter(rng, size, variation)))
+        truth["true_price"] = true
     return pd.DataFrame(
         {
-            "weight": weight,
+            "weight": in_grams(rng, weight, wild, 0.25 * realistic),
             "value": np.round(price.clip(0) * weight, 2),
             "declarant": declarant,
-            "origin": rng.choice(_ORIGINS, n, p=[0.1, 0.35, 0.2, 0.2, 0.15]),
-            "month": np.sort(rng.choice(_MONTHS, n)),
-            "group": labels,
+            "origin": _ORIGINS[origin],
+            "month": _MONTHS[month],
+            **truth,
         }
     )
 
@@ -84,6 +102,7 @@ def simulate_products(
     unevenness: float = 0.5,
     planted: int | None = None,
     outliers: float = 0.01,
+    realistic: bool = False,
     seed: int = 0,
 ) -> pd.DataFrame:
     """Imports of many products, a few of them with an under-priced group.
@@ -100,17 +119,25 @@ def simulate_products(
         planted: How many products have an under-priced group: 2% of them by default. They are
             among the larger half.
         outliers: The probability that a row is priced far below or above every group.
+        realistic: Whether prices move with weight, origin and month, each product in its own
+            way, with scatter that is multiplicative, heavy-tailed and wider for small parcels.
+            Of the products not planted, about 40% are then one broad range and 15% have exact
+            list prices. A tenth of the outliers have their weight in grams. Three declarants
+            of 80 declare 70% of the price for everything.
         seed: The same seed gives the same table.
 
     Returns:
         Shuffled rows with the columns `product` (an eight-digit code, as text), `weight`, `value`,
         `declarant`, `group` (1..k within its product from the lowest price, −1 for an outlier)
-        and `planted` (whether the row is in an under-priced group).
+        and `planted` (whether the row is in an under-priced group). Realistic tables also have
+        `origin`, `month` and `true_price`, which is what the row should have cost. Their `attrs`
+        list the `cheap_declarants`, and the `broad` and the `listed` products.
     """
     count, rows = checks.whole("products", products, 1, 10**6), checks.whole("rows", rows, 1)
     unevenness = checks.number("unevenness", unevenness, 0, 3)
     planted = checks.whole("planted", -(-count // 50) if planted is None else planted, 0, count)
     outliers, rng = checks.number("outliers", outliers, 0, 0.5), generator(seed)
+    realistic = checks.flag("realistic", realistic)
 
     pull = np.exp(unevenness * rng.normal(size=count))
     ends = np.round(np.cumsum(pull) / pull.sum() * count * (rows - 1)).astype(int)
@@ -118,6 +145,10 @@ def simulate_products(
     larger = np.argsort(-sizes, kind="stable")[: max(planted, count // 2)]
     cheap = np.isin(np.arange(count), rng.choice(larger, planted, replace=False))
     levels, shares = _price_lists(rng, cheap)
+    if realistic:
+        kind = np.where(cheap, 0.5, rng.random(count))
+        broad, listed = kind < 0.4, kind > 0.85
+        shares[broad] = 0, 1, 0, 0
 
     owner = rng.permutation(np.repeat(np.arange(count, dtype=np.int32), sizes))
     n, draw = len(owner), rng.random(len(owner))
@@ -135,9 +166,10 @@ def simulate_products(
     declarant = rng.integers(len(_DECLARANTS), size=n)
     declarant[low] = (owner[low] + 5 * rng.integers(2, size=low.sum())) % len(_DECLARANTS)
     codes = 1_000_000 + np.sort(rng.choice(96_000_000, count, replace=False))
-    return pd.DataFrame(
+    names = pd.Index([f"{code:08}" for code in codes])
+    table = pd.DataFrame(
         {
-            "product": pd.Index([f"{code:08}" for code in codes]).take(owner),
+            "product": names.take(owner),
             "weight": weight,
             "value": np.round(price * weight, 2),
             "declarant": pd.Index(_DECLARANTS).take(declarant),
@@ -145,6 +177,42 @@ def simulate_products(
             "planted": low,
         }
     )
+    if not realistic:
+        return table
+
+    size, varies = weight / consignment[owner], ~listed[owner]
+    origin = rng.choice(len(_ORIGINS), n, p=_ORIGIN_SHARES)
+    month = rng.integers(len(_MONTHS), size=n)
+    moves = (
+        bulk_discount(size, rng.uniform(0, 0.08, count)[owner])
+        + rng.normal(0, 0.08, (count, len(_ORIGINS)))[owner, origin]
+        + rng.normal(0, 0.012, count)[owner] * (month - 5.5)
+    )
+    moved = np.exp(np.where(broad, 3, ~listed)[owner] * moves)
+    variation = np.where(broad, 8 * variation, variation)
+    chance = np.exp(scatter(rng, size, variation[owner]) * varies)
+    odd = (price / levels[owner, 1]) ** np.where(broad, 3, 1)[owner] * levels[owner, 1]
+    price = moved * np.where(wild, odd, levels[owner, level] * chance)
+    true = moved * levels[owner, np.where(wild, 1, level.clip(1))]
+
+    steady, others = np.split(rng.permutation(_MANY_DECLARANTS), [3])
+    who = np.where(low, others[(owner + 5 * (declarant % 2)) % len(others)], "")
+    who[~low] = rng.choice(_MANY_DECLARANTS, n - low.sum())
+    price[np.isin(who, steady)] *= 0.7
+    table = table.assign(
+        weight=in_grams(rng, weight, wild, 0.1),
+        value=np.round(price * weight, 2),
+        declarant=who,
+        true_price=true,
+    )
+    table.insert(4, "origin", _ORIGINS[origin])
+    table.insert(5, "month", _MONTHS[month])
+    table.attrs = {
+        "cheap_declarants": sorted(steady.tolist()),
+        "broad": names[broad].tolist(),
+        "listed": names[listed].tolist(),
+    }
+    return table
 
 
 def _price_lists(rng: np.random.Generator, cheap: np.ndarray) -> tuple[Floats, Floats]:
