@@ -76,7 +76,7 @@ def simulate_trade(
         declarant[low] = rng.choice(_LOW_DECLARANTS, low.sum(), p=[0.6, 0.4])
     origin = rng.choice(len(_ORIGINS), n, p=_ORIGIN_SHARES)
     month = np.sort(rng.choice(len(_MONTHS), n))
-    truth = {"group": labels}
+    truth: dict[str, np.ndarray] = {"group": labels}
     if realistic:
         size = weight / np.median(weight)
         moved = np.exp(bulk_discount(size, 0.06) + _ORIGIN_LEVELS[origin] + 0.012 * (month - 5.5))
