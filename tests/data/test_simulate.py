@@ -100,7 +100,9 @@ def test_realistic_trade_moves_with_weight_origin_and_month():
     origins, months = (main.groupby(by)["true_price"].mean() for by in ("origin", "month"))
     assert origins["South"] < 0.8 * origins["North"]
     assert months["2024-12"] > 1.1 * months["2024-01"]
-    assert (off(table) < -5).groupby(table["group"]).sum().to_dict() == {-1: 80, 1: 0, 2: 0, 3: 0}
+    grams = table[off(table) < -5]
+    assert grams["group"].tolist() == [-1] * 80
+    assert np.exp(-off(grams)).between(700, 1400).all()
 
 
 def test_realistic_products_have_list_prices_broad_ranges_and_cheap_declarants():

@@ -19,9 +19,7 @@ def scatter(rng: np.random.Generator, size: Floats, variation: Floats | float) -
     return width * np.sqrt(3 / 5) * rng.standard_t(5, len(size))
 
 
-def in_grams(rng: np.random.Generator, weight: Floats, wild: Mask, share: float) -> Floats:
-    """The weights, with this share of the wild rows a thousand times too large."""
-    slipped = rng.choice(np.flatnonzero(wild), round(share * wild.sum()), replace=False)
-    weight = weight.copy()
-    weight[slipped] = np.round(1000 * weight[slipped])
-    return weight
+def slips(rng: np.random.Generator, wild: Mask, share: float) -> Mask:
+    """This share of the wild rows: their only fault is a weight in grams."""
+    chosen = rng.choice(np.flatnonzero(wild), round(share * wild.sum()), replace=False)
+    return np.isin(np.arange(len(wild)), chosen)

@@ -14,7 +14,7 @@ from fswidgets.data.simulate.draws import (
     true_labels,
     tweedie,
 )
-from fswidgets.data.simulate.market import bulk_discount, in_grams, scatter
+from fswidgets.data.simulate.market import bulk_discount, scatter, slips
 
 # Codes that name no real trader or country, since the tables show oddly priced flows.
 _DECLARANTS = np.array([f"D{number:02}" for number in range(1, 15)])
@@ -77,15 +77,17 @@ def simulate_trade(
     origin = rng.choice(len(_ORIGINS), n, p=_ORIGIN_SHARES)
     month = np.sort(rng.choice(len(_MONTHS), n))
     truth: dict[str, np.ndarray] = {"group": labels}
+    grams = np.zeros(n, dtype=bool)
     if realistic:
         size = weight / np.median(weight)
         moved = np.exp(bulk_discount(size, 0.06) + _ORIGIN_LEVELS[origin] + 0.012 * (month - 5.5))
         true = moved * levels[np.where(wild, weights[order].argmax(), labels - 1)]
-        price = np.where(wild, moved * price, true * np.exp(scatter(rng, size, variation)))
+        chance, grams = np.exp(scatter(rng, size, variation)), slips(rng, wild, 0.25)
+        price = np.where(wild & ~grams, moved * price, true * chance)
         truth["true_price"] = true
     return pd.DataFrame(
         {
-            "weight": in_grams(rng, weight, wild, 0.25 * realistic),
+            "weight": np.where(grams, np.round(1000 * weight), weight),
             "value": np.round(price.clip(0) * weight, 2),
             "declarant": declarant,
             "origin": _ORIGINS[origin],
@@ -199,9 +201,10 @@ def simulate_products(
     who = np.where(low, others[(owner + 5 * (declarant % 2)) % len(others)], "")
     who[~low] = rng.choice(_MANY_DECLARANTS, n - low.sum())
     price[np.isin(who, steady)] *= 0.7
+    grams = slips(rng, wild, 0.1)
     table = table.assign(
-        weight=in_grams(rng, weight, wild, 0.1),
-        value=np.round(price * weight, 2),
+        weight=np.where(grams, np.round(1000 * weight), weight),
+        value=np.round(np.where(grams, true * chance, price) * weight, 2),
         declarant=who,
         true_price=true,
     )
