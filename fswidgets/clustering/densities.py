@@ -5,26 +5,38 @@ from typing import NamedTuple
 import numpy as np
 
 from fswidgets.base.arrays import Floats
-from fswidgets.data.design import Design
+from fswidgets.data.design import Design, PriceDesign
 from fswidgets.kernels.tclust.assign import LOWEST
 from fswidgets.kernels.tclust.layout import LINE, PROPORTION, VARIANCE
 
 
 class XUnits(NamedTuple):
-    """One scale for all x: a scale for each would change the ratios that c_X restricts."""
+    """One scale for all x: a scale for each would change the ratios that c_X restricts.
+
+    Under prices x is the logarithm of the quantity, which spans orders of magnitude.
+    """
 
     centre: Floats
     scale: float
+    log: bool
 
     @classmethod
     def of(cls, design: Design) -> "XUnits":
-        centre = np.median(design.x, axis=0)
-        sizes = [np.median(v[v > 0]) for v in np.abs(design.x - centre).T if v.any()]
-        return cls(centre, float(max(sizes, default=1.0)))
+        log = isinstance(design, PriceDesign)
+        x = np.log(design.x) if log else design.x
+        centre = np.median(x, axis=0)
+        sizes = [np.median(v[v > 0]) for v in np.abs(x - centre).T if v.any()]
+        return cls(centre, float(max(sizes, default=1.0)), log)
 
     def standardise(self, x: Floats) -> Floats:
         """From (n, q) in the user's units to (q, n) in the kernels'."""
+        x = np.log(x) if self.log else x
         return np.ascontiguousarray(((x - self.centre) / self.scale).T)
+
+    def restore(self, points: Floats) -> Floats:
+        """From (k, q) in the kernels' units to the user's."""
+        x = self.centre + self.scale * points
+        return np.exp(x) if self.log else x
 
 
 def x_parameters(theta: Floats, q: int) -> tuple[Floats, Floats, Floats]:

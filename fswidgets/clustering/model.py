@@ -12,7 +12,8 @@ from fswidgets.clustering.densities import XUnits
 from fswidgets.clustering.options import Options, Setting, trimmed_count
 from fswidgets.clustering.tandem import tandem_retention
 from fswidgets.data.dataset import Dataset
-from fswidgets.data.design import Design
+from fswidgets.data.design import Design, PriceDesign
+from fswidgets.kernels.prices.levels import BLUR
 from fswidgets.kernels.tclust.layout import LANES, LINE, aligned
 
 _PADDED_UP_TO = 50_000  # more rows gain nothing from padding, which takes a copy
@@ -133,7 +134,12 @@ def _draws(options: Options, n: int) -> Floats:
 
 
 def _precision(design: Design) -> float:
-    """The smallest standard deviation, in kernel units: well above the rounding of a residual."""
+    """The smallest standard deviation, in kernel units: well above the rounding of a residual.
+
+    Prices have the blur of their model, or a list price would split into groups a cent apart.
+    """
+    if isinstance(design, PriceDesign):
+        return float(BLUR / (design.y_scale * np.median(design.divisor)))
     sizes = np.abs(design.response)
     at = 3 * len(sizes) // 4
     offset = abs(design.y_centre) / design.y_scale / design.divisor.mean()

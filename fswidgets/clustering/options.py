@@ -109,6 +109,9 @@ class Options:
     def _check_together(self, data: Dataset) -> None:
         thinned = self.thinned_by_group
         faults = {
+            "common_slope does not apply to prices: their groups share all but the level.": (
+                self.common_slope and data.model == "prices"
+            ),
             "common_slope needs an intercept: without one the lines would be the same.": (
                 self.common_slope and not data.intercept
             ),

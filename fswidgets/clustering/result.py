@@ -70,12 +70,15 @@ class Fit(Result):
 
     @property
     def coef(self) -> pd.DataFrame:
-        """The lines, a row a group."""
+        """The lines, a row a group. For prices, each group's price for the typical row."""
         return self.data._coef_frame(self._coef)
 
     @property
     def sigma2(self) -> pd.Series:
-        """Each group's residual variance. Under proportional spread, that of residual / x."""
+        """Each group's residual variance. Under proportional spread, that of residual / x.
+
+        For prices it is relative: its root is the scatter as a share of the price.
+        """
         return self._by_group(self._sigma2, "sigma2")
 
     @property
@@ -90,15 +93,18 @@ class Fit(Result):
 
     @property
     def x_means(self) -> pd.DataFrame | None:
-        """Each group's mean of x in the cluster-weighted model; otherwise None."""
+        """Each group's mean of x in the cluster-weighted model, geometric for prices; else None."""
         if self.c_x is None or not (units := self._outcome.x_units):
             return None
         means, _, _ = densities.x_parameters(self._theta, len(self.data.x))
-        return pd.DataFrame(units.centre + units.scale * means, self._groups, list(self.data.x))
+        return pd.DataFrame(units.restore(means), self._groups, list(self.data.x))
 
     @property
     def x_covariances(self) -> pd.DataFrame | None:
-        """Their restricted covariances of x, or None. `.loc[j]` is the matrix of group j."""
+        """Their restricted covariances of x, or None. `.loc[j]` is the matrix of group j.
+
+        For prices it is the variance of the logarithm of the quantity.
+        """
         if self.c_x is None or not (units := self._outcome.x_units):
             return None
         names = list(self.data.x)

@@ -4,6 +4,7 @@ import numpy as np
 
 from fswidgets.base.arrays import Floats
 from fswidgets.base.work import spread
+from fswidgets.clustering.densities import XUnits
 from fswidgets.data.design import Design
 from fswidgets.kernels.tclust.thinning import joint_density
 
@@ -13,7 +14,7 @@ _BLOCK = 10_000
 
 def tandem_retention(design: Design, cap: float, seed: int) -> Floats:
     """Each row's probability 1 - f / max f of being retained, with f capped at a quantile."""
-    points = np.vstack([design.x.T, design.y])
+    points = np.vstack([XUnits.of(design).standardise(design.x), design.y])
     d, n = points.shape
     points -= np.median(points, axis=1, keepdims=True)
     deviations = np.abs(points)

@@ -10,6 +10,7 @@ from fswidgets.base.arrays import Floats, Ints, Mask
 from fswidgets.base.errors import InputError
 from fswidgets.base.work import checkpoint, spread, thread_count
 from fswidgets.data.dataset import Dataset
+from fswidgets.kernels.prices.levels import BLUR
 from fswidgets.kernels.search.advance import DISTINCT, EVIDENCE, RECORDS, advance
 from fswidgets.kernels.search.fit import TILE
 from fswidgets.kernels.search.keys import mth_smallest
@@ -47,13 +48,17 @@ class Engine:
         traits, grain = np.zeros((3, data.n)), np.zeros(len(z) - 1)
         traits[WEIGHT] = _price_weights(design.x[:, 0]) if by_price else 1.0
         traits[FRESH] = first_of_its_kind(z)
-        if multivariate and not data.log:
+        heap = heaping(design.y)
+        if data.model == "prices":
+            # A price that repeats is a list price. The model's blur acts as its rounding.
+            traits[FRESH], heap = 1.0, 0
+            traits[UNIT] = np.sqrt(12) * BLUR / (design.y_scale * np.median(design.divisor))
+        elif multivariate and not data.log:
             grain[1:] = [rounding(column) for column in design.x.T] / design.column_scale
         elif not data.log:
             traits[UNIT] = rounding(design.y) / (design.y_scale * design.divisor)
         offset = abs(design.y_centre) / (design.y_scale * np.median(design.divisor))
         noise = float(1e-10 + 1e-15 * offset)
-        heap = heaping(design.y)
         return cls(z, traits, grain, heap, noise, data.intercept, multivariate, not by_price)
 
     @classmethod
@@ -68,7 +73,7 @@ class Engine:
         if not self.testable:
             raise InputError(
                 f"{what} needs envelopes, and they do not hold for order='price'. Use "
-                "order='residual'; a Dataset with spread='proportional' then compares prices."
+                "order='residual'; a Dataset with model='prices' then compares prices."
             )
 
     @property

@@ -121,8 +121,12 @@ class Search(Result):
 
     @property
     def r2(self) -> pd.Series:
-        """R² of the subset at each step. Without an intercept it is measured from zero."""
-        require_dataset(self.data, needs_y="R²")
+        """R² of the subset at each step. Without an intercept it is measured from zero.
+
+        For prices it is the share of the squared prices that one price explains, exp(−s²).
+        """
+        if require_dataset(self.data, needs_y="R²").model == "prices":
+            return pd.Series(np.exp(-self.s2), name="r2")
         records = self._path.records[:, self._fitted]
         rss = records[SPREAD] * (self._index.to_numpy() - self.data.p)
         total = rss + records[EXPLAINED]

@@ -75,7 +75,7 @@ def test_the_order_of_price_tests_nothing_and_says_so():
     search = fs.forward_search(regression(x, 3 * x + np.cos(x), intercept=False), order="price")
     assert "do not apply" in repr(search)
     assert search.joined[0] == 40  # no quantity, so no price
-    with pytest.raises(fs.InputError, match="proportional"):
+    with pytest.raises(fs.InputError, match="model='prices'"):
         _ = search.outliers
 
 
