@@ -16,7 +16,7 @@ import time
 from pathlib import Path
 
 _LIMIT_GB = 4
-_OPTIONS = "--by PRODUCT --y VALUE_EUR --x QUANTITY_KG --no-intercept --spread proportional"
+_OPTIONS = "--by PRODUCT --y VALUE_EUR --x QUANTITY_KG --model prices"
 
 
 def write_month(path: Path, products: int) -> None:

@@ -14,9 +14,7 @@ _PRODUCTS, _ROWS, _PLANTED, _TOP, _ENOUGH = 1000, 200, 20, 30, 18
 def found(seed: int) -> int:
     table = fs.datasets.simulate_products(_PRODUCTS, _ROWS, planted=_PLANTED, seed=seed)
     start = time.process_time()
-    batch = fs.analyze_each(
-        table, "product", y="value", x="weight", intercept=False, spread="proportional"
-    )
+    batch = fs.analyze_each(table, "product", y="value", x="weight", model="prices")
     seconds = time.process_time() - start
     ranks = batch.summary["rank"][table.loc[table["planted"], "product"].unique()]
     count = int((ranks <= _TOP).sum())

@@ -24,6 +24,12 @@ cli = typer.Typer(
 )
 
 
+class Model(StrEnum):
+    prices = "prices"
+    lines = "lines"
+    logarithms = "logarithms"
+
+
 class Spread(StrEnum):
     constant = "constant"
     proportional = "proportional"
@@ -40,6 +46,13 @@ def _text(metavar: str, help: str) -> Any:
 
 Y = _text("COLUMN", "The response, such as the value.")
 X = _text("COLUMN", "An explanatory column, such as the quantity. Repeat it for several.")
+MODEL = Option(help="prices: y is a value and x a quantity. Or lines, or lines in the logarithms.")
+Given = Annotated[
+    list[str] | None,
+    _text("COLUMN", "Its values, such as origins, may differ in price. Repeat it for several."),
+]
+Date = Annotated[str | None, _text("COLUMN", "The dates along which a price may drift.")]
+Party = Annotated[str | None, _text("COLUMN", "Who declared each row, to rank the parties.")]
 NoIntercept = Annotated[bool, Option("--no-intercept", help="Lines through zero, as prices are.")]
 SPREAD = Option(help="The scatter around a line: constant, or proportional to the first x.")
 Log = Annotated[bool, Option("--log", help="Fit the logarithms of y and x.")]
@@ -55,6 +68,7 @@ Header = Annotated[int | None, _text("LINE", "The line of column names, from 1; 
 Footer = Annotated[int | None, _text("ROWS", "How many rows to leave out at the end.")]
 Text = Annotated[list[str] | None, _text("COLUMN", "Keep it as written. Repeat it for several.")]
 
+_MODEL = ("model", "given", "date", "party", "spread")
 _READING = (
     "sheet",
     "member",
@@ -68,6 +82,10 @@ _READING = (
 )
 _FLAGS = {
     "log=False": "no --log",
+    "log=True": "--log",
+    **{f"model='{model}'": f"--model {model}" for model in Model},
+    "y, x, given, date and party": "--y, --x, --given, --date and --party",
+    "given, date and party": "--given, --date and --party",
     "day_first=True": "--day-first",
     "day_first=False": "--month-first",
     "header=False": "--header 0",
@@ -97,6 +115,10 @@ def app(
     ] = None,
     y: Annotated[str | None, Y] = None,
     x: Annotated[list[str] | None, X] = None,
+    model: Annotated[Model | None, MODEL] = None,
+    given: Given = None,
+    date: Date = None,
+    party: Party = None,
     no_intercept: NoIntercept = False,
     spread: Annotated[Spread | None, SPREAD] = None,
     log: Log = False,
@@ -127,7 +149,7 @@ def app(
 
     serve(
         file,
-        model=_model(y, x, no_intercept, spread, log),
+        model=_model(context),
         reading=_reading(context),
         example=example,
         host=host,
@@ -150,6 +172,10 @@ def analyze(
     by: Annotated[
         list[str] | None, _text("COLUMN", "Analyse each product alone. Repeat it for several.")
     ] = None,
+    model: Annotated[Model | None, MODEL] = None,
+    given: Given = None,
+    date: Date = None,
+    party: Party = None,
     no_intercept: NoIntercept = False,
     spread: Annotated[Spread, SPREAD] = Spread.constant,
     log: Log = False,
@@ -172,7 +198,8 @@ def analyze(
     """Find groups and outliers, and write them to a folder.
 
     The files are rows.csv, groups.csv and report.html; with --by also summary.csv, which ranks
-    the products. After an interruption the same command goes on from where it stopped.
+    the products. For prices, cases.csv lists the cheap rows, and with --party parties.csv ranks
+    the parties. After an interruption the same command goes on from where it stopped.
     """
     if scheduler is not None and not by:
         raise InputError("--scheduler shares out products, so it needs --by.")
@@ -182,17 +209,17 @@ def analyze(
         from fswidgets.batch.logbook import logged
         from fswidgets.report.folder import Folder, write_result
 
-        model = _model(y, x, no_intercept, spread, log)
+        arguments = _model(context)
         options: dict[str, Any] = {"effort": effort, "seed": seed}
         with logged(), workers.connected(scheduler) as client:
-            table, notes = _read(file, _reading(context), model, by or [])
+            table, notes = _read(file, _reading(context), arguments, by or [])
             folder = Folder(out, parquet, file, notes)
             if by:
-                written = each.outputs(folder)
-                print(each.run(table, by, model, options, folder, client))
+                print(batch := each.run(table, by, arguments, options, folder, client))
+                written = each.outputs(batch, folder)
             else:
-                data = fs.Dataset(table, **model)
-                folder.prepare(written := folder.names)
+                data = fs.Dataset(table, **arguments)
+                folder.prepare(written := folder.names(data))
                 write_result(answer := fs.analyze(data, **options), folder)
                 print(answer.summary())
     print(f"Wrote {listed(written)} to {out}.")
@@ -210,24 +237,21 @@ def compile_kernels() -> None:
     print("The kernels are compiled.")
 
 
-def _model(
-    y: str | None, x: list[str] | None, no_intercept: bool, spread: Spread | None, log: bool
-) -> dict[str, Any]:
+def _model(context: typer.Context) -> dict[str, Any]:
     """The arguments of Dataset that were given."""
-    model = {
-        "y": y,
-        "x": x or None,
-        "intercept": False if no_intercept else None,
-        "spread": spread and spread.value,
-        "log": log or None,
-    }
+    given = context.params
+    model = {name: given[name] and str(given[name]) for name in ("model", "spread")}
+    model |= {name: given[name] for name in ("y", "date", "party")}
+    model |= {name: list(given[name] or ()) or None for name in ("x", "given")}
+    model |= {"intercept": False if given["no_intercept"] else None, "log": given["log"] or None}
     return {name: value for name, value in model.items() if value is not None}
 
 
 def _reading(context: typer.Context) -> dict[str, Any]:
     """The options of read_table that were given."""
     given = {name: context.params[name] for name in _READING}
-    given["text"] = list(given["text"] or ()) or None
+    codes = [*(context.params["given"] or ()), *filter(None, [context.params["party"]])]
+    given["text"] = [*(given["text"] or ()), *codes] or None
     if given["header"] == 0:
         given["header"] = False
     return {name: value for name, value in given.items() if value is not None}
@@ -264,7 +288,7 @@ def _interruptible(message: str) -> Iterator[None]:
 
 def with_flags(message: str) -> str:
     """A message of the library, with its Python options spelled as this command's flags."""
-    flags = _FLAGS | {f"{name}=": f"--{name} " for name in (*_READING, "spread")}
+    flags = _FLAGS | {f"{name}=": f"--{name} " for name in (*_READING, *_MODEL)}
     quoted = r"(?<!\w)'[^']*'"  # a user's own text, which stays as it is
     pattern = rf"{quoted}|\b(?:{'|'.join(flags)})"
     return re.sub(pattern, lambda found: flags.get(found[0], found[0]), message)

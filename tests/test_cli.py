@@ -3,6 +3,7 @@ import subprocess
 import sys
 from subprocess import PIPE
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -10,7 +11,7 @@ import fswidgets as fs
 from fswidgets import cli
 from fswidgets.app import serve
 from fswidgets.batch import logbook, page
-from tests.batch.trade import FLAGS, MODEL, files
+from tests.batch.trade import FLAGS, MODEL, PRICES, files, imports
 
 COMMAND = [sys.executable, "-m", "fswidgets"]
 
@@ -49,7 +50,7 @@ def test_analyze_writes_the_answer_of_the_library(command, trade, tmp_path):
     assert code == 0
     assert answer.summary() in said
     written = files(tmp_path / "new/results")
-    assert set(written) == {"rows.csv", "groups.csv", "report.html"}
+    assert set(written) == {"cases.csv", "rows.csv", "groups.csv", "report.html"}
     assert b"<dt>seed</dt><dd>4</dd>" in written["report.html"]
     rows = pd.read_csv("new/results/rows.csv")
     assert rows["group"].tolist() == answer.labels.tolist()
@@ -71,6 +72,25 @@ def test_keys_stay_as_written_and_names_match_in_any_case(command, trade):
     ]
 
 
+@pytest.mark.parametrize("by", [[], ["--by", "product"]])
+def test_prices_with_their_context_give_cases_and_parties(command, by):
+    table = imports().head(60).assign(declarant=np.resize(["1.1", "1.10", "2.5"], 60))
+    table.to_csv("month.csv", index=False)
+    flags = [word for name, value in PRICES.items() for word in (f"--{name}", value)]
+    code, said, _ = command("analyze", "month.csv", *flags, *by, "--out", "out")
+    answer = fs.analyze(fs.Dataset(table, **PRICES))
+    assert code == 0
+    assert "cases.csv, parties.csv" in said
+    cases, parties = (
+        pd.read_csv(f"out/{n}.csv", dtype={"declarant": str}) for n in ("cases", "parties")
+    )
+    assert cases["shortfall"].sum() == pytest.approx(answer.at_stake)
+    assert cases["value"].tolist() == table["value"][cases["row"]].tolist()
+    assert sorted(parties["declarant"]) == ["1.1", "1.10", "2.5"]
+    note = command("analyze", "month.csv", "--y", "value", "--x", "weight", "--out", "out")[2]
+    assert "cases.csv and parties.csv" in note
+
+
 def test_a_likely_total_is_pointed_out(command, trade, tmp_path):
     trade.loc[70, "origin"] = "World"
     trade.to_csv("trade.csv", index=False)
@@ -90,6 +110,19 @@ def test_a_likely_total_is_pointed_out(command, trade, tmp_path):
         (
             "analyze trade.csv --y value --x weight --out out --log --spread proportional",
             "no --log",
+        ),
+        (
+            "analyze trade.csv --y value --x weight --out out --given origin",
+            "--given, --date and --party belong to prices. Add --model prices.",
+        ),
+        (
+            "analyze trade.csv --y value --x weight --out out --model lines --log",
+            "--log contradicts --model lines.",
+        ),
+        (
+            "analyze trade.csv --y value --x weight --out out --model prices --date origin "
+            "--by month",
+            "does not hold dates",
         ),
         ("app trade.csv --example", "not both"),
         ("app nothing.csv", "no file"),
@@ -129,7 +162,12 @@ def test_app_passes_on_just_what_was_given(command, trade, monkeypatch):
     command("app")
     more = "--x a --x b --no-intercept --header 0 --month-first --text c --no-token --theme dark"
     command("app", "trade.csv", *more.split())
-    plain, given = calls
+    command(
+        "app", "trade.csv", *["--model", "prices", "--given", "g", "--date", "d", "--party", "p"]
+    )
+    plain, given, prices = calls
+    assert prices["model"] == {"model": "prices", "given": ["g"], "date": "d", "party": "p"}
+    assert prices["reading"] == {"text": ["g", "p"]}
     assert (plain["model"], plain["reading"]) == ({}, {})
     assert (plain["host"], plain["token"]) == ("127.0.0.1", True)
     assert given["model"] == {"x": ["a", "b"], "intercept": False}

@@ -34,7 +34,7 @@ class Products(Ranking):
         return self._origin
 
     def _recipe(self, place: int) -> str:
-        if not isinstance(self._results, Batch) or not self._origin:
+        if not isinstance(self._results, Batch) or self._stored is not None or not self._origin:
             return super()._recipe(place)
         rows, (key,) = self._results._table(place), self._results._products.by
         _, lines = Filter(key, IS, (rows[key].astype("string").iloc[0],)).apply(rows)

@@ -12,6 +12,11 @@ def summary_csv(ranking: Ranking) -> bytes:
     return as_bytes(write_csv, ranking._summary)
 
 
+def list_csv(ranking: Ranking, name: str) -> bytes:
+    """cases.csv or parties.csv."""
+    return as_bytes(write_csv, ranking._lists()[name])
+
+
 def rows_csv(batch: Batch) -> bytes:
     """Every row of the input, with its group and why."""
     return as_bytes(write_csv, beside(batch._products.table, batch._rows))

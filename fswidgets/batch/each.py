@@ -23,8 +23,6 @@ from fswidgets.report.folder import Folder
 from fswidgets.report.formats import write_csv
 from fswidgets.report.tables import beside
 
-_CHUNKS = f"{store.STORE}/answers"
-
 
 def analyze_each(
     table: pd.DataFrame,
@@ -32,6 +30,10 @@ def analyze_each(
     *,
     y: Hashable,
     x: Hashable | Iterable[Hashable],
+    model: str | None = None,
+    given: Hashable | Iterable[Hashable] = (),
+    date: Hashable | None = None,
+    party: Hashable | None = None,
     intercept: bool = True,
     spread: str = "constant",
     log: bool = False,
@@ -45,7 +47,7 @@ def analyze_each(
     Args:
         table: A DataFrame with the rows of all products, in any order.
         by: The column that tells products apart, or several.
-        y, x, intercept, spread, log: The model, as in `Dataset`.
+        y, x, model, given, date, party, intercept, spread, log: The model, as in `Dataset`.
         effort, seed: As in `analyze`. Every product gets the same.
         out: A folder for the files that `fswidgets analyze` writes. Answers are saved there as
             they come, so the same call goes on from where an interrupted one stopped.
@@ -55,9 +57,10 @@ def analyze_each(
     """
     if not isinstance(out, str | os.PathLike | None):
         raise InputError(f"out takes the path of a folder, not {type(out).__name__}.")
-    model = {"y": y, "x": x, "intercept": intercept, "spread": spread, "log": log}
+    columns = {"y": y, "x": x, "given": given, "date": date, "party": party}
+    arguments = {**columns, "model": model, "intercept": intercept, "spread": spread, "log": log}
     folder = None if out is None else Folder(Path(out))
-    return run(table, by, model, {"effort": effort, "seed": seed}, folder, client)
+    return run(table, by, arguments, {"effort": effort, "seed": seed}, folder, client)
 
 
 def run(
@@ -76,16 +79,18 @@ def run(
     products = Products.split(table, by, pattern.data._model, checked)
     if folder is None:
         return assemble(products, _answers(products, None, client), pattern)
-    folder.prepare([*outputs(folder), *store.FILES, f"{_CHUNKS}/any"])
-    journal = Journal(folder.path / _CHUNKS, products.fingerprint())
+    folder.prepare(
+        ["summary.csv", *folder.names(pattern.data), *store.FILES, f"{store.ANSWERS}/any"]
+    )
+    journal = Journal(folder.path / store.ANSWERS, products.fingerprint())
     batch = assemble(products, _answers(products, journal, client), pattern)
     _write(batch, folder, journal.fingerprint)
     return batch
 
 
-def outputs(folder: Folder) -> list[str]:
+def outputs(batch: Batch, folder: Folder) -> list[str]:
     """The files that a batch writes for people to read."""
-    return ["summary.csv", *folder.names]
+    return ["summary.csv", *folder.names(stand_in(batch._products.table, batch._model))]
 
 
 def _answers(products: Products, journal: Journal | None, client: Any) -> Part:
@@ -128,10 +133,12 @@ def _write(batch: Batch, folder: Folder, fingerprint: str) -> None:
     from fswidgets.batch.page import report
 
     rows = beside(batch._products.table, batch._rows)
+    page = report(batch, folder.title, folder.notes)
     folder.write(
         {
             **store.writers(batch, fingerprint, folder.title),
             "summary.csv": partial(write_csv, batch._summary),
-            **folder.writers(rows, batch._groups, report(batch, folder.title, folder.notes)),
+            **folder.writers(rows, batch._groups, page),
+            **{name: partial(write_csv, table) for name, table in batch._lists().items()},
         }
     )

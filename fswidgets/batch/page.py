@@ -1,4 +1,4 @@
-"""The report of a batch: the ranking, and the top cases with their scatters."""
+"""The report of a batch: the cheap rows, the parties, the ranking and the top products."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,16 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fswidgets.analysis.analyze import analyze
 from fswidgets.analysis.classification import Classification
 from fswidgets.analysis.crossing import explanations
+from fswidgets.analysis.prices.priced import PRICE_COLUMNS, Priced
 from fswidgets.base.work import progress
 from fswidgets.batch.part import OK
 from fswidgets.batch.result import Batch
 from fswidgets.data.dataset import Dataset
-from fswidgets.report import figures
+from fswidgets.report import figures, prices
 from fswidgets.report.page import group_lines, listing
 from fswidgets.report.printing import blocks, render, settings
-from fswidgets.report.tables import beside, flat, largest_first
+from fswidgets.report.tables import beside, cheap_first, flat, largest_first
 
 _RANKED, _REFUSED, _CASES, _FLAGGED = 50, 50, 20, 5
 _HEADINGS = {"at_stake": "at stake", "low_rows": "low rows", "k": "groups"}
@@ -23,13 +25,15 @@ _FIGURES = ["at stake", "declared", "rows", "low rows", "groups", "outliers"]
 
 
 def report(batch: Batch, name: str = "", notes: Sequence[str] = ()) -> str:
-    """One HTML file, drawn from the answers at hand. `name` and `notes` are about the input."""
+    """One HTML file. `name` and `notes` are about the input."""
     summary = batch._summary.rename(columns=_HEADINGS)
     ok = (summary["status"] == OK).to_numpy(dtype=bool)
     doubted = np.where(summary["doubts"].notna(), "yes", "")
     ranked = flat(summary[["rank", *_FIGURES]].assign(doubts=doubted)[ok].head(_RANKED))
     ranked.insert(0, "rank", ranked.pop("rank"))
     refused = summary.loc[~ok, ["rows", "status"]].nlargest(_REFUSED, "rows")
+    parties = None if batch._model.get("party") is None else batch._parties
+    table = batch._products.table
     return render(
         "batch.html",
         name=name,
@@ -37,6 +41,7 @@ def report(batch: Batch, name: str = "", notes: Sequence[str] = ()) -> str:
         rows=len(batch._rows),
         headline=batch._headline(),
         stake=batch._stake_in_words(),
+        lists=prices.leading(table, batch._rows, parties) if batch._of_prices else None,
         ranked={"count": int(ok.sum()), "most": _RANKED, "blocks": blocks(ranked, _FIGURES)},
         cases=_cases(batch),
         refused={"count": int((~ok).sum()), "most": _REFUSED, "blocks": blocks(flat(refused))},
@@ -61,19 +66,35 @@ def _case(batch: Batch, place: int, table: pd.DataFrame) -> dict[str, Any]:
     groups = (
         batch._groups.iloc[before : before + facts["k"]].reset_index("group").set_index("group")
     )
-    coef = groups[[f"coef_{term}" for term in data._terms]].to_numpy(dtype=float)
-    labels = found["group"].fillna(0).to_numpy(dtype=np.int64)
-    classification = Classification(data, labels[data._usable], coef, {"method": "analyze"})
-    flagged = np.flatnonzero(labels < 0)
-    flagged = flagged[largest_first(found.iloc[flagged])][:_FLAGGED]
-    listed = beside(table.iloc[flagged], found.iloc[flagged]).drop(columns="reason")
-    return {
+    shown: Classification
+    if data._as_prices.model == "prices":  # A batch does not keep the curves.
+        shown = analyze(data, **batch._options)
+    else:
+        coef = groups[[f"coef_{term}" for term in data._terms]].to_numpy(dtype=float)
+        labels = found["group"].fillna(0).to_numpy(dtype=np.int64)
+        shown = Classification(data, labels[data._usable], coef, {"method": "analyze"})
+    case = {
         "title": batch._title(place),
         "facts": facts.to_dict(),
         "doubts": facts[["doubts"]].dropna().tolist(),
-        "explanations": [sentence for _, sentence in explanations(classification)],
-        "picture": figures.overview(figures.Drawing(data, classification._labels, coef)),
+        "explanations": [sentence for _, sentence in explanations(shown)],
         "groups": group_lines(groups, data._terms),
-        "listed": len(listed),
-        "flagged": listing(listed),
+        "priced": shown._of_prices,
+    }
+    if isinstance(shown, Priced):
+        return case | {
+            "answer": prices.finding(shown),
+            "allowances": shown.allowances,
+            "picture": figures.price_picture(shown),
+            "rows": prices.row_list(table, found, cheap_first(found), _FLAGGED),
+        }
+    flagged = np.flatnonzero(data._usable)[shown._labels < 0]
+    top = flagged[largest_first(found.iloc[flagged])][:_FLAGGED]
+    ours = found.iloc[top].drop(columns=["reason", *PRICE_COLUMNS], errors="ignore")
+    rows = listing(beside(table.iloc[top], ours))
+    return case | {
+        "answer": facts["answer"],
+        "allowances": (),
+        "picture": figures.overview(figures.Drawing(data, shown._labels, shown._coef)),
+        "rows": {"count": len(flagged), "most": _FLAGGED, "blocks": rows},
     }

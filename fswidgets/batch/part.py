@@ -9,7 +9,7 @@ import pandas as pd
 from fswidgets.analysis.analyze import analyze
 from fswidgets.analysis.answer import Answer
 from fswidgets.base.errors import InputError
-from fswidgets.batch.stake import at_stake, declared
+from fswidgets.batch.stake import low_rows
 from fswidgets.data.dataset import Dataset
 
 OK = "ok"
@@ -28,6 +28,7 @@ _FACTS = {
     "set_aside": "Int64",
     "answer": "string",
     "doubts": "string",
+    "unit_errors": "Int64",
 }
 
 
@@ -77,8 +78,7 @@ def analyze_chunk(
     for number, table in chunk:
         try:
             answer = analyze(_telling(Dataset(table, **model)), **options)
-            lines, found = answer.groups.rename_axis("group").reset_index(), answer.rows
-            facts[number] = _facts(answer, lines)
+            facts[number], lines, found = _described(answer)
         except InputError as error:
             facts[number] = {"status": str(error)}
         except Exception as error:
@@ -94,24 +94,35 @@ def _telling(data: Dataset) -> Dataset:
     """Refuse rows that fit some line but say nothing: in a ranking they would pass for checked."""
     if data.n < _FEWEST:
         raise InputError(f"Too few rows: {data.n} usable cannot show a group or an outlier.")
-    if not declared(data).any():
+    if not data._values[1].any():
         raise InputError(f"The {data.y} is zero in every usable row.")
     return data
 
 
-def _facts(answer: Answer, lines: pd.DataFrame) -> dict[str, Any]:
-    data = answer.data
-    stake, low_rows = at_stake(data, answer._labels, answer._coef, answer._main)
-    return {
+def _described(answer: Answer) -> tuple[dict[str, Any], pd.DataFrame, pd.DataFrame]:
+    """A product's row of the summary, its groups and its rows."""
+    data, lines, found = answer.data, answer.groups.rename_axis("group").reset_index(), answer.rows
+    if answer._of_prices:
+        shortfall = found["shortfall"].to_numpy(dtype=float)[data._usable]
+        low = shortfall > 0
+    else:
+        low, shortfall = low_rows(data, answer._labels, answer._coef, answer._main)
+        if data._like_prices and not data._named_model:  # lines, in a batch of prices
+            found["shortfall"] = data._per_row(shortfall).array
+            lines["cheap"] = lines["group"].isin(answer._labels[low])
+            low = shortfall > 0
+    facts = {
         "k": answer.k,
         "outliers": int((answer._labels < 0).sum()),
         "status": OK,
-        "at_stake": stake,
-        "low_rows": low_rows,
-        "declared": declared(data).sum(),
+        "at_stake": shortfall.sum(),
+        "low_rows": int(low.sum()),
+        "declared": data._values[1].sum(),
         "main_group": answer._main,
         "main_line": lines["line"].iloc[answer._main - 1],
         "set_aside": len(data._reasons),
         "answer": answer._finding(),
         "doubts": " ".join(answer.doubts) or None,
+        "unit_errors": int((found["unit_error"] > 0).sum()) if answer._of_prices else 0,
     }
+    return facts, lines, found

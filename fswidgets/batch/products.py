@@ -12,11 +12,12 @@ import pandas as pd
 from fswidgets.base.arrays import Ints
 from fswidgets.base.errors import InputError
 from fswidgets.base.version import __version__
-from fswidgets.data.columns import column, numbers, spelling
+from fswidgets.data.columns import column, days, numbers, spelling
 from fswidgets.data.dataset import Dataset, require_dataset
 
 _CHUNK = 40_000  # the cost of a chunk: a few seconds, which is what an interruption loses
 _CHUNKS_A_WORKER = 4
+_ANSWERS = 2  # raise it when the same options come to mean another answer, or other columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,8 @@ class Products:
         by = _key_names(table, by, read)
         for name in read:
             _refuse_text(table, name)
+        if model.get("date") is not None:
+            days(table, model["date"])  # refuses unreadable dates once, not for each product
         keys = pd.DataFrame({place: column(table, name).array for place, name in enumerate(by)})
         try:
             grouped = keys.groupby(list(keys.columns), dropna=False, observed=True, sort=True)
@@ -59,6 +62,20 @@ class Products:
     @property
     def sizes(self) -> Ints:
         return np.diff(self.starts)
+
+    @property
+    def read(self) -> list[Hashable]:
+        """The columns that the model names."""
+        model = self.model
+        single = [model[role] for role in ("y", "date", "party") if model.get(role) is not None]
+        return [*single, *model["x"], *model.get("given", ())]
+
+    @property
+    def numbers(self) -> Ints:
+        """The product of each of the table's rows."""
+        found = np.empty_like(self.order)
+        found[self.order] = np.repeat(np.arange(len(self)), self.sizes)
+        return found
 
     def places(self, products: Iterable[int]) -> Ints:
         """Where these products' rows stand in the table, product after product."""
@@ -94,7 +111,7 @@ class Products:
 
     def cut(self, chunk: list[int]) -> list[tuple[int, pd.DataFrame]]:
         """Each product's number and rows, with just the columns that the model reads."""
-        names = [self.model["y"], *self.model["x"]]
+        names = self.read
         read = [place for place, name in enumerate(self.table.columns) if name in names]
         return list(zip(chunk, self.tables(chunk, read), strict=True))
 
@@ -106,10 +123,10 @@ class Products:
 
     def fingerprint(self) -> str:
         """A digest of all that the answers depend on."""
-        settings = [__version__, self.by, self.model, self.options]
+        settings = [__version__, _ANSWERS, self.by, self.model, self.options]
         digest = hashlib.sha256(json.dumps(settings, default=str, sort_keys=True).encode())
         digest.update(self.order.tobytes() + self.starts.tobytes())
-        read = [column(self.table, name) for name in (self.model["y"], *self.model["x"])]
+        read = [column(self.table, name) for name in self.read]
         for values in (self.keys, self.table.index, *read):
             digest.update(pd.util.hash_pandas_object(values, index=False).to_numpy().tobytes())
         digest.update(str([values.dtype for values in read]).encode())

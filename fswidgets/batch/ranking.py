@@ -9,11 +9,13 @@ import pandas as pd
 
 from fswidgets.analysis.analyze import analyze
 from fswidgets.analysis.wording import about_prices
+from fswidgets.base.arrays import Ints
 from fswidgets.base.errors import InputError
 from fswidgets.base.result import Result
 from fswidgets.base.words import counted, listed, short
 from fswidgets.batch.part import OK
 from fswidgets.data.dataset import Dataset
+from fswidgets.report.tables import lists
 
 
 class UnknownProduct(InputError, KeyError):
@@ -36,9 +38,45 @@ class Ranking(Result):
 
         `status` is "ok", or says why the product has no answer; those come last. `at_stake` is
         the value of its `low_rows` (low-priced groups and outliers) at the main price, less
-        their declared value. `answer` and `doubts` are sentences.
+        their declared value. For prices it is the sum of `shortfall`, and `unit_errors` counts
+        the likely errors of units, which are no part of it. `answer` and `doubts` are sentences.
         """
         return self._summary.copy()
+
+    @property
+    def cases(self) -> pd.DataFrame:
+        """The rows with a shortfall, with their index and all their columns, strongest first.
+
+        It is empty unless the model is prices.
+        """
+        return self._cases.copy()
+
+    @property
+    def parties(self) -> pd.DataFrame:
+        """A row a party, ranked by the evidence that it is steadily cheap.
+
+        It is empty without a `party` column.
+        """
+        return self._parties.copy()
+
+    @property
+    def _cases(self) -> pd.DataFrame:
+        raise NotImplementedError
+
+    @property
+    def _parties(self) -> pd.DataFrame:
+        raise NotImplementedError
+
+    @property
+    def _of_prices(self) -> bool:
+        """Whether its rows have a shortfall. Some products may still have lines for an answer."""
+        return "unit_errors" in self._summary
+
+    def _lists(self) -> dict[str, pd.DataFrame]:
+        """The cases and the parties, where the model has them, under the names of their files."""
+        if not self._of_prices:
+            return {}
+        return lists(self._cases, None if self._model.get("party") is None else self._parties)
 
     def __len__(self) -> int:
         return len(self._summary)
@@ -77,12 +115,24 @@ class Ranking(Result):
             raise InputError(f"{self._title(place)} was not analysed. {status}")
         return Dataset(self._table(place), **self._model)
 
+    def _opening(self, place: int) -> tuple[Dataset, Ints | None]:
+        """The Dataset to explore that product on, and any stored labels of its usable rows."""
+        data = self._dataset(place)
+        return data._as_prices if self._of_prices else data, None
+
     def _title(self, place: int) -> str:
         """Such as "PRODUCT 0406 and ORIGIN CN"."""
         key = self._summary.index[[place]].to_frame(index=False)
         return listed(f"{name} {values.iloc[0]}" for name, values in key.items())
 
     def _headline(self) -> str:
+        errors = int(self._summary["unit_errors"].sum()) if self._of_prices else 0
+        verbs = "looks like an error of units, and is"
+        if errors > 1:
+            verbs = "look like errors of units, and are"
+        return self._totals() + f" {counted(errors, 'row')} {verbs} counted apart." * bool(errors)
+
+    def _totals(self) -> str:
         stakes = self._summary["at_stake"].to_numpy()
         bad, low = int((self._summary["status"] != OK).sum()), int((stakes > 0).sum())
         said = f"{counted(len(self) - bad, 'product')} analysed"
@@ -97,6 +147,10 @@ class Ranking(Result):
 
     def _stake_in_words(self) -> str:
         y = self._model["y"]
+        if self._of_prices:
+            return (
+                f"what the cheap rows would be worth at their fair prices, less their declared {y}"
+            )
         if about_prices(self._model):
             return (
                 "what the low-priced rows would be worth at the main price, less their "

@@ -1,16 +1,21 @@
 """The result of `analyze_each`."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from fswidgets.analysis.classification import Classification
+from fswidgets.analysis.prices.parties import rank_parties
+from fswidgets.analysis.prices.priced import PRICE_COLUMNS
 from fswidgets.base.arrays import Ints
 from fswidgets.batch.part import OK, Part
 from fswidgets.batch.products import Products
 from fswidgets.batch.ranking import Ranking
+from fswidgets.data.columns import column
 from fswidgets.report.names import distinct
+from fswidgets.report.tables import cases_table, no_parties
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,7 +34,7 @@ class Batch(Ranking):
 
     @property
     def rows(self) -> pd.DataFrame:
-        """Each row's group within its product, probability, fitted value, residual, gap, reason."""
+        """The `rows` of all products' answers, in the order of the table and with its index."""
         return self._rows.copy()
 
     @property
@@ -42,13 +47,24 @@ class Batch(Ranking):
         """The index labels of the flagged rows."""
         return self._rows.index[self._rows["group"].fillna(0).to_numpy(dtype=np.int64) < 0]
 
+    @cached_property
+    def _cases(self) -> pd.DataFrame:
+        return cases_table(self._products.table, self._rows)
+
+    @cached_property
+    def _parties(self) -> pd.DataFrame:
+        products, party = self._products, self._model.get("party")
+        if party is None:
+            return no_parties()
+        return rank_parties(column(products.table, party), products.numbers, self._rows)
+
     def _table(self, place: int) -> pd.DataFrame:
         return self._products.tables([self._numbers[place]])[0]
 
 
 def assemble(products: Products, whole: Part, pattern: Classification) -> Batch:
     """Rank all products' answers. `pattern` shows the columns, should no product have any."""
-    facts = whole.summary.copy()
+    facts = whole.summary.drop(columns=[] if pattern._of_prices else ["unit_errors"])
     facts.insert(0, "rows", products.sizes)
     numbers = np.argsort(-facts["at_stake"].to_numpy(), kind="stable")  # NaN goes last
     ranks = np.argsort(numbers) + 1
@@ -58,7 +74,8 @@ def assemble(products: Products, whole: Part, pattern: Classification) -> Batch:
     lines = pattern.groups.rename_axis("group").reset_index()
     groups = whole.groups.reindex(columns=lines.columns).astype(lines.dtypes)
     groups = groups.iloc[np.argsort(ranks[groups.index.to_numpy(dtype=int)], kind="stable")]
-    keys = products.keys.set_axis(distinct(products.by, [*facts, *lines, *pattern.rows]), axis=1)
+    ours = [*facts, *lines, *pattern.rows.columns.difference(PRICE_COLUMNS)]
+    keys = products.keys.set_axis(distinct(products.by, ours), axis=1)
     return Batch(
         _keyed(facts.iloc[numbers], keys),
         products.model,

@@ -2,33 +2,41 @@
 
 import json
 import os
+import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property, partial
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 
+from fswidgets.analysis.describe import from_labels
+from fswidgets.base.arrays import Ints
 from fswidgets.base.errors import InputError
 from fswidgets.base.version import __version__
 from fswidgets.base.work import progress
+from fswidgets.batch.format_1 import recovered_labels
 from fswidgets.batch.ranking import Ranking
 from fswidgets.batch.result import Batch
+from fswidgets.data.dataset import Dataset
 from fswidgets.report.folder import Writer
 from fswidgets.report.formats import SLICE, typed
 from fswidgets.report.names import distinct
-from fswidgets.report.tables import levels
+from fswidgets.report.tables import levels, no_parties
 
-FORMAT = 1
+FORMAT = 2
 STORE = "fswidgets-run"
-FILES = RUN, RANKING, TABLE = tuple(
-    f"{STORE}/{name}" for name in ("run.json", "ranking.parquet", "table.parquet")
+ANSWERS, RUN = f"{STORE}/answers", f"{STORE}/run.json"
+RANKING, TABLE, LABELS, CASES, PARTIES = (
+    f"{STORE}/{name}.parquet" for name in ("ranking", "table", "labels", "cases", "parties")
 )
+FILES = RUN, RANKING, TABLE, LABELS, CASES, PARTIES
 _STAMP = b"fswidgets.stamp"
 
 
@@ -36,22 +44,28 @@ def writers(batch: Batch, fingerprint: str, name: str) -> dict[str, Writer]:
     """How to write each of FILES. The input is stored product after product, in ranked order."""
     table = batch._products.table
     stored = dict(zip(table.columns, distinct(table.columns), strict=True))
-    model = batch._model | {
-        "y": stored[batch._model["y"]],
-        "x": [stored[name] for name in batch._model["x"]],
-    }
+    model = dict(batch._model)
+    for role in ("y", "date", "party"):
+        if model.get(role) is not None:
+            model[role] = stored[model[role]]
+    for role in model.keys() & {"x", "given"}:
+        model[role] = [stored[name] for name in model[role]]
     stamp = f"{fingerprint}-{zlib.crc32(batch._numbers.tobytes()):08x}"
     run = {"format": FORMAT, "version": __version__, "stamp": stamp, "name": name}
+    run |= {"by": [stored[name] for name in batch._products.by]}
     run |= {"model": model, "options": batch._options}
     places = batch._products.places(batch._numbers)
+    whole = {RANKING: batch._summary, CASES: batch._cases, PARTIES: batch._parties}
     return {
         RUN: lambda file: file.write(json.dumps(run, indent=2).encode()),
-        RANKING: lambda file: _write(batch._summary, np.arange(len(batch)), stamp, file),
-        TABLE: lambda file: _write(table, places, stamp, file),
+        TABLE: partial(_write, table, places, stamp),
+        LABELS: partial(_write, batch._rows[["group"]].reset_index(drop=True), places, stamp),
+        **{name: partial(_write, frame, None, stamp) for name, frame in whole.items()},
     }
 
 
-def _write(frame: pd.DataFrame, order: np.ndarray, stamp: str, file: IO[bytes]) -> None:
+def _write(frame: pd.DataFrame, order: Ints | None, stamp: str, file: IO[bytes]) -> None:
+    order = np.arange(len(frame)) if order is None else order
     keys = typed(levels(frame.index))
     names = [None if name is None else str(name) for name in frame.index.names]
     index = keys.set_index(list(keys.columns)).index.set_names(names)
@@ -75,16 +89,74 @@ class Stored(Ranking):
     _stamp: str  # the same in all FILES of one run
     _name: str  # of the input file, if there was one
     _version: str  # of the fswidgets that ran it; another may answer differently
+    _format: int
+    _by: list[str] | None  # format 1 does not say
+
+    def __getitem__(self, key: Any) -> Any:
+        """One product as it was stored: its answer, or its labels if this version's differ."""
+        answer, place = super().__getitem__(key), self._find(key)
+        assert place is not None
+        data, labels = self._opening(place)
+        same = answer._of_prices == (data.model == "prices")
+        if labels is None or (same and np.array_equal(labels, answer._labels)):
+            return answer
+        return from_labels(data, labels)
+
+    @property
+    def _outdated(self) -> bool:
+        return (self._format, self._version) != (FORMAT, __version__)
+
+    @cached_property
+    def _cases(self) -> pd.DataFrame:
+        return self._read(CASES) if self._format > 1 else pd.DataFrame()
+
+    @cached_property
+    def _parties(self) -> pd.DataFrame:
+        return self._read(PARTIES) if self._format > 1 else no_parties()
+
+    @cached_property
+    def _recovered(self) -> Ints | None:
+        table = partial(self._read, TABLE)
+        return recovered_labels(self._folder, ANSWERS, self._stamp, self._summary, table)
+
+    def _span(self, place: int) -> slice:
+        """Where that product's rows stand in TABLE and LABELS."""
+        sizes = self._summary["rows"].to_numpy()
+        return slice(int(sizes[:place].sum()), int(sizes[: place + 1].sum()))
 
     def _table(self, place: int) -> pd.DataFrame:
-        sizes = self._summary["rows"].to_numpy()
-        start, size = int(sizes[:place].sum()), int(sizes[place])
-        with _opened(self._folder, TABLE, self._stamp) as file:
+        return self._read(TABLE, self._span(place))
+
+    def _opening(self, place: int) -> tuple[Dataset, Ints | None]:
+        data, span = super()._opening(place)[0], self._span(place)
+        if self._format > 1:
+            labels = self._read(LABELS, span)["group"].fillna(0).to_numpy(dtype=np.int64)
+        elif self._recovered is not None:
+            labels = self._recovered[span]
+        else:
+            return data, None
+        return data, labels[data._usable]
+
+    def _arguments(self) -> dict[str, Any]:
+        """Those of `analyze_each` that analyse the stored rows again."""
+        table = self._read(TABLE)
+        if table.index.dtype.kind == "i" and np.array_equal(
+            np.sort(table.index), range(len(table))
+        ):
+            table = table.sort_index()  # the order of the input file
+        keys = map(str, self._summary.index.names)
+        by = self._by or [key if key in table else re.sub(r"_input$", "", key) for key in keys]
+        return {"table": table, "by": by, **self._model, **self._options}
+
+    def _read(self, name: str, span: slice | None = None) -> pd.DataFrame:
+        with _opened(self._folder, name, self._stamp) as file:
+            if span is None:
+                return file.read().to_pandas()
             lengths = [file.metadata.row_group(i).num_rows for i in range(file.num_row_groups)]
             starts = np.cumsum([0, *lengths])
-            first, last = np.searchsorted(starts, [start, start + size - 1], side="right") - 1
+            first, last = np.searchsorted(starts, [span.start, span.stop - 1], side="right") - 1
             rows = file.read_row_groups(list(range(first, last + 1)))
-            return rows.slice(start - starts[first], size).to_pandas()
+            return rows.slice(span.start - starts[first], span.stop - span.start).to_pandas()
 
 
 def open_results(folder: str | os.PathLike[str]) -> Stored:
@@ -98,14 +170,14 @@ def open_results(folder: str | os.PathLike[str]) -> Stored:
         raise InputError(f"The run in {folder} has not finished. The same command goes on with it.")
     with _reading(path):
         run = json.loads((path / RUN).read_bytes())
-        if run["format"] != FORMAT:
+        if run["format"] not in range(1, FORMAT + 1):
             raise InputError(
-                f"{folder} is in format {run['format']}, and this fswidgets reads format {FORMAT}. "
-                "Upgrade it."
+                f"{folder} is in format {run['format']}, and this fswidgets reads formats up to "
+                f"{FORMAT}. Upgrade it."
             )
         with _opened(path, RANKING, run["stamp"]) as file:
             summary = file.read().to_pandas()
-        details = run["stamp"], run["name"], run["version"]
+        details = run["stamp"], run["name"], run["version"], run["format"], run.get("by")
         return Stored(summary, dict(run["model"]), dict(run["options"]), path, *details)
 
 

@@ -13,14 +13,16 @@ from typing import Any, NamedTuple
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
+from fswidgets.analysis.prices.priced import Priced
 from fswidgets.analysis.wording import is_ratio, priced
 from fswidgets.base.arrays import REMOTE, TRIMMED, UNASSIGNED, Floats, Ints
-from fswidgets.base.words import counted
+from fswidgets.base.words import counted, listed
 from fswidgets.data.columns import column
 from fswidgets.data.dataset import Dataset
 from fswidgets.report.palette import look
@@ -54,7 +56,7 @@ class Drawing:
 
     def __init__(self, data: Dataset, labels: Ints, coef: Floats | None) -> None:
         self.data, self.labels, self.coef = data, labels, coef
-        self.x, self.y = self._own(data._design.x), self._own(data._design.y)
+        self.x, self.y = data._values
         self.shown = sample(labels)
 
     @property
@@ -179,6 +181,50 @@ def overview(drawing: Drawing) -> Picture:
     hidden = int(((drawing.x[:, 0] <= 0) | (drawing.y <= 0)).sum())
     caption += f", which leave out {counted(hidden, 'row')} at or below zero." if hidden else "."
     return drawing.picture([drawing.scatter, drawing.unit_prices], caption)
+
+
+def price_picture(result: Priced) -> Picture:
+    """Unit prices with each group's curve. Where more than the quantity counts, a second panel."""
+    data = result.data
+    drawing = Drawing(data, result._labels, None)
+    fair = result._rows["fair_price"].to_numpy(dtype=float)[data._usable]
+    x, cheap = drawing.x[:, 0], result.groups["cheap"]
+    price = np.where(drawing.y > 0, drawing.y / x, np.nan)
+
+    def curves(axes: Axes) -> None:
+        drawing.unit_prices(axes)
+        for label in np.unique(result._labels[result._labels > 0]).tolist():
+            own, colour = x[result._labels == label], look(label).colour
+            along = np.geomspace(own.min() / 1.1, own.max() * 1.1, 80)
+            curve, reach = result._curve(label, along)
+            axes.plot(along, curve, color=_darker(colour), lw=1.2, ls="--" if cheap[label] else "-")
+            if not cheap[label]:
+                band = curve / reach, curve * reach
+                axes.fill_between(along, *band, color=colour, alpha=0.15, lw=0, zorder=0.8)
+
+    def against_fair(axes: Axes) -> None:
+        axes.set(xscale="log", yscale="log")
+        drawing.marks(axes, x, price / fair, (data.x[0], "price / fair price"))
+        axes.axhline(1, color="#333333", lw=0.8)
+
+    caption = (
+        f"The unit price against {data.x[0]}, on logarithmic scales, with each group's price and "
+        "its fair range shaded"
+    )
+    if data._context:
+        caption = (
+            f"Left: {caption[0].lower()}{caption[1:]}, for the typical {listed(data._context)}. "
+            "Right: each price as a multiple of its own fair price"
+        )
+    caption += "." + " A cheap group's price is dashed." * bool(cheap.any())
+    if hidden := int((drawing.y <= 0).sum()):
+        caption += f" The scales leave out {counted(hidden, 'row')} at or below zero."
+    return drawing.picture([curves, against_fair] if data._context else [curves], caption)
+
+
+def _darker(colour: str) -> tuple[float, ...]:
+    """A curve must show through the rows of its own colour."""
+    return tuple(0.55 * part for part in to_rgb(colour))
 
 
 def residual_picture(drawing: Drawing, residuals: Floats) -> Picture:

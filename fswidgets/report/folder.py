@@ -11,16 +11,19 @@ from typing import IO, TYPE_CHECKING
 
 import pandas as pd
 
+from fswidgets.analysis.prices.priced import Priced
 from fswidgets.base.errors import InputError
 from fswidgets.base.files import replacing
+from fswidgets.data.dataset import Dataset
 from fswidgets.report.formats import write_csv, write_parquet
-from fswidgets.report.tables import groups_table, rows_table
+from fswidgets.report.tables import cases_table, groups_table, lists, rows_table
 
 if TYPE_CHECKING:
     from fswidgets.analysis.classification import Classification
 
 Writer = Callable[[IO[bytes]], object]
-_OUTPUTS = ("summary.csv", "groups.csv", "rows.csv", "rows.parquet", "report.html")
+_LISTS = ("cases.csv", "parties.csv")
+_OUTPUTS = ("summary.csv", "groups.csv", "rows.csv", "rows.parquet", "report.html", *_LISTS)
 
 
 @dataclass(frozen=True)
@@ -37,9 +40,13 @@ class Folder:
         return self.source.name if self.source else ""
 
     @property
-    def names(self) -> list[str]:
-        """The files that every analysis writes."""
+    def _always(self) -> list[str]:
         return ["rows.parquet" if self.parquet else "rows.csv", "groups.csv", "report.html"]
+
+    def names(self, data: Dataset) -> list[str]:
+        """The files that an analysis under this model writes."""
+        count = (data._as_prices.model == "prices") + (data.party is not None)
+        return [*_LISTS[:count], *self._always]
 
     def prepare(self, names: Iterable[str]) -> None:
         """Make room for these files. Call it before the work, to fail early."""
@@ -59,13 +66,13 @@ class Folder:
             raise InputError(f"Cannot write to {self.path}: permission denied.")
 
     def writers(self, rows: pd.DataFrame, groups: pd.DataFrame, page: str) -> dict[str, Writer]:
-        """How to write each of `names`."""
+        """How to write the files that every analysis has."""
         writers: list[Writer] = [
             partial(write_parquet if self.parquet else write_csv, rows),
             partial(write_csv, groups),
             lambda file: file.write(page.encode(errors="replace")),
         ]
-        return dict(zip(self.names, writers, strict=True))
+        return dict(zip(self._always, writers, strict=True))
 
     def write(self, writers: Mapping[str, Writer]) -> None:
         """Write all files before any takes its final name. The first takes its name last."""
@@ -92,8 +99,13 @@ def remove_scratch(folder: Path, pattern: str) -> None:
 
 
 def write_result(result: "Classification", folder: Folder) -> None:
-    """The rows, the groups and the report of one classification, into a prepared folder."""
+    """The tables and the report of one classification, into a prepared folder."""
     from fswidgets.report.page import report
 
     page = report(result, folder.title, folder.notes)
-    folder.write(folder.writers(rows_table(result), groups_table(result), page))
+    writers = folder.writers(rows_table(result), groups_table(result), page)
+    if isinstance(result, Priced):
+        parties = None if result.data.party is None else result.parties
+        for name, table in lists(cases_table(result.data._table, result._rows), parties).items():
+            writers[name] = partial(write_csv, table)
+    folder.write(writers)

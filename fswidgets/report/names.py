@@ -15,14 +15,16 @@ def file_name(source: object, ending: str) -> str:
     return ("_" if _DEVICES.match(stem + ending) else "") + stem + ending
 
 
-def distinct(names: Iterable[Hashable], reserved: Iterable[str] = ()) -> list[str]:
-    """The names as text, no two alike. One that is reserved gains "_input", a repeat a number."""
+def distinct(
+    names: Iterable[Hashable], reserved: Iterable[str] = (), suffix: str = "_input"
+) -> list[str]:
+    """The names as text, no two alike. One that is reserved gains `suffix`, a repeat a number."""
     texts = [str(name) for name in names]
     ours, seen = set(reserved), set()
     taken = {*ours, *texts}
     for place, text in enumerate(texts):
         if text in ours or text in seen:
-            base = new = f"{text}_input" if text in ours else text
+            base = new = text + suffix if text in ours else text
             count = 1
             while new in taken:
                 count += 1

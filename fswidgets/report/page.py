@@ -8,10 +8,11 @@ import pandas as pd
 
 from fswidgets.analysis.classification import Classification
 from fswidgets.analysis.crossing import explanations
+from fswidgets.analysis.prices.priced import Priced
 from fswidgets.base.words import short
-from fswidgets.report import figures
+from fswidgets.report import figures, prices
 from fswidgets.report.printing import Column, blocks, render, settings
-from fswidgets.report.tables import flagged_rows, flat, set_aside_rows
+from fswidgets.report.tables import cheap_first, flagged_rows, flat, largest_first, set_aside_rows
 
 _FLAGGED, _SET_ASIDE = 500, 50  # rows listed
 _MEASURES = ("fitted", "gap", "residual")
@@ -19,32 +20,54 @@ _MEASURES = ("fitted", "gap", "residual")
 
 def report(result: Classification, name: str = "", notes: Sequence[str] = ()) -> str:
     """The answer, its doubts and its evidence. `name` and `notes` are about the input."""
-    data = result.data
-    flagged, set_aside = flagged_rows(result), set_aside_rows(result)
+    data, set_aside = result.data, set_aside_rows(result)
+    priced = isinstance(result, Priced)
     return render(
-        "report.html",
+        "prices.html" if priced else "report.html",
         name=name,
         notes=notes,
         data=data,
-        summary=result._finding(),
         doubts=result.doubts,
-        pictures=_pictures(result),
         groups=group_lines(result.groups, data._terms),
         unassigned=int((result._labels == 0).sum()),
         explanations=[sentence for _, sentence in explanations(result)],
-        flagged={
-            "count": len(flagged),
-            "most": _FLAGGED,
-            "blocks": listing(flagged.head(_FLAGGED)),
-        },
         set_aside={
             "count": len(set_aside),
             "most": _SET_ASIDE,
             "reasons": data.set_aside.value_counts().to_dict(),
             "blocks": blocks(flat(set_aside.head(_SET_ASIDE), always=True)),
         },
-        settings=settings(data._model, result._settings),
+        settings=settings((data._as_prices if priced else data)._model, result._settings),
+        **(_of_prices(result) if isinstance(result, Priced) else _of_lines(result)),
     )
+
+
+def _of_lines(result: Classification) -> dict[str, Any]:
+    flagged = flagged_rows(result)
+    shown = listing(flagged.head(_FLAGGED))
+    return {
+        "summary": result._finding(),
+        "pictures": _pictures(result),
+        "flagged": {"count": len(flagged), "most": _FLAGGED, "blocks": shown},
+    }
+
+
+def _of_prices(result: Priced) -> dict[str, Any]:
+    table, found = result.data._table, result._rows
+    other = (found["group"] < 0) & (found["shortfall"] == 0) & (found["unit_error"] == 0)
+    places = np.flatnonzero(other.fillna(False).to_numpy(dtype=bool))
+    further = cheap_first(found)[prices.CASES :]
+    return {
+        "summary": prices.finding(result),
+        "at_stake": result.at_stake,
+        "allowances": result.allowances,
+        "picture": figures.price_picture(result),
+        **prices.leading(table, found, None if result.data.party is None else result.parties),
+        "further": prices.row_list(table, found, further, _FLAGGED - prices.CASES),
+        "flagged": prices.row_list(
+            table, found, places[largest_first(found.iloc[places])], _FLAGGED
+        ),
+    }
 
 
 def listing(flagged: pd.DataFrame) -> list[list[Column]]:
@@ -64,7 +87,8 @@ def group_lines(groups: pd.DataFrame, terms: list[Any]) -> list[dict[str, Any]]:
             for term in terms
             if pd.notna(group.get(f"low_{term}"))
         ]
-        lines.append({**group, "label": label, "intervals": intervals})
+        coef = [group.get(f"coef_{term}") for term in terms]
+        lines.append({**group, "label": label, "coef": coef, "intervals": intervals})
     return lines
 
 

@@ -25,7 +25,7 @@ class Column(NamedTuple):
     @property
     def kind(self) -> str:
         """Numbers and codes stay on one line."""
-        return "number" if self.numeric else "code" if self.longest <= 16 else "text"
+        return "number" if self.numeric else "code" if self.longest <= 18 else "text"
 
     @property
     def longest(self) -> int:
@@ -73,6 +73,8 @@ def settings(model: Mapping[str, Any], options: Mapping[str, Any]) -> dict[str, 
     """What someone needs to repeat the analysis. `model` holds the arguments of Dataset."""
     shown = {"variables": model["x"]} if model["y"] is None else dict(model)
     shown.update(log=model["log"], **options, version=f"fswidgets {__version__}")
+    if model.get("model") == "prices":  # which settles these options
+        shown.update(intercept=None, spread=None, log=None, given=model["given"] or None)
     return {name: _setting(value) for name, value in shown.items() if value is not None}
 
 

@@ -6,6 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from fswidgets.analysis.prices.parties import rank_parties
+from fswidgets.analysis.prices.priced import PRICE_COLUMNS
+from fswidgets.base.arrays import Ints
 from fswidgets.report.names import distinct
 
 if TYPE_CHECKING:
@@ -13,9 +16,16 @@ if TYPE_CHECKING:
 
 
 def beside(table: pd.DataFrame, found: pd.DataFrame) -> pd.DataFrame:
-    """The user's columns, then ours, row by row. Ours keep their names: scripts rely on them."""
-    theirs = table.set_axis(distinct(table.columns, found.columns), axis=1)
-    both = pd.concat([part.reset_index(drop=True) for part in (theirs, found)], axis=1)
+    """The user's columns, then ours, row by row.
+
+    Scripts rely on the names that these files had before there were PRICE_COLUMNS. So in a clash
+    one of those gives way to the user's column, and any other of ours keeps its name.
+    """
+    names = distinct(table.columns, [name for name in found if name not in PRICE_COLUMNS])
+    taken = [*names, *(name for name in table.index.names if name in PRICE_COLUMNS)]
+    theirs = table.set_axis(names, axis=1)
+    ours = found.set_axis(distinct(found.columns, taken, "_fswidgets"), axis=1)
+    both = pd.concat([part.reset_index(drop=True) for part in (theirs, ours)], axis=1)
     return both.set_axis(table.index)
 
 
@@ -45,6 +55,32 @@ def rows_table(result: "Classification") -> pd.DataFrame:
 def groups_table(result: "Classification") -> pd.DataFrame:
     """A row a group."""
     return result.groups.rename_axis("group")
+
+
+def cheap_first(found: pd.DataFrame) -> Ints:
+    """Where the rows with a shortfall stand: the lowest score first, then the larger shortfall."""
+    figures = found.reindex(columns=["price_score", "shortfall"])
+    score, shortfall = figures.to_numpy(dtype=float, na_value=np.nan).T
+    places = np.flatnonzero(shortfall > 0)
+    return places[np.lexsort([-shortfall[places], score[places]])]
+
+
+def cases_table(table: pd.DataFrame, found: pd.DataFrame) -> pd.DataFrame:
+    """The rows with a shortfall, with all their columns, the strongest case first."""
+    places = cheap_first(found)
+    return beside(table.iloc[places], found.iloc[places])
+
+
+def no_parties() -> pd.DataFrame:
+    """The ranking of parties when there are none."""
+    rows = pd.DataFrame(columns=list(PRICE_COLUMNS), dtype=float)
+    return rank_parties(pd.Series(name="party", dtype=object), np.zeros(0, dtype=int), rows)
+
+
+def lists(cases: pd.DataFrame, parties: pd.DataFrame | None) -> dict[str, pd.DataFrame]:
+    """These tables as they are written, under the names of their files."""
+    tables = {"cases.csv": flat(cases, always=True)}
+    return tables if parties is None else tables | {"parties.csv": parties}
 
 
 def flagged_rows(result: "Classification") -> pd.DataFrame:

@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from functools import partial
 from importlib.resources import files
 from typing import Any
@@ -11,9 +12,9 @@ import ipywidgets as widgets
 from ipyevents import Event
 
 from fswidgets.base.errors import InputError
-from fswidgets.base.version import __version__
 from fswidgets.base.words import counted
 from fswidgets.batch import downloads, ranking, store
+from fswidgets.batch.each import analyze_each
 from fswidgets.batch.result import Batch
 from fswidgets.report.names import file_name
 from fswidgets.views.base import bar, dispose, reveal, spacer
@@ -25,12 +26,21 @@ from fswidgets.views.rows import Rows
 from fswidgets.views.scatter import Scatter
 from fswidgets.views.style import stylesheet
 from fswidgets.views.summary import Remarks, Summary
-from fswidgets.views.text import Text, joined, tagged
+from fswidgets.views.text import Text, tagged
 from fswidgets.workspace.workspace import Workspace
 
 _PAGE = 20
 _LARGEST_DOWNLOAD = 100 * 2**20  # it travels inside the page
 _FILES = {"Report": "report.html", "Groups (CSV)": "groups.csv", "Rows (CSV)": "rows.csv"}
+_LISTS = {"Cases (CSV)": "cases.csv", "Parties (CSV)": "parties.csv"}
+_OLDER = (
+    "These results are from an earlier analysis (fswidgets {}, format {}), and products open as "
+    "they were stored. Analysing again may give other answers, and leaves the folder as it is."
+)
+_LOST = (
+    "The folder no longer holds this product's labels. It was analysed again, and may differ from "
+    "the ranking."
+)
 _HINT = (
     "Click a product to see its rows, or a heading to sort. At stake is {}: a reason to look, and "
     "no finding of fault."
@@ -54,11 +64,11 @@ class Ranking(widgets.VBox):
         screen: Callable[[Workspace], widgets.Widget] | None = None,
     ) -> None:
         self._results = _ranked(results)
+        self._stored = self._results if isinstance(self._results, store.Stored) else None
         super().__init__(_dom_classes=("fsw", "fsw-ranking"))
         self._screen = screen or _overview
         self._name = getattr(self._results, "_name", "")
         self._notes: tuple[str, ...] = ()  # how the table came from its file
-        self._rows = RankingTable(self._results._summary, self._results._model["y"])
         self._page = 0
         self._place: int | None = None  # of the product that was opened last
         self._space: Workspace | None = None
@@ -66,16 +76,18 @@ class Ranking(widgets.VBox):
         self._table = Text("", "fsw-products", "fsw-card")
         self._clicks = Event(source=self._table, watched_events=["click"])
         self._clicks.on_dom_event(partial(self._errand.attempt, self._click))
-        self._header = bar(spacer(), *self._downloads())
-        hint = Text(_HINT.format(self._results._stake_in_words()), "fsw-hint")
+        self._link, self._files = Download("", "fsw-muted"), bar()
+        self._header = bar(spacer(), self._link, self._files)
+        self._headline, self._hint = Text("", "fsw-headline"), Text("", "fsw-hint")
+        self._offer = self._offer_again()
         self._list = widgets.VBox(
-            [self._header, self._headline(), self._finder(), self._table, hint]
+            [self._header, self._headline, self._offer, self._finder(), self._table, self._hint]
         )
         self._product = widgets.VBox()
         css = files(__package__).joinpath("ranking.css").read_text(encoding="utf-8")
         own_style = widgets.HTML(f"<style>{css}</style>", layout={"display": "none"})
         self.children = [self._list, self._product, stylesheet(), own_style]
-        self._draw()
+        self._present(self._results)
 
     @property
     def product(self) -> Hashable | None:
@@ -106,14 +118,26 @@ class Ranking(widgets.VBox):
             dispose([self._clicks, self.children])
         super().close()
 
-    def _headline(self) -> Text:
-        version = getattr(self._results, "_version", __version__)
-        older = (
-            f"These results are from fswidgets {version}. A product that you open is analysed "
-            f"again by {__version__}, and may differ."
+    def _present(self, results: ranking.Ranking) -> None:
+        self._leave()
+        self._results, self._place = results, None
+        self._rows = RankingTable(results._summary, results._model["y"])
+        self._headline.say(results._headline())
+        self._hint.say(_HINT.format(results._stake_in_words()))
+        old, self._files.children = self._files.children, self._downloads()
+        dispose(old)
+        reveal(self._offer, results is self._stored and self._stored._outdated)
+        self._find(self._search.value)
+
+    def _offer_again(self) -> widgets.HBox:
+        if (stored := self._stored) is None:
+            return bar()
+        label = f"Analysing {counted(len(stored), 'product')}"
+        again = partial(
+            self._errand.run, label, lambda: analyze_each(**stored._arguments()), self._present
         )
-        note = tagged(older, "fsw-doubt", "div") if version != __version__ else ""
-        return Text(joined(self._results._headline(), note), "fsw-headline")
+        note = Text(_OLDER.format(stored._version, stored._format), "fsw-doubt")
+        return bar(note, self._errand.button("Analyse all again", again, "Rank the products anew"))
 
     def _finder(self) -> widgets.HBox:
         self._search = widgets.Text(
@@ -126,7 +150,7 @@ class Ranking(widgets.VBox):
         return bar(self._search, self._errand, spacer(), self._count, self._back, self._on)
 
     def _downloads(self) -> list[widgets.Widget]:
-        results, self._link = self._results, Download("", "fsw-muted")
+        results = self._results
         writers: dict[str, Callable[[], bytes]] = {}
         if isinstance(results, Batch):
             writers["report.html"] = partial(self._report, results)
@@ -137,15 +161,17 @@ class Ranking(widgets.VBox):
                 if path.is_file() and path.stat().st_size <= _LARGEST_DOWNLOAD:
                     writers[path.name] = path.read_bytes
         writers["summary.csv"] = partial(downloads.summary_csv, results)
-        offered = {"Ranking (CSV)": "summary.csv", **_FILES}
-        buttons = [
+        if results._of_prices:
+            for name in list(_LISTS.values())[: 1 + (results._model.get("party") is not None)]:
+                writers[name] = partial(downloads.list_csv, results, name)
+        offered = {**_LISTS, "Ranking (CSV)": "summary.csv", **_FILES}
+        return [
             self._errand.button(
                 text, partial(self._download, name, writers[name]), f"Download {name}"
             )
             for text, name in offered.items()
             if name in writers
         ]
-        return [self._link, *buttons]
 
     def _report(self, batch: Batch) -> bytes:
         from fswidgets.batch.page import report  # matplotlib is slow to import
@@ -188,13 +214,16 @@ class Ranking(widgets.VBox):
 
     def _open(self, place: int) -> None:
         results = self._results
-        space = Workspace(results._dataset(place), **results._options)
+        data, labels = results._opening(place)
+        space = Workspace(data, **results._options)
+        space._state = replace(space._state, saved=labels)
         notes = (f"One of the products in {self._name}.",) * bool(self._name) + self._notes
         space._cite(results._title(place), self._recipe(place), notes)
         self._leave()
         self._errand.dismiss()
         self._place, self._space = place, space
-        self._product.children = self._lay_out(space, self._steps(place))
+        lost = [Text(_LOST, "fsw-doubt")] if results is self._stored and labels is None else []
+        self._product.children = [*lost, *self._lay_out(space, self._steps(place))]
         reveal(self._list, False)
 
     def _steps(self, place: int) -> list[widgets.Widget]:
@@ -221,15 +250,15 @@ class Ranking(widgets.VBox):
 
     def _recipe(self, place: int) -> str:
         """Python that makes `table` from this product's rows, if they are in a file."""
-        if not isinstance(self._results, store.Stored):
+        key = self._results._summary.index[place]
+        if self._stored is None or (stored := self._stored._find(key)) is None:
             return ""
-        sizes = self._results._summary["rows"].to_numpy()
-        start, path = int(sizes[:place].sum()), f"{self._folder_name()}/{store.TABLE}"
-        rows = f"{start}:{start + sizes[place]}"
+        span, path = self._stored._span(stored), f"{self._folder_name()}/{store.TABLE}"
+        rows = f"{span.start}:{span.stop}"
         return f"import pandas as pd\ntable = pd.read_parquet({path!r}).iloc[{rows}]"
 
     def _folder_name(self) -> str:
-        return str(getattr(self._results, "_folder", ""))
+        return str(getattr(self._stored, "_folder", ""))
 
     def _leave(self) -> None:
         if self._space is not None:

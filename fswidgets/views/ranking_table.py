@@ -65,6 +65,9 @@ class RankingTable:
         yield Column("Rows", "All rows of the product", facts["rows"])
         yield Column("Groups", "How many prices or lines were found", facts["k"])
         yield Column("Outliers", "Rows that follow no group", facts["outliers"])
+        if "unit_errors" in facts and facts["unit_errors"].any():
+            meaning = "Likely errors of units, which are no part of what is at stake"
+            yield Column("Unit errors", meaning, facts["unit_errors"])
         yield Column("Finding", "The answer in words", self._findings, str, False)
 
     def search(self, text: str) -> None:

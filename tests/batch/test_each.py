@@ -44,7 +44,6 @@ def test_a_bad_product_gets_a_status_and_changes_no_other(month, batch, monkeypa
     steps = np.arange(1.0, 21)
     bad = {
         "Too few rows": (steps[:3], steps[:3]),
-        "is constant": (5.0, steps),
         "no usable rows": (0 * steps, 0.0),
         "value is zero": (steps, 0.0),
         "holds text": (steps, [*steps[1:], "ask"]),
@@ -125,6 +124,9 @@ def test_a_batch_with_no_good_product_still_has_its_tables(month, batch, tmp_pat
         ({"y": None, "spread": "constant"}, "needs a response"),
         ({"x": "value"}, "both y and x"),
         ({"log": True}, "log=False"),
+        ({"model": "price"}, "model"),
+        ({"given": "declarnat"}, "Did you mean 'declarant'"),
+        ({"model": "lines", "party": "declarant"}, "belong to prices"),
         ({"seed": -1}, "seed"),
         ({"effort": "high"}, "effort"),
         ({"client": "a scheduler"}, "dask.distributed.Client"),

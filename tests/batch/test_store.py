@@ -7,7 +7,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import fswidgets as fs
-from fswidgets.batch import store
+from fswidgets.base.words import short
+from fswidgets.batch import ranking, store
 from fswidgets.batch.store import open_results
 from tests.batch.trade import MODEL, first_products
 
@@ -19,10 +20,22 @@ def copy(batch, folder, tmp_path):
     return shutil.copytree(folder, tmp_path / "moved")
 
 
-def test_a_folder_of_format_1_opens_whole():
+@pytest.fixture
+def old(tmp_path):
+    return shutil.copytree(SAVED / "format-1", tmp_path / "old")
+
+
+@pytest.mark.parametrize("left", ["journal", "rows.csv", "rows.parquet"])
+def test_a_folder_of_format_1_opens_whole(old, left):
     """Commit ca5cf7b wrote the folder and gave the labels. Never write them again."""
     folder = SAVED / "format-1"
-    stored = open_results(folder)
+    if left == "rows.parquet":
+        pd.read_csv(old / "rows.csv", dtype={"product": str}).to_parquet(old / left)
+    if left != "rows.csv":
+        (old / "rows.csv").unlink()
+    if left != "journal":
+        shutil.rmtree(old / store.ANSWERS)
+    stored = open_results(old)
     labels = pd.read_csv(SAVED / "format-1-labels.csv", index_col="row")["group"]
     rows, summary = (
         pd.read_csv(folder / f"{name}.csv", dtype={"product": str}) for name in ("rows", "summary")
@@ -38,6 +51,47 @@ def test_a_folder_of_format_1_opens_whole():
         assert (answer.data.intercept, answer.data.spread) == (False, "proportional")
         assert answer.data.table[columns].to_dict() == rows.loc[own, columns].to_dict()
         assert answer.labels.to_dict() == labels[own].to_dict()
+        assert not answer._of_prices
+    assert stored.cases.empty
+    assert stored.parties.empty
+
+
+@pytest.mark.parametrize("column", ["value", "group"])
+def test_labels_of_format_1_are_not_taken_from_another_runs_rows(old, column):
+    shutil.rmtree(old / store.ANSWERS)
+    rows = pd.read_csv(old / "rows.csv", dtype=str)
+    rows.assign(**{column: "-1"}).to_csv(old / "rows.csv", index=False)
+    assert open_results(old)._opening(0)[1] is None
+
+
+def test_the_answers_of_format_1_are_not_resumed(old, analysed):
+    fs.analyze_each(**open_results(old)._arguments(), out=old)
+    assert len(analysed) == 3
+    assert "shortfall" in open_results(old).cases
+
+
+def test_a_folder_of_format_2_opens_whole():
+    folder = SAVED / "format-2"
+    stored = open_results(folder)
+    rows, cases, parties = (
+        pd.read_csv(folder / f"{name}.csv", dtype={"product": str, "declarant": str})
+        for name in ("rows", "cases", "parties")
+    )
+    assert len(stored) == 3
+    for key in stored:
+        answer = stored[key]
+        assert answer.labels.to_dict() == rows["group"][rows["product"] == key].to_dict()
+        assert (answer.data.given, answer.data.date) == (("origin",), "month")
+    assert stored.cases.index.tolist() == cases["row"].tolist()
+    assert stored.parties.index.tolist() == parties["declarant"].tolist()
+
+
+def test_a_product_opens_as_stored_though_the_answer_has_changed(batch, copy, monkeypatch):
+    monkeypatch.setattr(ranking, "analyze", lambda data, **options: fs.analyze(data, k=1))
+    key = batch.summary["k"].idxmax()
+    shown = open_results(copy)[key]
+    assert shown.k > 1
+    assert shown.labels.equals(batch.labels[shown.labels.index])
 
 
 def test_the_files_hold_the_result(month, batch, folder):
@@ -54,7 +108,8 @@ def test_the_files_hold_the_result(month, batch, folder):
     assert f"1. product {summary['product'][0]}" in page
     assert page.count("<img") == min(20, (summary["at_stake"] > 0).sum())
     second = page.split('id="case-2"')[1].split("</section>")[0]
-    assert all(line in second for line in batch.groups.loc[summary["product"][1], "line"])
+    prices = batch.groups.loc[summary["product"][1], "coef_weight"]
+    assert all(f">{short(price, 4)}<" in second for price in prices)
 
 
 def test_a_moved_folder_opens_with_the_same_answers(batch, copy):
@@ -88,8 +143,8 @@ def test_a_folder_that_cannot_be_opened_says_why(copy):
     (copy / store.RANKING).write_text("not Parquet")
     with pytest.raises(fs.InputError, match="damaged"):
         open_results(copy)
-    (copy / store.RUN).write_text(json.dumps({"format": 2}))
-    with pytest.raises(fs.InputError, match=r"format 2.*Upgrade"):
+    (copy / store.RUN).write_text(json.dumps({"format": 3}))
+    with pytest.raises(fs.InputError, match=r"format 3.*Upgrade"):
         open_results(copy)
     (copy / store.RUN).unlink()
     with pytest.raises(fs.InputError, match="has not finished"):

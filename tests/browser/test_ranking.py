@@ -1,12 +1,14 @@
 """The ranking of many products: from a folder, from an upload, and in a notebook."""
 
 import io
+import shutil
 
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
 import fswidgets as fs
+from tests.batch.test_store import SAVED
 from tests.browser import analyst
 from tests.browser.screen import Figure, press
 
@@ -41,6 +43,9 @@ def test_a_folder_of_results_and_then_an_upload(servers, batch, table, page, tmp
     page.goto(servers.app("results"))
     expect(listed(page)).to_have_text(list(summary.index[:20]))
     assert analyst.fits_the_window(page)
+    expect(page.get_by_role("button", name="Analyse all again")).to_be_hidden()
+    cases = (servers.folder / "results/cases.csv").read_bytes()
+    assert analyst.download(page, "Cases (CSV)")[1] == cases
     press(page, "›")
     expect(listed(page)).to_have_text(list(summary.index[20:]))
     listed(page).last.click()
@@ -93,6 +98,22 @@ def test_a_folder_of_results_and_then_an_upload(servers, batch, table, page, tmp
     press(page, "Cancel")
     expect(page.locator(".fsw-actions progress")).to_have_count(0)
     expect(page.locator(".fsw-choice")).to_be_visible()
+
+
+def test_an_old_folder_is_analysed_again_on_request(servers, page):
+    old = shutil.copytree(SAVED / "format-1", servers.folder / "old")
+    rows = pd.read_csv(old / "rows.csv", dtype={"product": str})
+    anew = fs.analyze_each(rows, "product", **MODEL)
+    page.goto(servers.app("old"))
+    press(page, "Analyse all again")
+    expect(page.locator(".fsw-headline")).to_have_text(anew._headline())
+    expect(page.get_by_role("button", name="Analyse all again")).to_be_hidden()
+    cases = pd.read_csv(io.BytesIO(analyst.download(page, "Cases (CSV)")[1]))
+    assert cases["row"].tolist() == anew.cases.index.tolist()
+    listed(page).last.click()
+    expect(analyst.sentences(page)).to_contain_text(anew.summary.answer.iloc[-1][:40])
+    names = analyst.run(analyst.export(page, "Python code")[1].decode())
+    assert names["labels"].equals(anew[anew.summary.index[-1]].labels)
 
 
 def test_the_ranking_in_a_notebook(servers, batch, page):

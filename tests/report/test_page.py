@@ -12,6 +12,7 @@ from fswidgets.analysis.describe import from_fit, from_labels
 from fswidgets.report.figures import sample
 from fswidgets.report.page import report
 from fswidgets.report.printing import blocks
+from tests.batch.trade import PRICES, imports
 
 
 def words(page):
@@ -40,6 +41,30 @@ def test_the_report_holds_the_answer_and_its_evidence(flows, classify):
     assert {"value", "weight", "Group 1 (10 rows)", "Flagged (3 rows)"} <= set(figure_texts(page))
     assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)', page))
     assert page == report(result, "flows.xlsx")
+
+
+def test_a_report_of_prices_leads_with_cases_and_parties():
+    table = imports().query("product != '02'").assign(declarant=lambda t: "<i>" + t["declarant"])
+    table.loc[table["product"] == "03", "value"] *= 10 / 3
+    answer = fs.analyze(fs.Dataset(table, **PRICES))
+    page = report(answer)
+    opening, cheap, parties, rest = re.split(r"<h2>(?:Cheap rows|Parties|Prices)</h2>", page)
+    assert answer.allowances
+    assert all(sentence in words(opening) for sentence in answer.allowances)
+    assert re.findall(r"<tr><td[^>]*>(\d+)", cheap)[:3] == ["6", "5", "30"]
+    assert re.findall(r"<tr><td[^>]*>([^<]+)", parties)[0] == "&lt;i&gt;007"
+    assert "weight looks 1,000 times too large" in rest.split("Likely errors of units")[1]
+    assert "leave out 2 rows at or below zero" in rest
+    assert {"value / weight", "price / fair price"} <= set(figure_texts(page))
+    assert not re.search(r"\b(nan|None|<NA>)\b", words(page))
+
+
+@pytest.mark.parametrize("model", ["prices", "lines"])
+def test_a_cheap_group_is_never_told_that_no_row_is_flagged(flows, model):
+    data = fs.Dataset(flows[:40], "value", "weight", model=model)
+    text = words(report(from_labels(data, np.repeat([1, 2], [10, 30]))))
+    assert "No row is flagged" not in text
+    assert text.count("as in the cheap group 1") == 10 * (model == "prices")
 
 
 def test_doubts_and_the_seed_are_stated(flows):

@@ -1,4 +1,5 @@
 import re
+import shutil
 
 import ipywidgets as widgets
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 
 import fswidgets as fs
 from fswidgets.views.ranking_table import RankingTable
+from tests.batch.test_store import SAVED
 
 MODEL = {"y": "value", "x": "weight", "intercept": False, "spread": "proportional"}
 LONE = "<b>$lone$"
@@ -46,9 +48,27 @@ def test_a_product_opens_with_the_answer_of_the_ranking(batch, folder, stored):
         shown = view.workspace.result
         assert view.product == key
         assert shown.labels.tolist() == batch.labels[shown.labels.index].tolist()
+        assert view.workspace.data.model == "prices"
         assert shown._settings == batch[key]._settings
     view.product = None
     assert view.workspace is None
+
+
+def test_an_old_folder_opens_as_stored_or_says_that_it_cannot(tmp_path):
+    old = shutil.copytree(SAVED / "format-1", tmp_path / "old")
+    labels = pd.read_csv(SAVED / "format-1-labels.csv", index_col="row")["group"]
+    view = plain(old)
+    for key in view._results:
+        view.product = key
+        shown = view.workspace.labels
+        assert view.workspace.data.model == "lines"
+        assert shown.tolist() == labels[shown.index].tolist()
+    assert "no longer" not in str(view._product.children)
+    shutil.rmtree(old / "fswidgets-run/answers")
+    (old / "rows.csv").unlink()
+    view = plain(old)
+    view.product = key
+    assert "no longer holds" in view._product.children[0].value
 
 
 def test_mistakes_are_named(batch, tmp_path):
