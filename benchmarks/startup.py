@@ -22,7 +22,7 @@ _IMPORT = "import fswidgets as fs; fs.Dataset, fs.fit, fs.analyze, fs.forward_se
 _FIRST_RUN = """
 import fswidgets as fs
 table = fs.datasets.simulate_trade()
-data = fs.Dataset(table, "value", "weight", intercept=False, spread="proportional")
+data = fs.Dataset(table, "value", "weight", model="prices")
 fs.analyze(data).summary(), fs.fit_grid(data), fs.monitor_alpha(data, 3)
 fs.random_starts(data).peaks
 """

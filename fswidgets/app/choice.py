@@ -8,18 +8,22 @@ from typing import Any
 import ipywidgets as widgets
 
 from fswidgets.app.filter_bar import Chips, FilterBar, Menu
-from fswidgets.app.plan import Plan, make_plan
+from fswidgets.app.plan import NO_CONTEXT, Plan, make_plan, model_options, without
 from fswidgets.app.preview import Preview
 from fswidgets.app.sources import Table
 from fswidgets.base.words import counted
 from fswidgets.data.dataset import Dataset
-from fswidgets.data.propose import MEANINGS, MODELS
+from fswidgets.data.propose import MEANINGS, MODELS, model_name
 from fswidgets.views.base import bar, offer, reveal
 from fswidgets.views.errand import Errand
 from fswidgets.views.rows import set_aside_note
 from fswidgets.views.text import Text, cell, joined, tagged
 
 _OWN = "own"
+_NOT_PRICES = (
+    "Prices take one x and a y that is mostly above zero, so these rows get lines through zero."
+)
+_ROLES = {"date": "prices may drift", "party": "who declared"}
 
 
 class Choice(widgets.VBox):
@@ -46,10 +50,12 @@ class Choice(widgets.VBox):
         self._words = widgets.Checkbox(description="Set rows with such text aside", indent=False)
         self._bind(self._words, lambda wanted: self._wish(without_words=wanted))
         self._preview = Preview(table.reading.skipped if table.reading else [])
+        self._context = self._contexts()
         cards = [
             _card("1", "Columns", self._columns()),
             _card("2", "Rows", self._rows()),
             _card("3", "Model", self._models()),
+            self._context,
         ]
         actions = bar(self._each, self._one, self._status, self._words, self.errand)
         actions.add_class("fsw-actions")
@@ -63,9 +69,12 @@ class Choice(widgets.VBox):
 
     def adopt(self, data: Dataset) -> None:
         """Take over the columns and the model that were chosen in the Explorer."""
-        if self.plan.data is None or data._model != self.plan.data._model:
-            model = {name: data._model[name] for name in MODELS["lines"]}
-            self._wish(y=data.y, x=data.x, clusters=data.y is None, model=model)
+        chosen = data._as_prices._model
+        if self.plan.data is None or chosen != self.plan.data._model:
+            changes: dict[str, Any] = {"model": model_options(chosen)}
+            if "given" in chosen:
+                changes["context"] = {role: chosen[role] for role in NO_CONTEXT}
+            self._wish(y=data.y, x=data.x, clusters=data.y is None, **changes)
 
     def _columns(self) -> list[widgets.Widget]:
         self._y = widgets.Dropdown(description="y", tooltip="What to explain")
@@ -100,6 +109,27 @@ class Choice(widgets.VBox):
         self._bind(self._model, lambda name: self._wish(model=MODELS.get(name, self.plan.model)))
         self._why = Text("", "fsw-why")
         return [self._model, self._why]
+
+    def _contexts(self) -> widgets.VBox:
+        self._given = Chips(self.errand, self._toggle_given)
+        self._add_given = Menu("add a column…", self._toggle_given, "fsw-given")
+        self._roles = {role: widgets.Dropdown(description=role.capitalize()) for role in _ROLES}
+        given = Text("Given", "fsw-role"), self._given, self._add_given
+        lines = [bar(*given, Text("may set the price", "fsw-muted"))]
+        for role, control in self._roles.items():
+            self._bind(control, partial(self._set_role, role)).add_class(f"fsw-{role}")
+            lines.append(bar(control, Text(_ROLES[role], "fsw-muted")))
+        return _card("4", "For prices", lines)
+
+    def _set_role(self, role: str, named: tuple[Hashable, ...]) -> None:
+        context = without(self._wishes.context or self.plan.context, named)
+        self._wish(context=context | {role: named[0] if named else None})
+
+    def _toggle_given(self, name: Hashable) -> None:
+        old = self._wishes.context or self.plan.context
+        context = without(old, [name])
+        context["given"] += [name] * (name not in old["given"])
+        self._wish(context=context)
 
     def _bind(self, control: Any, action: Callable[[Any], Any]) -> Any:
         def changed(change: Any) -> None:
@@ -153,6 +183,7 @@ class Choice(widgets.VBox):
             self._draw_columns(plan)
             self._draw_rows(plan)
             self._draw_model(plan)
+            self._draw_context(plan)
             self._draw_actions(plan)
             self._preview.show(plan)
         finally:
@@ -185,7 +216,7 @@ class Choice(widgets.VBox):
             self._drop.description = "Leave them out" if count > 1 else "Leave it out"
 
     def _draw_model(self, plan: Plan) -> None:
-        chosen = next((name for name, model in MODELS.items() if model == plan.model), _OWN)
+        chosen = model_name(plan.model) or _OWN
         options = [(f"{name.capitalize()}. {meaning}", name) for name, meaning in MEANINGS.items()]
         offer(self._model, options + [(_described(plan.model), _OWN)] * (chosen == _OWN), chosen)
         reveal(self._model, not plan.wishes.clusters)
@@ -193,7 +224,20 @@ class Choice(widgets.VBox):
             self._why.say("Without y, the rows are searched for clusters and outliers.")
         else:
             badge = tagged(f"Proposed: {plan.proposed}", "fsw-badge") if plan.proposed else ""
-            self._why.say(joined(badge, plan.why))
+            lines = chosen == "prices" and plan.data is not None and plan.data.model != "prices"
+            self._why.say(joined(badge, plan.why, _NOT_PRICES * lines))
+
+    def _draw_context(self, plan: Plan) -> None:
+        priced = plan.data.model if plan.data is not None else model_name(plan.model)
+        reveal(self._context, priced == "prices")
+        taken, given = (*plan.wishes.columns, plan.wishes.product), plan.context["given"]
+        free = [name for name in plan.rows.columns.drop_duplicates(keep=False) if name not in taken]
+        self._given.show(given)
+        self._add_given.fill([(str(name), name) for name in free if name not in given])
+        for role, control in self._roles.items():
+            name = plan.context[role]
+            options = [("none", ()), *((str(other), (other,)) for other in free)]
+            offer(control, options, () if name is None else (name,))
 
     def _draw_actions(self, plan: Plan) -> None:
         many = plan.products > 1 and not plan.wishes.clusters

@@ -9,11 +9,11 @@ import ipywidgets as widgets
 from fswidgets.app import file_notes, header
 from fswidgets.app.choice import Choice
 from fswidgets.app.explorer import Explorer
-from fswidgets.app.plan import Plan, first_wishes, is_complete, make_plan
+from fswidgets.app.plan import NO_CONTEXT, Plan, first_wishes, is_complete, make_plan
 from fswidgets.app.products import Products
 from fswidgets.app.sources import Source, Table
 from fswidgets.base.errors import InputError
-from fswidgets.base.words import counted
+from fswidgets.base.words import counted, listed
 from fswidgets.batch.each import analyze_each
 from fswidgets.batch.result import Batch
 from fswidgets.data import propose
@@ -104,7 +104,7 @@ class Document(widgets.VBox):
         assert plan.data is not None
         old, space = self._shown, self._space
         same_rows = old is not None and old.rows.index.equals(plan.rows.index)
-        if space is not None and same_rows and space.data._model == plan.data._model:
+        if space is not None and same_rows and space.data._as_prices._model == plan.data._model:
             self._turn(self._showing)  # with the user's work on it
             return
         space = Workspace(plan.data)
@@ -157,6 +157,9 @@ def _warnings(table: Table, plan: Plan) -> list[str]:
     notes = file_notes.doubtful(table.reading)
     notes += [f"Likely totals: {counted(len(plan.totals), 'row')}."] * bool(len(plan.totals))
     notes += [f"The table holds {plan.products:,} products."] * (plan.products > 1)
-    if plan.proposed and propose.MODELS[plan.proposed] != plan.model:
+    if plan.proposed and plan.proposed != propose.model_name(plan.model):
         notes.append(f"Another model may suit better: {plan.proposed}.")
+    date, given = plan.proposed_context["date"], plan.proposed_context["given"]
+    if plan.context == NO_CONTEXT and (columns := given + [date] * (date is not None)):
+        notes.append(f"The price may depend on {listed(columns)}, which is not allowed for.")
     return notes

@@ -64,7 +64,7 @@ class Explorer(View):
         self._title = Text("", "fsw-title")
         self._leading = list(leading) or [self._title]
         self._undo = self._button("Undo", space.undo, "Go back one step")
-        self._reset = self._button("Reset", space.reset, "Go back to the recommendation")
+        self._reset = self._button("Reset", space._analyse_again, "Go back to the recommendation")
         self._panels = widgets.VBox()
         self._body = widgets.VBox()
         self._regression: bool | None = None
@@ -161,6 +161,10 @@ def explore(
     y: Hashable | None = None,
     x: Hashable | Iterable[Hashable] | None = None,
     *,
+    model: str | None = None,
+    given: Hashable | Iterable[Hashable] | None = None,
+    date: Hashable | None = None,
+    party: Hashable | None = None,
     intercept: bool | None = None,
     spread: str | None = None,
     log: bool | None = None,
@@ -170,7 +174,9 @@ def explore(
 
     Args:
         table: A DataFrame; or a Dataset or Workspace, which bring their own model.
-        y, x, intercept, spread, log: As for `Dataset`. Without y the data are multivariate.
+        y, x, model, given, date, party, intercept, spread, log: As for `Dataset`. Without y the
+            data are multivariate. Without `model`, `intercept=False, spread="proportional"` with
+            one x means prices, in every view.
         seed: The seed of every fit and search; 0 by default.
 
     Returns:
@@ -178,16 +184,17 @@ def explore(
         of which the last four can be set, its `workspace`, and `save(path)`.
     """
     options = {"y": y, "x": x, "intercept": intercept, "spread": spread, "log": log, "seed": seed}
-    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
+    options |= {"model": model, "given": given, "date": date, "party": party}
+    named: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
     if not isinstance(table, Workspace):
-        seed = given.pop("seed", 0)
+        seed = named.pop("seed", 0)
         if not isinstance(table, Dataset):
-            table, given = Dataset(table, **given), {}
-        if not given:
-            table = Workspace(table, seed=seed)
-    if not isinstance(table, Workspace) or given:
+            table, named = Dataset(table, **named), {}
+        if not named:
+            table = Workspace(table._as_prices, seed=seed)
+    if not isinstance(table, Workspace) or named:
         raise InputError(
-            f"A {type(table).__name__} has its own {next(iter(given))}. Leave that out, or give "
+            f"A {type(table).__name__} has its own {next(iter(named))}. Leave that out, or give "
             "a DataFrame."
         )
     return Explorer(table)

@@ -5,23 +5,26 @@ from typing import Any
 
 import ipywidgets as widgets
 
+from fswidgets.app.plan import NO_CONTEXT, without
 from fswidgets.data.dataset import Dataset
 from fswidgets.views.base import View, bar, offer, reveal
 from fswidgets.workspace.results import Results
 from fswidgets.workspace.workspace import Workspace
 
-# (intercept, spread, log)
-_MODELS = {
-    (False, "proportional", False): "Prices",
+_PRICES = "prices"
+# The others are (intercept, spread, log).
+_MODELS: dict[Any, str] = {
+    _PRICES: "Prices",
     (True, "constant", False): "Lines",
     (True, "constant", True): "Logarithms",
     (False, "constant", False): "Lines through zero",
     (True, "proportional", False): "Lines, growing spread",
+    (False, "proportional", False): "Lines through zero, growing spread",
     (False, "constant", True): "Logarithms, no intercept",
 }
 _EXPLAINED = (
-    "Prices: y is a price times x, and large rows scatter more. Lines: y is a straight line in x, "
-    "with the same scatter everywhere. Logarithms: y grows as a power of x."
+    "Prices: y is a price times x, and that price may change with x. Lines: y is a straight line "
+    "in x, with the same scatter everywhere. Logarithms: y grows as a power of x."
 )
 
 
@@ -30,6 +33,7 @@ class ModelBar(View):
 
     def __init__(self, space: Workspace) -> None:
         super().__init__(space)
+        self._context = NO_CONTEXT  # of the last prices model, kept for a return to it
         self._y = widgets.Dropdown(description="y", tooltip="The column to explain, such as value")
         self._x = widgets.Dropdown(description="x", tooltip="What explains it, such as weight")
         self._model = widgets.Dropdown(
@@ -44,9 +48,13 @@ class ModelBar(View):
         self._show(bar(self._y, self._x, self._model), hint="")
 
     def _draw(self, results: Results) -> None:
-        data = results.data
+        data, state = results.data, results.state
+        if state.origin == "answer" and state.saved is None:
+            data = data._as_prices
         if not self._changed("data", data):
             return
+        if priced := data.model == _PRICES:
+            self._context = {role: data._model[role] for role in NO_CONTEXT}
         table, used = data._table, (data.y, *data.x)
         names = [name for name, kind in table.dtypes.items() if kind.kind in "iufM" or name in used]
         singles: list[tuple[str, tuple[Hashable, ...]]] = [(str(name), (name,)) for name in names]
@@ -54,13 +62,13 @@ class ModelBar(View):
         # With several x, picking a column adds it, or takes it out.
         choices = singles if len(data.x) == 1 else [(", ".join(map(str, data.x)), data.x)]
         for name in names:
-            if name not in used:
+            if name not in used and not priced:
                 choices.append((f"add {name}", (*data.x, name)))
             elif name in data.x and len(data.x) > 1:
                 choices.append((f"drop {name}", tuple(x for x in data.x if x != name)))
         offer(self._x, choices, data.x)
         if data.y is not None:
-            self._model.value = data.intercept, data.spread, data.log
+            self._model.value = _PRICES if priced else (data.intercept, data.spread, data.log)
         for control in (self._y, self._model):
             reveal(control, data.y is not None)
 
@@ -72,9 +80,18 @@ class ModelBar(View):
         data = self._space.data
         self._set(x=list(names), y=data.x[0] if data.y in names else data.y)
 
-    def _set_model(self, model: tuple[bool, str, bool]) -> None:
-        self._set(**dict(zip(("intercept", "spread", "log"), model, strict=True)))
+    def _set_model(self, _: Any) -> None:
+        self._set(y=self._space.data.y, x=list(self._space.data.x))
 
-    def _set(self, **changes: Any) -> None:
-        data = self._space.data
-        self._space.data = Dataset(data._table, **data._model | changes)
+    def _set(self, y: Hashable, x: list[Hashable]) -> None:
+        data, model = self._space.data, self._model.value
+        if y is None:
+            options: dict[str, Any] = {"log": data.log}
+        elif model == _PRICES:
+            named = [*self._context["given"], self._context["date"], self._context["party"]]
+            gone = [name for name in named if name not in data._table.columns]
+            options = {"model": _PRICES, **without(self._context, [y, *x, *gone])}
+        else:
+            options = dict(zip(("intercept", "spread", "log"), model, strict=True))
+            options["model"] = "logarithms" if options["log"] else "lines"
+        self._space.data = Dataset(data._table, y, x, **options)

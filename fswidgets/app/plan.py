@@ -1,7 +1,7 @@
 """What follows from the rows, columns and model that were chosen, before any analysis."""
 
 import textwrap
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -18,6 +18,7 @@ from fswidgets.data.columns import spelling
 from fswidgets.data.dataset import Dataset
 
 _PLAIN = propose.MODELS["lines"]  # the defaults of Dataset
+NO_CONTEXT: Mapping[str, Any] = {"given": [], "date": None, "party": None}
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,8 @@ class Wishes:
     y: Hashable | None = None
     x: tuple[Hashable, ...] = ()
     clusters: bool = False  # no y, on purpose
-    model: Mapping[str, Any] | None = None  # intercept, spread and log; None: as proposed
+    model: Mapping[str, Any] | None = None  # intercept, spread, log, perhaps model; None: proposed
+    context: Mapping[str, Any] | None = None  # given, date and party; None: as proposed
     product: Hashable | None = None
     filters: tuple[Filter, ...] = ()
     without_totals: bool = False
@@ -45,6 +47,8 @@ class Plan:
     recipe: str
     notes: list[str]  # for the report: how these rows came from the file
     model: Mapping[str, Any] = field(default_factory=_PLAIN.copy)
+    context: Mapping[str, Any] = field(default_factory=lambda: NO_CONTEXT)
+    proposed_context: Mapping[str, Any] = field(default_factory=lambda: NO_CONTEXT)
     proposed: str | None = None
     why: str = ""
     totals: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -75,11 +79,30 @@ def first_wishes(rows: pd.DataFrame, given: Mapping[str, Any]) -> tuple[Wishes, 
             y, x = propose.propose_columns(rows, y, x)
         except InputError as error:
             faults.append(error)
-    model = {name: given[name] for name in _PLAIN if name in given}
+    context: dict[str, Any] = {"given": known(*given.get("given", ()))}
+    context |= {role: next(iter(known(given.get(role))), None) for role in ("date", "party")}
+    model = model_options(given)
+    if context != NO_CONTEXT:
+        model = model or propose.MODELS["prices"]
+        if propose.model_name(_PLAIN | model) != "prices":
+            faults.append(InputError("given, date and party belong to the prices model."))
     # With y and x named, the model is the one that Python and `fswidgets analyze` would take.
     fixed = _PLAIN | model if model or is_complete(given) else None
-    product = propose.product_column(rows, (y, *x))
-    return Wishes(y, x, clusters, fixed, product), faults[0] if faults else None
+    named = context if context != NO_CONTEXT or is_complete(given) else None
+    product = propose.product_column(rows, (y, *x, *context["given"]))
+    return Wishes(y, x, clusters, fixed, named, product), faults[0] if faults else None
+
+
+def model_options(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Those arguments of Dataset that choose the model, with what its name implies."""
+    named = {name: given[name] for name in (*_PLAIN, "model") if name in given}
+    return propose.MODELS.get(named.get("model", ""), {}) | named
+
+
+def without(context: Mapping[str, Any], taken: Collection[Hashable]) -> dict[str, Any]:
+    """`given`, `date` and `party`, less the columns that have another role."""
+    single = {role: None if context[role] in taken else context[role] for role in ("date", "party")}
+    return {"given": [name for name in context["given"] if name not in taken], **single}
 
 
 def is_complete(given: Mapping[str, Any]) -> bool:
@@ -97,7 +120,10 @@ def make_plan(table: Table, wishes: Wishes) -> Plan:
             checkpoint()
             step(plan)
         checkpoint()
-        plan.data = Dataset(plan.rows, wishes.y, list(wishes.x), **plan.model)
+        data = Dataset(plan.rows, wishes.y, list(wishes.x), **plan.model)._as_prices
+        if data.model == "prices" and plan.context != NO_CONTEXT:
+            data = Dataset(plan.rows, **data._model | dict(plan.context))
+        plan.data = data
     except InputError as error:
         plan.fault = error
     return plan
@@ -157,3 +183,7 @@ def _choose_model(plan: Plan) -> None:
         return
     plan.proposed, plan.why = propose.propose_model(plan.rows, wishes.y, wishes.x, wishes.product)
     plan.model = wishes.model or propose.MODELS[plan.proposed]
+    if propose.model_name(plan.model) == "prices":
+        taken = (*wishes.columns, wishes.product)
+        plan.proposed_context = propose.propose_context(plan.rows, taken)
+        plan.context = without(wishes.context or plan.proposed_context, taken)

@@ -27,7 +27,8 @@ from fswidgets.views.errand import Errand
 from fswidgets.views.style import stylesheet
 from fswidgets.views.text import Text, cell
 
-_TRADE = {"y": "value", "x": ["weight"], **MODELS["prices"]}
+_TRADE = {"y": "value", "x": ["weight"]}
+_TRADE_CONTEXT = {"given": ["origin"], "date": "month", "party": "declarant"}
 _COMPILING = "First run: compiling for this computer. It takes up to half a minute, and only once."
 _log = logging.getLogger("fswidgets")
 
@@ -138,7 +139,11 @@ def install(model_id: str, start: Mapping[str, Any]) -> None:
         cited = str(path) if start["local"] else path.name
         origin = Source(path.name, path, cited, start["reading"])
     elif start["example"]:
-        origin, given = sources.TRADE, _TRADE | start["model"]
+        asked = start["model"] or _TRADE_CONTEXT
+        origin, given = (
+            sources.TRADE,
+            _TRADE | ({} if "model" in asked else MODELS["prices"]) | asked,
+        )
     else:
         return
 

@@ -88,14 +88,17 @@ class Example(NamedTuple):
     simulate: Callable[..., pd.DataFrame]
     arguments: tuple[int, ...]
     truth: list[str]  # the columns that would give the answer away
+    realistic: bool = False
 
     @property
     def name(self) -> str:
         return f"Example: {self.title.lower()}"
 
     def load(self) -> Table:
-        call = f"{self.simulate.__name__}({', '.join(map(str, self.arguments))})"
-        rows = self.simulate(*self.arguments).drop(columns=self.truth)
+        options = {"realistic": True} if self.realistic else {}
+        written = [*map(str, self.arguments), *(f"{name}=True" for name in options)]
+        call = f"{self.simulate.__name__}({', '.join(written)})"
+        rows = self.simulate(*self.arguments, **options).drop(columns=self.truth)
         recipe = f"table = fs.datasets.{call}.drop(columns={self.truth!r})"
         return Table(self.name, rows, recipe)
 
@@ -105,7 +108,8 @@ TRADE = Example(
     "A year of imports at several prices. Who declares the lowest?",
     datasets.simulate_trade,
     (),
-    ["group"],
+    ["group", "true_price"],
+    realistic=True,
 )
 EXAMPLES = (
     TRADE,
@@ -114,7 +118,8 @@ EXAMPLES = (
         "Sixty products in one file. Which few deserve a closer look?",
         datasets.simulate_products,
         (60, 150),
-        ["group", "planted"],
+        ["group", "planted", "true_price"],
+        realistic=True,
     ),
     Example(
         "Several lines",

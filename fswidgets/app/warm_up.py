@@ -45,8 +45,8 @@ def _behind_the_app() -> None:
 
 
 def _first_screen() -> None:
-    table = fs.datasets.simulate_trade()
-    fs.analyze(fs.Dataset(table, "value", "weight", intercept=False, spread="proportional"))
+    table = fs.datasets.simulate_trade(realistic=True)
+    fs.analyze(fs.Dataset(table, "value", "weight", model="prices", given="origin", date="month"))
 
 
 def _rest() -> None:

@@ -1,7 +1,7 @@
-"""First guesses for a new table: y and x, the model, a product column, and likely totals."""
+"""First guesses for a new table: its columns' roles, the model, and likely totals."""
 
 import math
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,8 +11,8 @@ import pandas as pd
 from fswidgets.base.arrays import Floats, Mask
 from fswidgets.base.errors import InputError
 from fswidgets.base.words import listed, short
-from fswidgets.data.columns import numbers
-from fswidgets.data.reading.vocabulary import aggregates, meanings, suggest_price
+from fswidgets.data.columns import days, numbers
+from fswidgets.data.reading.vocabulary import aggregates, meanings, suggest_price, words
 
 MODELS: dict[str, dict[str, Any]] = {
     "prices": {"intercept": False, "spread": "proportional", "log": False},
@@ -20,11 +20,28 @@ MODELS: dict[str, dict[str, Any]] = {
     "logarithms": {"intercept": True, "spread": "constant", "log": True},
 }
 MEANINGS = {
-    "prices": "Each group pays its own price per unit, and larger amounts scatter more.",
+    "prices": "Each group pays its own price per unit, which may change with the amount.",
     "lines": "Each group follows its own straight line, with the same scatter all along it.",
     "logarithms": "Each group follows its own line on log axes, where changes are percentages.",
 }
 _ROWS = 3_000  # enough to judge a column or a model by
+_TRADING = [
+    "AT",
+    "BE",
+    "CH",
+    "CN",
+    "DE",
+    "ES",
+    "FR",
+    "GB",
+    "IN",
+    "IT",
+    "JP",
+    "NL",
+    "PL",
+    "TR",
+    "US",
+]
 _AS_Y = {"value": 4, "money": 3, "y": 6, "price": -2, "weight": -3, "quantity": -3}
 _AS_X = {"weight": 4, "quantity": 3, "x": 6, "value": -3, "money": -3, "price": -5}
 
@@ -50,6 +67,14 @@ def propose(table: pd.DataFrame, y: Hashable = None, x: Sequence[Hashable] = ())
     y, x = propose_columns(table, y, x)
     product = product_column(table, besides=(y, *x))
     return Proposal(y, x, *propose_model(table, y, x, product), product)
+
+
+def model_name(options: Mapping[str, Any]) -> str | None:
+    """The key of MODELS that these arguments of Dataset amount to, if any."""
+    for name, model in MODELS.items():
+        if model.items() <= options.items() and options.get("model", name) == name:
+            return name
+    return None
 
 
 def numeric_columns(table: pd.DataFrame) -> list[Hashable]:
@@ -156,6 +181,49 @@ def product_column(table: pd.DataFrame, besides: Sequence[Hashable] = ()) -> Has
     return max(merits, key=merits.__getitem__, default=None)
 
 
+def propose_context(table: pd.DataFrame, besides: Sequence[Hashable] = ()) -> dict[str, Any]:
+    """`given`, `date` and `party` for the prices model.
+
+    A given column excuses a price, so only one that clearly tells an origin or a grade is taken.
+    """
+    given, dates, parties = [], {}, {}
+    for name, values in _sample(table).items():
+        said, values = meanings(name), values.dropna()
+        if name in besides or said & {*_AS_X, *_AS_Y} or values.nunique() < 2:
+            continue
+        if values.dtype.kind == "f" and (values % 1 != 0).any():
+            continue
+        if merit := _as_date(table, name, values):
+            dates[name] = merit, values.nunique()
+        elif "date" in said or (count := table[name].nunique()) > len(table) / 2:
+            continue
+        elif "party" in said:
+            parties[name] = "origin" not in said, count
+        elif said & {"origin", "grade"} or (count > 2 and _countries(values, said)):
+            given.append(name)
+    date, party = (max(found, key=found.__getitem__, default=None) for found in (dates, parties))
+    return {"given": given, "date": date, "party": party}
+
+
+def _countries(values: pd.Series, said: set[str]) -> bool:
+    """Whether a column with a name such as 'partner' holds codes such as DE and CN."""
+    return said == {"label"} and values.astype(str).isin(_TRADING).mean() > 0.3
+
+
+def _as_date(table: pd.DataFrame, name: Hashable, values: pd.Series) -> int:
+    """3 for a calendar, 2 for years, 1 for other numbers under the name of a period, or else 0."""
+    named = "date" in meanings(name)
+    written = values.astype(str).str.match(r"(19|20)\d\d-[01]\d(-|$)").all()
+    if not (named or written):
+        return 0
+    try:
+        figures, calendar = days(table, name)
+    except InputError:
+        return 0
+    years = np.nanmin(figures, initial=9999) >= 1900 and np.nanmax(figures, initial=0) <= 2100
+    return 3 if calendar else 2 if years else int(len(words(name)) == 1)
+
+
 def likely_totals(
     table: pd.DataFrame, columns: Sequence[Hashable], product: Hashable | None = None
 ) -> pd.Series:
@@ -244,6 +312,10 @@ def _judge(values: Floats, trade: bool) -> tuple[str, str]:
     spans = np.ptp(np.quantile(np.log(values[positive]), [0.05, 0.95], axis=0), axis=0)
     curved = abs(slopes[0] - 1) > 0.15 or x.shape[1] > 1
     if curved and spans.max() > math.log(10) and logarithms < min(lines, prices) - clear:
+        if trade and x.shape[1] == 1:
+            return "prices", (
+                "The names speak of value and quantity, and {y} per {x} changes with the amount."
+            )
         factor = short(2 ** np.clip(slopes[0], -99, 99), 2)
         return "logarithms", (
             "The rows are best described on log axes: when {first} doubles, {y} is about "
@@ -256,6 +328,8 @@ def _judge(values: Floats, trade: bool) -> tuple[str, str]:
             "The names speak of value and quantity, and {y} per {x} describes the rows about "
             "as well as a line does."
         )
+    if trade and x.shape[1] == 1 and (slopes[0] > 0.5 or spans[1] < math.log(2)):
+        return "prices", "The names speak of value and quantity, and the rows do not deny it."
     return "lines", "Neither prices nor log axes describe {y} clearly better than straight lines."
 
 

@@ -12,6 +12,11 @@ TERMS = {
     "A trimmed row need not be an outlier.",
     "outlier": "A row too far from every line to be chance. It is a reason to look, not a finding.",
     "gap": "The value on the row's line less the value in the table.",
+    "typical price": "A group's price for a row of the typical quantity, date and given values.",
+    "fair price": "The price to expect of a row, with its quantity, date and given values allowed "
+    "for. The fair range holds 95% of such rows.",
+    "shortfall": "A cheap row's value at the fair price, less the value that was declared.",
+    "at stake": "The shortfalls of all cheap rows together. Likely errors of units do not count.",
     "residual": "A row's distance from its line, counted in that group's spreads.",
     "spread": "The typical distance of a group's rows from its line (their standard deviation). "
     "For prices it is in the unit of the price.",

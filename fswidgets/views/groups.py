@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from fswidgets.analysis.classification import Classification
@@ -9,14 +10,14 @@ from fswidgets.analysis.wording import priced
 from fswidgets.base.words import short
 from fswidgets.views.base import View
 from fswidgets.views.glossary import term
-from fswidgets.views.rows import rounded
+from fswidgets.views.rows import amount, rounded
 from fswidgets.views.text import Text, joined, key, safe, table, tagged
 from fswidgets.workspace.results import Results
 from fswidgets.workspace.workspace import Workspace
 
 
 class Groups(View):
-    """A row a group: its marker, rows, line, intervals, spread and R²."""
+    """A row a group: its rows, line, intervals, spread and R²; or its price and shortfall."""
 
     _quiet = True
 
@@ -38,6 +39,8 @@ def _table(shown: Classification) -> str:
         for name in data.x:
             columns[f"mean {name}"] = [short(value, 4) for value in groups[f"coef_{name}"]]
         return table(pd.DataFrame(columns), {"group": key})
+    if shown._of_prices:
+        return _prices(shown, groups)
     columns["line"] = groups["line"]
     titles = {"spread": term("spread"), "r2": term("R²")}
     which = "slopes" if len(data.x) > 1 else "price" if priced(data) else "slope"
@@ -50,6 +53,31 @@ def _table(shown: Classification) -> str:
         "limits": safe,
         "spread": rounded,
         "r2": lambda r2: rounded(r2, 4),
+    }
+    return table(pd.DataFrame(columns), formats, titles)
+
+
+def _prices(shown: Classification, groups: pd.DataFrame) -> str:
+    def name(label: int) -> str:
+        cheap = tagged("cheap", "fsw-badge fsw-cheap") if groups["cheap"][label] else ""
+        return joined(key(label), cheap)
+
+    shortfall = shown._rows["shortfall"].to_numpy(dtype=float)[shown.data._usable]
+    columns = {
+        "group": pd.Series([name(label) for label in groups.index], groups.index, dtype=object),
+        "rows": groups["rows"],
+        "typical price": shown._coef[:, 0],
+        "interval": [_limits(group, shown.data.x) for _, group in groups.iterrows()],
+        "spread": groups["spread"],
+        "shortfall": np.bincount(shown._labels.clip(0), shortfall, shown.k + 1)[1:],
+    }
+    titles = {name: term(name) for name in ("typical price", "spread", "shortfall")}
+    titles["interval"] = term("interval", "95% interval")
+    formats: dict[str, Any] = {
+        "group": safe,
+        "typical price": lambda price: rounded(price, 4),
+        "spread": rounded,
+        "shortfall": amount,
     }
     return table(pd.DataFrame(columns), formats, titles)
 

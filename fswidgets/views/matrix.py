@@ -10,6 +10,7 @@ from fswidgets.views.base import PLOT_HEIGHT, View, bar, column_options, offer, 
 from fswidgets.views.panels import Panels, unit
 from fswidgets.views.plot import Box, Plot
 from fswidgets.views.points import Points, sample, sample_note
+from fswidgets.workspace.projection import plotted
 from fswidgets.workspace.results import Results
 from fswidgets.workspace.workspace import Workspace
 
@@ -32,10 +33,10 @@ class ScatterMatrix(View):
         self._show(bar(self._first), plot, hint="")
 
     def _draw(self, results: Results) -> None:
-        data, design = results.data, results.data._design
-        names, columns = list(data.x), list(design.x.T)
+        data, (across, up) = results.data, plotted(results.data)
+        names, columns = list(data.x), list(across.T)
         if data.y is not None:
-            names, columns = [*names, data.y], [*columns, design.y]
+            names, columns = [*names, data.y], [*columns, up]
         elif len(names) == 1:
             names, columns = names * 2, columns * 2
         offer(self._first, column_options(data)[: max(len(names) - _SIDE, 0) + 1])

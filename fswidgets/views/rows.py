@@ -11,19 +11,26 @@ from fswidgets.analysis.classification import Classification
 from fswidgets.base.arrays import REMOTE, TRIMMED, UNASSIGNED, Ints
 from fswidgets.base.words import counted, short
 from fswidgets.data.dataset import Dataset
+from fswidgets.report.names import distinct
 from fswidgets.report.tables import beside, flat, largest_first
 from fswidgets.views.base import View, bar, reveal, spacer
 from fswidgets.views.glossary import term
-from fswidgets.views.text import Markup, Text, cell, joined, key, table, tagged
+from fswidgets.views.text import Markup, Text, cell, joined, key, safe, table, tagged
 from fswidgets.workspace.results import Results
 from fswidgets.workspace.workspace import Workspace
 
 _PAGE = 14  # a longer table delays the repaint of the scatter
 _TIP_COLUMNS = 10
+_NO_ROWS = "No row is flagged. Drag a box in the scatter to list rows here."
 
 
 def rounded(value: Any, digits: int = 3) -> str:
     return "" if pd.isna(value) else short(value, digits)
+
+
+def amount(value: float) -> str:
+    """A sum of money, or nothing for none."""
+    return "" if not value > 0 else f"{value:,.0f}" if 100 <= value < 1e15 else short(value)
 
 
 _FORMATS: dict[str, Callable[[Any], str]] = {
@@ -32,6 +39,15 @@ _FORMATS: dict[str, Callable[[Any], str]] = {
     "residual": rounded,
     "fitted": partial(rounded, digits=4),
     "gap": partial(rounded, digits=4),
+}
+
+
+_PRICE_FORMATS: dict[str, Callable[[Any], str]] = {
+    "group": key,
+    "declared price": rounded,
+    "fair price": rounded,
+    "shortfall": amount,
+    "reason": lambda reason: Markup(safe(reason)),  # never cut
 }
 
 
@@ -50,14 +66,24 @@ def legend(shown: Classification | None) -> Markup:
 
 def describe_row(data: Dataset, shown: Classification | None, position: int) -> Markup:
     """One row for a tooltip: its name and group, the model's columns, then the others."""
-    row = data._table.iloc[[np.flatnonzero(data._usable)[position]]]
+    place = np.flatnonzero(data._usable)[position]
+    row, prices = data._table.iloc[[place]], []
     head = [tagged(f"Row {cell(row.index[0])}", "", "b")]
     if shown is not None:
         label = int(shown._labels[position])
         head.append(key(label, f"group {label}" if label > 0 else None))
-    cells = sorted(row.items(), key=lambda item: item[0] not in (data.y, *data.x))
+        prices = _prices_of(shown._rows.iloc[place]) if shown._of_prices else []
+    used = (data.y, *data.x, *data._context, data.party)
+    cells = sorted(row.items(), key=lambda item: item[0] not in used)
     lines = [f"{name}: {cell(values.iloc[0])}" for name, values in cells[:_TIP_COLUMNS]]
-    return joined(joined(*head), *lines, by="<br>")
+    return joined(joined(*head), *prices, *lines, by="<br>")
+
+
+def _prices_of(found: pd.Series) -> list[str]:
+    fair, low, high = (rounded(found[f"fair_{end}"]) for end in ("price", "low", "high"))
+    lines = [f"Price {rounded(found['declared_price'])}; fair {fair} ({low} to {high})"]
+    lines += [f"Shortfall {amount(found['shortfall'])}"] * bool(found["shortfall"] > 0)
+    return lines + ["Likely an error of units"] * bool(found["unit_error"])
 
 
 class _Listing(View):
@@ -96,13 +122,21 @@ class _Listing(View):
 
 
 class Rows(_Listing):
-    """The selected rows, or else the flagged, with all their columns, the largest gap first."""
+    """The selected rows, or else the flagged, with all their columns, the largest gap first.
+
+    Under prices the cheap rows come first, those of cheap groups too, the strongest at the top.
+    """
 
     def _draw(self, results: Results) -> None:
         shown, selection, data = results.classification, results.state.selection, results.data
         if self._changed("rows", shown, selection):
             self._page = 0
         if not self._changed("page", shown, selection, self._page):
+            return
+        reveal(self._clear, len(selection))
+        (self.add_class if shown._of_prices else self.remove_class)("fsw-priced")
+        if shown._of_prices:
+            self._list_prices(shown, selection)
             return
         found = shown.rows
         rows = selection if len(selection) else np.flatnonzero(data._usable)[shown._labels < 0]
@@ -118,9 +152,40 @@ class Rows(_Listing):
         caption = counted(len(rows), "selected row" if len(selection) else "flagged row")
         caption += ", the largest gap first." if data.y is not None and len(rows) > 1 else "."
         if not len(rows):
-            caption = "No row is flagged. Drag a box in the scatter to list rows here."
-        reveal(self._clear, len(selection))
+            caption = _NO_ROWS
         self._list(caption, rows, write)
+
+    def _list_prices(self, shown: Classification, selection: Ints) -> None:
+        found = shown._rows
+        cheap = found["shortfall"].to_numpy(dtype=float) > 0
+        flagged = found["group"].fillna(0).to_numpy(dtype=np.int64) < 0
+        rows = selection if len(selection) else np.flatnonzero(cheap | flagged)
+        rows = rows[np.lexsort([found["price_score"].to_numpy(dtype=float)[rows], ~cheap[rows]])]
+        count, others = int(cheap.sum()), int(np.sum(flagged & ~cheap))
+        if len(selection):
+            caption = counted(len(rows), "selected row") + ", the cheapest first" * (len(rows) > 1)
+        elif count:
+            caption = counted(count, "cheap row") + ", the strongest first" * (count > 1)
+            caption += f", then {counted(others, 'other flagged row')}" * bool(others)
+        else:
+            caption = f"No row is cheap, and {others:,} {'are' if others > 1 else 'is'} flagged"
+        write = partial(_price_table, shown, bool(len(selection)))
+        self._list(f"{caption}." if len(rows) else _NO_ROWS, rows, write)
+
+
+def _price_table(shown: Classification, with_group: bool, page: Ints) -> str:
+    """The party and the verdict come first, because the table's own columns may be many."""
+    data, names = shown.data, list(_PRICE_FORMATS)[not with_group :]
+    ours = shown._rows.iloc[page].rename(columns=lambda name: name.replace("_", " "))[names]
+    theirs = data._table.iloc[page]
+    party = theirs.columns.isin([data.party])
+    theirs = theirs.set_axis(distinct(theirs.columns, _PRICE_FORMATS), axis=1)
+    parts = theirs.loc[:, party], ours, theirs.loc[:, ~party]
+    both = pd.concat([part.reset_index(drop=True) for part in parts], axis=1)
+    titles = {name: term(name) for name in ("fair price", "shortfall")}
+    return table(
+        flat(both.set_axis(theirs.index), _PRICE_FORMATS, always=True), _PRICE_FORMATS, titles
+    )
 
 
 class SetAside(_Listing):

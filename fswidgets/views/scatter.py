@@ -4,9 +4,10 @@ import ipywidgets as widgets
 import numpy as np
 
 from fswidgets.analysis.classification import Classification
+from fswidgets.analysis.prices.priced import Priced
 from fswidgets.analysis.wording import about_prices
 from fswidgets.base.arrays import Floats
-from fswidgets.base.words import counted
+from fswidgets.base.words import counted, listed
 from fswidgets.data.dataset import Dataset
 from fswidgets.report.palette import look
 from fswidgets.views.base import View, bar, column_options, offer, reveal, spacer
@@ -14,13 +15,13 @@ from fswidgets.views.plot import Box, Plot, Pointer, clear, put, span
 from fswidgets.views.points import Points
 from fswidgets.views.rows import describe_row, legend
 from fswidgets.views.text import Text, joined
-from fswidgets.workspace.projection import PLS, Projection
+from fswidgets.workspace.projection import PLS, Projection, opening_form
 from fswidgets.workspace.results import Results
 from fswidgets.workspace.workspace import Workspace
 
 
 class Scatter(View):
-    """The rows in their groups' colours, with each group's line.
+    """The rows in their groups' colours, with each group's line, or the curve of its price.
 
     Hover over a row to read it. Click a row or drag a box to select, and read the rows from
     `space.selected`. The axes can be y on x, logarithms, the unit price or residuals.
@@ -32,6 +33,7 @@ class Scatter(View):
         super().__init__(space)
         self.add_class("fsw-points")
         self._plot = plot = Plot("scatter")
+        self._band = plot.areas(opacity=0.14)
         self._points = Points(plot)
         self._lines = plot.lines(width=1.75)
         self._numbers = plot.texts(size=12, font_weight="bold", align="start", x_offset=5)
@@ -79,7 +81,7 @@ class Scatter(View):
         forms = [("y on x", "values"), ("Log axes", "log")]
         ratio = "Unit price" if about_prices(data._model) else "Ratio"
         forms += [(ratio, "price"), ("Residuals", "residuals")] * (data.y is not None)
-        offer(self._form, forms, "log" if data.log else "values")
+        offer(self._form, forms, opening_form(data))
         columns = column_options(data)
         several = len(columns) > 1
         score = [("first PLS score", PLS)] * (several and data.y is not None)
@@ -102,6 +104,7 @@ class Scatter(View):
             labels = np.zeros(len(self._x), dtype=np.int64) if shown is None else shown._labels
             notes = [self._points.draw_all(self._x, self._y, labels)]
             self._draw_lines()
+            notes.append(self._draw_band())
             if lost := int(np.isnan(self._x + self._y).sum()):
                 notes.append(f"{counted(lost, 'row')} cannot be placed on these axes.")
             if len(results.data.x) > 1 and results.data.y is not None:
@@ -116,7 +119,7 @@ class Scatter(View):
             clear(self._lines, self._numbers)
             return
         labels = np.arange(1, shown.k + 1)
-        lines = [self._projection.line(shown._coef[g - 1], shown._labels == g) for g in labels]
+        lines = [self._projection.group(shown, label) for label in labels.tolist()]
         x, y = np.array(lines).transpose(1, 0, 2)
         colours = np.array([look(label).colour for label in labels.tolist()])
         put(self._lines, x=x, y=y, colors=colours.tolist())
@@ -125,6 +128,18 @@ class Scatter(View):
         ends = seen, -1 - inside[seen, ::-1].argmax(axis=1)  # each line's last point in sight
         numbers = {"text": labels[seen].astype(str), "colors": colours[seen].tolist() or ["gray"]}
         put(self._numbers, x=x[ends], y=y[ends], **numbers)
+
+    def _draw_band(self) -> str:
+        """Returns what the band and the curves stand for."""
+        shown, form = self._shown, self._projection.form
+        context = shown.data._context if isinstance(shown, Priced) else []
+        typical = f" for the typical {listed(context)}" if context else ""
+        if not isinstance(shown, Priced) or form != "price":
+            clear(self._band)
+            return f"Curves are{typical}." if typical and form != "residuals" else ""
+        x, y = self._projection.fair_range(shown)
+        put(self._band, x=x, y=y, fill_colors=[look(shown._main).colour])
+        return f"Band: the fair range{typical}."
 
     def _describe(self, pointer: Pointer) -> str | None:
         row = pointer.nearest(self._x, self._y)

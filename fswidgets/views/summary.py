@@ -1,9 +1,13 @@
 """The classification in words: where it came from, what it says, and what is unsure."""
 
+import ipywidgets as widgets
+
 from fswidgets.analysis.crossing import explanations
+from fswidgets.analysis.prices.priced import Priced
 from fswidgets.kernels.jit import compiling
-from fswidgets.views.base import View
-from fswidgets.views.rows import set_aside_note
+from fswidgets.views.base import View, reveal
+from fswidgets.views.glossary import term
+from fswidgets.views.rows import amount, set_aside_note
 from fswidgets.views.text import Markup, Text, joined, safe, tagged
 from fswidgets.workspace.results import Results
 from fswidgets.workspace.tasks import Pending
@@ -11,23 +15,42 @@ from fswidgets.workspace.workspace import Workspace
 
 
 class Summary(View):
-    """Where the classification came from, and what it says, with the progress of any work."""
+    """Where the classification came from, and what it says, with the progress of any work.
+
+    A saved exploration that this version would analyse otherwise gets a button to do so.
+    """
 
     def __init__(self, space: Workspace) -> None:
         super().__init__(space)
-        self._text = Text("", "fsw-sentences")
+        self._text = Text("", "fsw-sentences", "fsw-grow")
         self._progress = Text("", "fsw-progress")
+        self._again = self._button(
+            "Analyse again",
+            space._analyse_again,
+            "Replace the saved groups with today's answer. Undo brings them back",
+            button_style="primary",
+        )
+        reveal(self._again, False)
         space._tickers.append(self._tick)
-        self._show(self._text, self._progress)
+        self._show(widgets.HBox([self._text, self._again]), self._progress)
 
     def _draw(self, results: Results) -> None:
-        shown = results.classification
+        priced = results.data.model == "prices"
+        (self.add_class if priced else self.remove_class)("fsw-priced")
+        shown, outdated = results.classification, results.outdated
+        reveal(self._again, outdated)
         if self._space._failure is not None:
             self._seen.pop("text", None)
             self._text.complain(self._space._failure)
-        elif self._changed("text", shown, results.origin):
+        elif self._changed("text", shown, results.origin, outdated):
             unsure = tagged("Unsure", "fsw-badge fsw-unsure") if shown.doubts else ""
-            self._text.say(joined(tagged(results.origin, "fsw-badge"), unsure, shown.summary()))
+            stake = ""
+            if isinstance(shown, Priced) and shown.at_stake > 0:
+                words = term("at stake", f"{amount(shown.at_stake)} at stake")
+                stake = tagged(words, "fsw-badge fsw-cheap")
+            badges = tagged(results.origin, "fsw-badge"), unsure, stake
+            note = outdated and tagged(outdated, "", "b")
+            self._text.say(joined(*badges, shown.summary(), note))
 
     def close(self) -> None:
         if self.comm is not None and self._tick in self._space._tickers:
@@ -36,6 +59,7 @@ class Summary(View):
 
     def _cover(self, notice: str) -> None:
         self._seen.pop("text", None)
+        reveal(self._again, False)
         self._text.say(notice)
 
     def _tick(self) -> None:

@@ -94,11 +94,11 @@ def set_criterion(results: Results, criterion: str) -> State:
 
 
 def set_order(results: Results, order: str) -> State:
-    return replace(clear_pick(results), order=order)
+    return replace(clear_pick(results), order=order, saved=None)
 
 
 def set_seed(results: Results, seed: int) -> State:
-    return replace(clear_pick(results), seed=checks.whole("seed", seed))
+    return replace(clear_pick(results), seed=checks.whole("seed", seed), saved=None)
 
 
 def step(results: Results, m: int) -> State:
@@ -115,7 +115,8 @@ def pick(results: Results, start: Start, m: int, through: tuple[int, ...] = ()) 
     rows = np.flatnonzero(results.left)[search._subset(max(m, search._first))]
     state = results.state
     covers = state.origin if state.pick is None else state.pick.covers
-    return replace(state, origin="search", pick=Pick(rows, start, covers, through))
+    saved = state.saved if state.pick is None else state.pick.saved
+    return replace(state, origin="search", pick=Pick(rows, start, covers, through, saved))
 
 
 def search_from_selection(results: Results) -> list[State]:
@@ -136,7 +137,9 @@ def brush(results: Results, m_from: float, m_to: float, low: float, high: float)
 
 def clear_pick(results: Results) -> State:
     state = results.state
-    return state if state.pick is None else replace(state, pick=None, origin=state.pick.covers)
+    if state.pick is None:
+        return state
+    return replace(state, pick=None, origin=state.pick.covers, saved=state.pick.saved)
 
 
 def remove_group(results: Results, rows: Ints | None) -> State:

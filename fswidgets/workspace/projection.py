@@ -1,13 +1,14 @@
 """Where rows and lines fall in each form of the scatter."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from fswidgets.analysis.classification import Classification
+from fswidgets.analysis.prices.priced import Priced
 from fswidgets.base.arrays import Floats, Mask
 from fswidgets.data.columns import column
 from fswidgets.data.dataset import Dataset
@@ -16,6 +17,7 @@ Form = Literal["values", "log", "price", "residuals"]
 PLS = -1  # in place of a column's number: the first partial least squares score
 _LINE_POINTS = 48
 _WIDE = 100  # unit prices further apart than this factor get a log axis
+_WIDE_PRICES = 20  # and under the prices model, whose cheap rows would crowd the floor
 
 
 class Scale(NamedTuple):
@@ -30,6 +32,20 @@ def pls_score(x: Floats, y: Floats) -> Floats:
     return standard @ weights / (np.linalg.norm(weights) or 1.0)
 
 
+def relative_spread(data: Dataset, variances: Any) -> Any:
+    """Variances on the scale of prices, as the typical row's spread in a share of its price."""
+    return np.sqrt(variances) * np.median(data._design.divisor)
+
+
+def opening_form(data: Dataset) -> Form:
+    return "price" if data.model == "prices" else "log" if data.log else "values"
+
+
+def plotted(data: Dataset) -> tuple[Floats, Floats]:
+    """x (n, q) and y in their own units, or in logarithms if the model is lines in those."""
+    return (data._design.x, data._design.y) if data.log else data._values
+
+
 @dataclass(frozen=True)
 class Projection:
     """The x column `across` against y, or against the column `up` of multivariate data."""
@@ -41,23 +57,26 @@ class Projection:
 
     @classmethod
     def overview(cls, data: Dataset) -> "Projection":
-        """The one picture that shows most: y on x, or on the PLS score if there are several x."""
-        return cls(data, "log" if data.log else "values", PLS if len(data.x) > 1 else 0)
+        """The one picture that shows most. Several x become their PLS score."""
+        return cls(data, opening_form(data), PLS if len(data.x) > 1 else 0)
 
     @cached_property
     def _model_x(self) -> Floats:
-        design = self.data._design
-        return pls_score(design.x, design.y) if self.across == PLS else design.x[:, self.across]
+        x, y = plotted(self.data)
+        return pls_score(x, y) if self.across == PLS else x[:, self.across]
 
     @cached_property
     def _wide(self) -> bool:
-        prices = self._price(self._model_x, self.data._design.y)
-        prices = prices[np.isfinite(prices)]
-        return bool(len(prices) and 0 < _WIDE * prices.min() < prices.max())
+        prices = self._price(self._model_x, plotted(self.data)[1])
+        prices, wide = prices[np.isfinite(prices)], _WIDE
+        if self.data.model == "prices":
+            prices, wide = prices[prices > 0], _WIDE_PRICES
+        return bool(len(prices) and 0 < wide * prices.min() < prices.max())
 
     @property
     def _log_x(self) -> bool:
-        logged = self.form in ("log", "price") or (self.form == "residuals" and self.data.log)
+        logged = self.form in ("log", "price")
+        logged |= self.form == "residuals" and self.data.model != "lines"
         return logged and self.across != PLS
 
     @property
@@ -84,14 +103,38 @@ class Projection:
 
     def points(self, shown: Classification | None) -> tuple[Floats, Floats]:
         """The place of each usable row: NaN where this form has none, as for a zero on log axes."""
-        design = self.data._design
+        x, y = plotted(self.data)
         if self.form != "residuals":
-            y = design.x[:, self.up] if self.data.y is None else design.y
-            return self._place(self._model_x, y)
-        residuals = np.full(design.n, np.nan)
+            return self._place(self._model_x, x[:, self.up] if self.data.y is None else y)
+        residuals = np.full(len(y), np.nan)
         if shown is not None:
             residuals = shown.rows["residual"].to_numpy(dtype=float)[self.data._usable]
-        return self._place(self._model_x, design.y)[0], _finite(residuals)
+            residuals = np.where(shown._of_prices & (y <= 0), np.nan, residuals)
+        return self._place(self._model_x, y)[0], _finite(residuals)
+
+    def curve(self, price: Callable[[Floats], Floats], rows: Mask) -> tuple[Floats, Floats]:
+        """A price that depends on the quantity, over the range of these rows."""
+        x = self._model_x[rows]
+        if not len(x):
+            return np.full(_LINE_POINTS, np.nan), np.full(_LINE_POINTS, np.nan)
+        room = 1.0 if x.min() < x.max() else 1.02  # one quantity for all still gets a dash
+        along = np.geomspace(x.min() / room, x.max() * room, _LINE_POINTS)
+        across, up = self._place(along, price(along) * along)
+        return across, np.zeros(_LINE_POINTS) if self.form == "residuals" else up
+
+    def group(self, shown: Classification, label: int) -> tuple[Floats, Floats]:
+        """A group's line, or the curve of its price."""
+        rows = shown._labels == label
+        if isinstance(shown, Priced):
+            return self.curve(lambda quantity: shown._curve(label, quantity)[0], rows)
+        return self.line(shown._coef[label - 1], rows)
+
+    def fair_range(self, shown: Priced) -> tuple[Floats, Floats]:
+        """The outline of the range for one row at the main price."""
+        rows = np.ones(self.data.n, dtype=bool)
+        x, low = self.curve(lambda at: np.divide(*shown._curve(shown._main, at)), rows)
+        _, high = self.curve(lambda at: np.multiply(*shown._curve(shown._main, at)), rows)
+        return np.r_[x, x[::-1]], np.r_[low, high[::-1]]
 
     def line(self, coef: Floats, rows: Mask) -> tuple[Floats, Floats]:
         """One line over the range of these rows. Other x columns follow their trend in them."""

@@ -60,6 +60,12 @@ class Results:
     def _light(self, name: str, key: Hashable, compute: Callable[[], T]) -> T:
         return self._runner.at_once(Task((name, key), name, compute))
 
+    def _await_scale(self) -> None:
+        """The scale of prices is itself a fit, which light work must not be the first to need."""
+        data = self.data
+        if data.model == "prices" and "_pricing" not in vars(data):
+            self.computed("Fitting the prices", data, lambda: data._pricing)
+
     # The automatic answer, and the settings that default to it.
 
     @property
@@ -134,6 +140,7 @@ class Results:
     def rest(self) -> Dataset:
         if not self.state.groups:
             return self.data
+        self._await_scale()
         key = self.data, *(hash(rows.tobytes()) for rows in self.state.groups)
         return self._light("rest", key, self._rest)
 
@@ -184,10 +191,27 @@ class Results:
 
     @property
     def classification(self) -> Classification:
-        shown, saved = self._computed_classification(), self.state.saved
-        if saved is None or np.array_equal(saved, shown._labels):
-            return shown
-        return self._from_labels(saved)
+        saved = self.state.saved
+        if saved is not None and self.as_saved:
+            return self._from_labels(saved)
+        return self._computed_classification()
+
+    @property
+    def as_saved(self) -> bool:
+        """Whether saved labels stand in for a result that this version gives otherwise."""
+        state = self.state
+        if state.saved is None:
+            return False
+        if state.origin == "answer" and self.data._as_prices is not self.data:
+            return True
+        return not np.array_equal(state.saved, self._computed_classification()._labels)
+
+    @property
+    def outdated(self) -> str:
+        """Why a saved exploration is worth analysing again, if it is."""
+        if self.state.saved is not None and self.data._as_prices is not self.data:
+            return "This version has a better model for prices."
+        return "This version would classify some rows differently." * self.as_saved
 
     @property
     def settled_labels(self) -> Ints:
@@ -200,6 +224,7 @@ class Results:
     def _computed_classification(self) -> Classification:
         state = self.state
         if state.origin == "search":
+            self._await_scale()
             key = self.data, id(state.groups), state.pick, id(state.outliers)
             # The entry holds the state, so that these ids stay its own.
             return self._light("brushed", key, lambda: (self._brushed(), state))[0]
@@ -212,6 +237,7 @@ class Results:
         return self._from_labels(peeled._labels)
 
     def _from_labels(self, labels: Ints) -> Classification:
+        self._await_scale()
         key = self.data, hash(labels.tobytes())
         return self._light("labelled", key, lambda: from_labels(self.data, labels))
 
@@ -237,8 +263,8 @@ class Results:
     def origin(self) -> str:
         """Where the classification came from, in words."""
         state = self.state
-        if state.saved is not None and self.classification is not self._computed_classification():
-            return "As saved; this version would classify some rows differently"
+        if self.as_saved:
+            return "As saved"
         if state.origin == "answer":
             return "Recommendation"
         if state.origin == "search":

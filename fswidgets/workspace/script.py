@@ -7,6 +7,7 @@ import numpy as np
 
 from fswidgets.base.arrays import Ints
 from fswidgets.base.version import __version__
+from fswidgets.data.propose import MODELS
 from fswidgets.workspace.results import Results
 
 _RELOAD = "table = fs.Workspace.load"
@@ -15,8 +16,10 @@ _RELOAD = "table = fs.Workspace.load"
 def script(results: Results) -> str:
     """A script that leaves the classification in `labels`."""
     state, data = results.state, results.data
-    defaults = {"y": None, "intercept": True, "spread": "constant", "log": False}
+    implied = MODELS["prices" if data.model == "prices" else "lines"]
+    defaults = {"y": None, "given": [], "date": None, "party": None, **implied}
     model = {name: value for name, value in data._model.items() if value != defaults.get(name, ())}
+    model = dict(sorted(model.items(), key=lambda item: item[0] not in ("y", "x", "model")))
     lines = [
         f"# Written by fswidgets {__version__}.",
         "import fswidgets as fs",
@@ -24,7 +27,7 @@ def script(results: Results) -> str:
         state.provenance.recipe or "# `table` is the DataFrame that was explored.",
         f"data = {_call('Dataset', 'table', **model)}",
     ]
-    if state.origin == "search" or results.origin.startswith("As saved"):
+    if state.origin == "search" or results.as_saved:
         lines += _listing(results)
     else:
         lines += [f"result = {_method(results)}", "labels = result.labels", "print(result)"]
@@ -63,7 +66,7 @@ def _listing(results: Results) -> list[str]:
     labels, usable = results.classification._labels, results.data._usable
     lines = [
         "",
-        "# The groups as they were brushed, by the rows' positions in the table.",
+        "# The groups as they were brushed or saved, by the rows' positions in the table.",
         "import pandas as pd",
         'labels = pd.Series(0, index=table.index, dtype="Int64", name="group")',
     ]

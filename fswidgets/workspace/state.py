@@ -36,6 +36,7 @@ class Pick:
     start: Start
     covers: Origin  # what was on screen before, and is again once this is cleared
     through: tuple[int, ...] = ()  # the starts that pass through the brush
+    saved: Ints | None = None  # the saved labels that it covers
 
     @property
     def m(self) -> int:

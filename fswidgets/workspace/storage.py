@@ -8,6 +8,7 @@ import io
 import json
 import os
 import zipfile
+from collections.abc import Callable
 from typing import IO, Any, NamedTuple, get_args
 
 import numpy as np
@@ -27,7 +28,7 @@ from fswidgets.workspace.state import Origin, Pick, State
 
 SUFFIX = ".fsw"
 FORMAT = "fswidgets exploration"
-VERSION = 1
+VERSION = 2
 _DOCUMENT, _TABLE = "exploration.json", "table.parquet"
 
 
@@ -39,18 +40,16 @@ class Stored(NamedTuple):
 
 
 def pack(results: Results) -> bytes:
-    state, data, pick = results.state, results.data, results.state.pick
-    labels = results.classification._labels
+    state, pick, shown = results.state, results.state.pick, results.classification
+    data = results.data._as_prices if shown._of_prices else results.data
     table, layout = parquet.encode(data._table)
-    place = list(data._table.columns).index
     document = {
         "format": FORMAT,
         "version": VERSION,
         "written_by": __version__,
         **state.provenance._asdict(),
         "table": layout,
-        "model": data._model
-        | {"y": None if data.y is None else place(data.y), "x": [place(x) for x in data.x]},
+        "model": _with_columns(data._model, list(data._table.columns).index),
         "seed": state.seed,
         "effort": state.effort,
         "origin": state.origin,
@@ -62,9 +61,15 @@ def pack(results: Results) -> bytes:
         "order": state.order,
         "groups": [rows.tolist() for rows in state.groups],
         "outliers": state.outliers.tolist(),
-        "pick": pick and vars(pick) | {"rows": pick.rows.tolist()},
+        "pick": pick
+        and {
+            "rows": pick.rows.tolist(),
+            "start": pick.start,
+            "covers": pick.covers,
+            "through": pick.through,
+        },
         "selection": state.selection.tolist(),
-        "labels": labels.tolist(),
+        "labels": shown._labels.tolist(),
     }
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
@@ -88,10 +93,8 @@ def unpack(source: str | os.PathLike[str] | IO[bytes], *, limits: Limits = NONE)
                     "Upgrade fswidgets to open it."
                 )
             table = parquet.decode(archive.read(_TABLE), document["table"], limits)
-        model, columns = document["model"], table.columns
+        model = _with_columns(document["model"], lambda place: table.columns[place])
         limits.check_x(len(model["x"]))
-        model["x"] = [columns[place] for place in model["x"]]
-        model["y"] = None if model["y"] is None else columns[model["y"]]
         state = _state(Dataset(table, **model), document)
         title = str(document["name"])
         file = name if isinstance(source, str | os.PathLike) else file_name(title, SUFFIX)
@@ -103,6 +106,13 @@ def unpack(source: str | os.PathLike[str] | IO[bytes], *, limits: Limits = NONE)
         raise InputError(f"Cannot open {name}: {error.strerror}.") from error
     except Exception as error:  # zipfile, zlib, json and pyarrow each have their own
         raise InputError(f"{name} is not a saved exploration, or it is damaged.") from error
+
+
+def _with_columns(model: dict[str, Any], convert: Callable[[Any], Any]) -> dict[str, Any]:
+    """The arguments of Dataset, with each column turned from its name to its place, or back."""
+    one = {key: convert(model[key]) for key in ("y", "date", "party") if model.get(key) is not None}
+    several = {key: list(map(convert, model[key])) for key in ("x", "given") if key in model}
+    return model | one | several
 
 
 def _state(data: Dataset, document: dict[str, Any]) -> State:

@@ -61,9 +61,12 @@ class Timeline:
         return Results(self._state, self._runner)
 
     def _act(self, gesture: Callable[..., State], *arguments: Any, drag: str | None = None) -> None:
-        """Apply one of `gestures`."""
+        """Apply one of `gestures`. Saved labels go, unless the gesture itself brings them back."""
         with self._lock:
-            self._go(replace(gesture(self._results, *arguments), saved=None), drag=drag)
+            state = gesture(self._results, *arguments)
+            if state is not self._state and state.saved is self._state.saved:
+                state = replace(state, saved=None)
+            self._go(state, drag=drag)
 
     def _intend(self, gesture: Callable[[Results], list[State]], drag: str | None = None) -> None:
         """Apply a gesture once the results that it needs are there, unless a newer one comes."""

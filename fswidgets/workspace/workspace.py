@@ -170,6 +170,10 @@ class Workspace(Timeline):
         """Say where the table came from, before the first gesture."""
         self._state = replace(self._state, provenance=Provenance(name, recipe, tuple(notes)))
 
+    def _analyse_again(self) -> None:
+        """Reset, under the model that the options mean today."""
+        self._go(self._state.afresh(self.data._as_prices))
+
     def _select_rows(self, rows: Ints) -> None:
         with self._lock:
             if not np.array_equal(rows, self._state.selection):

@@ -1,9 +1,11 @@
 """The screen without a browser: every page draws on every kind of data."""
 
 import logging
+import re
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
 import ipywidgets as widgets
 import numpy as np
@@ -12,12 +14,14 @@ import pytest
 
 import fswidgets as fs
 from fswidgets.base import work
-from fswidgets.views.base import View
+from fswidgets.data import dataset
+from fswidgets.views.base import View, dispose
 from fswidgets.views.deck import Deck
 from fswidgets.views.download import Download
 from fswidgets.workspace import results
 from tests.samples import settle, space_on, two_lines
 
+SAVED = Path(__file__).parents[1] / "workspace" / "saved"
 NASTY = "<img src=x onerror=alert(1)> US$ (in $1000)"
 
 
@@ -60,9 +64,21 @@ def _noise(columns, n=90):
     return pd.DataFrame(np.random.default_rng(2).normal(size=(n, len(columns))), columns=columns)
 
 
+def _trade(n=200):
+    table = fs.datasets.simulate_trade(n, realistic=True).drop(columns=["group", "true_price"])
+    table.loc[0, "value"] = 0
+    return table
+
+
+PRICES = {"y": "value", "x": "weight", "model": "prices"}
+CONTEXT = {"given": "origin", "date": "month", "party": "declarant"}
 CASES = {
     "lines": lambda: space_on(),
-    "prices": lambda: space_on(intercept=False, spread="proportional"),
+    "lines through zero": lambda: space_on(intercept=False, spread="proportional"),
+    "prices": lambda: space_on(_trade().assign(shortfall="a", reason=1), **PRICES, **CONTEXT),
+    "one at a time": lambda: space_on(
+        _trade().eval("value = value / weight\nweight = 1"), **PRICES
+    ),
     "logarithms": lambda: space_on(log=True),
     "several x": lambda: space_on(two_lines().assign(z=np.arange(120) % 7), x=["x", "z"]),
     "exact and repeated": lambda: space_on(_exact(), intercept=False),
@@ -132,11 +148,80 @@ def test_the_header_changes_the_model_and_undo_brings_it_back():
     explorer = fs.explore(two_lines(), y="y", x="x")
     control(explorer, "Model").label = "Prices"
     assert list(explorer.result.coef.columns) == ["x"]
+    control(explorer, "Undo").click()
+    assert control(explorer, "Model").label == "Lines"
     control(explorer, "x").label = "add truth"
     assert explorer.workspace.data.x == ("x", "truth")
-    for _ in range(2):
-        control(explorer, "Undo").click()
+    control(explorer, "Model").label = "Prices"
+    assert "one quantity as x" in text(explorer)
     assert control(explorer, "Model").label == "Lines"
+
+
+def test_the_older_options_mean_prices_in_every_view():
+    explorer = fs.explore(_trade(), "value", "weight", intercept=False, spread="proportional")
+    assert explorer.workspace.data.model == "prices"
+    explorer.k = 2
+    assert "fair_price" in explorer.result.rows
+    explorer.close()
+
+
+def test_the_header_keeps_given_date_and_party_for_a_return_to_prices():
+    explorer = fs.explore(_trade(), **PRICES, **CONTEXT)
+    model = explorer.workspace.data._model
+    for label in ("Lines through zero, growing spread", "Logarithms"):
+        control(explorer, "Model").label = label
+        assert "fair_price" not in explorer.result.rows
+    control(explorer, "Model").label = "Prices"
+    assert explorer.workspace.data._model == model
+    explorer.close()
+
+
+def test_the_cheap_rows_their_group_and_the_stake_are_shown():
+    space = space_on(_trade(), **PRICES, **CONTEXT)
+    views = [view(space) for view in (fs.views.Summary, fs.views.Groups, fs.views.Rows)]
+    summary, groups, rows = (settle(space) and text(view) for view in views)
+    answer = space.result
+    cheap = answer.rows.query("shortfall > 0").sort_values("price_score", kind="stable")
+    assert f"{answer.at_stake:,.0f} at stake" in summary
+    assert groups.count(">cheap<") == answer.groups["cheap"].sum() > 0
+    assert f"{len(cheap)} cheap rows" in rows
+    listed = re.findall(r"<tr><td[^>]*>(\d+)</td><td>(D\d+)<", rows)
+    assert listed == [(str(row), space.data.table.declarant[row]) for row in cheap.index[:14]]
+    assert f"<td>{cheap.reason.iloc[5]}</td>" in rows
+
+
+def test_a_file_of_format_1_offers_to_analyse_again_and_undo_goes_back():
+    explorer = fs.explore(fs.Workspace.load(SAVED / "format-1-trade.fsw"))
+    space, again, saved = explorer.workspace, control(explorer, "Analyse again"), explorer.labels
+    settle(space)
+    assert "fsw-gone" not in again._dom_classes and "As saved" in text(explorer)
+    again.click()
+    settle(space)
+    assert space.data.model == "prices" and "fsw-gone" in again._dom_classes
+    assert "Recommendation" in text(explorer)
+    space.undo()
+    assert space.data.model == "lines" and explorer.labels.equals(saved)
+    assert "fsw-gone" not in again._dom_classes
+    explorer.close()
+
+
+@pytest.mark.parametrize("brushed", [False, True])
+def test_the_prices_are_never_fitted_on_the_thread_that_draws(brushed, monkeypatch):
+    threads, fit_prices = [], dataset.fit_prices
+
+    def watched(rows):
+        threads.append(threading.current_thread())
+        return fit_prices(rows)
+
+    monkeypatch.setattr(dataset, "fit_prices", watched)
+    space = space_on(_trade(), **PRICES)
+    if brushed:
+        space.remove_group(range(1, 40))
+    views = [fs.views.ScatterMatrix(space), fs.explore(space)]
+    assert threading.current_thread() not in threads
+    settle(space)
+    assert threads
+    dispose(views)
 
 
 def test_the_title_goes_with_the_table():

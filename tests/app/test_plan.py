@@ -11,6 +11,8 @@ from fswidgets.app.filters import IS, Filter
 from fswidgets.app.plan import make_plan
 from fswidgets.data.propose import MODELS
 
+PRICES = {"model": "prices", "given": "origin", "date": "month", "party": "declarant"}
+
 
 def upload(table, name="flows.csv"):
     return sources.uploaded(name, table.to_csv(index=False).encode())
@@ -29,8 +31,23 @@ def trade():
 
 def test_proposals_wait_for_the_user(trade):
     prepared = Prepared.of(upload(trade).load(), {})
-    assert prepared.plan.data._model == {"y": "value", "x": ["weight"], **MODELS["prices"]}
+    assert prepared.plan.data._model == fs.Dataset(trade, "value", "weight", **PRICES)._model
     assert not prepared.settled
+
+
+@pytest.mark.parametrize("model", [MODELS["prices"], {"model": "prices"}, {"party": "DECLARANT"}])
+def test_every_way_to_ask_for_prices_gets_them_with_no_column_added(trade, model):
+    prepared = Prepared.of(upload(trade).load(), {"y": "value", "x": ["weight"], **model})
+    data = prepared.plan.data
+    assert prepared.settled and (data.model, data.given, data.date) == ("prices", (), None)
+    assert data.party == ("declarant" if "party" in model else None)
+
+
+def test_options_stay_literal_under_lines_or_where_prices_cannot_hold(trade):
+    given = {"y": "value", "x": ["weight"], **MODELS["prices"]}
+    for table, more in [(trade, {"model": "lines"}), (trade.assign(value=-trade.value), {})]:
+        data = Prepared.of(upload(table).load(), given | more).plan.data
+        assert (data._as_prices.model, data.spread) == ("lines", "proportional")
 
 
 def test_named_columns_get_the_model_of_python_and_the_command(trade):
@@ -52,6 +69,8 @@ def test_several_x_without_y_are_multivariate(trade):
         ({"y": "value", "x": ["weight", "wieght"]}, "no column 'wieght'"),
         ({"y": "value", "x": ["origin"]}, "'origin' holds text"),
         ({"y": "value", "x": ["value"]}, "both y and x"),
+        ({"y": "value", "x": ["weight"], "given": ["orign"]}, "no column 'orign'"),
+        ({"y": "value", "x": ["weight"], "model": "lines", "date": "month"}, "prices model"),
     ],
 )
 def test_a_mistake_is_named_and_starts_no_analysis(trade, given, words):
@@ -92,7 +111,7 @@ def test_the_recipe_and_the_notes_tell_every_step(trade, tmp_path, monkeypatch):
 @pytest.mark.parametrize("example", sources.EXAMPLES, ids=lambda example: example.title)
 def test_an_example_is_ready_to_analyse_and_its_recipe_gives_its_rows(example):
     plan = Prepared.of(example.load(), {}).plan
-    assert plan.data is not None and "group" not in plan.rows
+    assert plan.data is not None and not {"group", "true_price"} & set(plan.rows)
     pd.testing.assert_frame_equal(reproduced(plan.recipe), plan.rows)
 
 

@@ -98,6 +98,20 @@ def test_a_click_right_after_a_change_analyses_what_was_chosen(flows):
     visit(steps)
 
 
+def test_a_column_has_one_role_and_the_choice_reaches_the_explorer(flows):
+    async def steps(visitor):
+        visitor.shell.load(flows)
+        choice = await visitor.sees(Choice)
+        assert choice.plan.context == {"given": ["origin"], "date": "month", "party": "declarant"}
+        choice._roles["party"].label = "origin"
+        choice._add_given.label = "month"
+        choice._one.click()
+        data = (await visitor.sees(Explorer)).workspace.data
+        assert (data.given, data.date, data.party) == (("month",), None, "origin")
+
+    visit(steps)
+
+
 def test_the_header_points_out_what_the_skipped_choice_would_have(flows):
     async def steps(visitor):
         visitor.shell.load(flows, {"y": "value", "x": ["weight"]})

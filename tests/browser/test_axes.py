@@ -56,7 +56,7 @@ def test_rows_lie_at_their_values_in_every_form_zoom_product_and_file(servers, n
             press(page, form)
             scatter.reads(rows.weight, up, log)
 
-    scatter.reads(first.weight, first.value)
+    scatter.reads(first.weight, first.value / first.weight, "x")
     in_every_form(first)
 
     price, between = first.value / first.weight, np.log10(first.weight).rolling(2).mean()
@@ -81,9 +81,9 @@ def test_rows_lie_at_their_values_in_every_form_zoom_product_and_file(servers, n
     analyst.drop(page, "sand.csv", other.to_csv(index=False).encode())
     expect(page.locator(".fsw-roomy:visible")).to_contain_text("sand.csv")
     press(page, "Analyse")
-    scatter.reads(other.weight, other.value)
-    press(page, "Unit price")
     scatter.reads(other.weight, other.value / other.weight, "xy")
+    press(page, "y on x")
+    scatter.reads(other.weight, other.value)
 
 
 NOTEBOOK = """

@@ -12,7 +12,7 @@ import fswidgets as fs
 from tests.browser import analyst
 from tests.browser.screen import Figure, eventually, press
 
-PRICES = {"intercept": False, "spread": "proportional"}
+PRICES = {"model": "prices", "date": "DATE", "party": "DECLARANT"}
 
 
 @pytest.fixture(scope="module")
@@ -70,6 +70,8 @@ def test_the_fishery_imports_from_upload_to_report_and_back(window, fishery, tmp
     expect(page.locator(".fsw-x select")).to_have_value("QUANTITY_TON")
     expect(page.get_by_role("radio", name="Prices.")).to_be_checked()
     expect(page.locator(".fsw-why")).to_contain_text("Proposed: prices")
+    expect(page.locator(".fsw-date select")).to_have_value("DATE")
+    expect(page.locator(".fsw-party select")).to_have_value("DECLARANT")
     press(page, "Set aside (2)")
     expect(page.locator(".fsw-preview tbody tr")).to_have_count(2)
     expect(page.locator(".fsw-preview")).to_contain_text("QUANTITY_TON is not above zero")
@@ -79,6 +81,9 @@ def test_the_fishery_imports_from_upload_to_report_and_back(window, fishery, tmp
     table = fs.read_table(fishery)
     answer = fs.analyze(fs.Dataset(table, "VALUE_1000EURO", "QUANTITY_TON", **PRICES))
     used = table[answer.labels.notna()]
+    expect(analyst.sentences(page)).to_contain_text(f"{answer.at_stake:,.0f} at stake")
+    expect(page.locator(".fsw-rows:visible")).to_be_in_viewport(ratio=0.8)
+    press(page, "y on x")
     Figure(page, "scatter").ready().shows(
         used.QUANTITY_TON, used.VALUE_1000EURO, answer.labels.dropna()
     )
@@ -115,6 +120,17 @@ def test_the_fishery_imports_from_upload_to_report_and_back(window, fishery, tmp
     german = rows_of(page)
     assert german.group.equals(rows.group)
     assert german.Melder.tolist() == rows.DECLARANT.tolist()
+
+
+def test_an_old_exploration_is_analysed_again_on_request(window):
+    page, file = window, Path(__file__).parents[1] / "workspace" / "saved" / "format-1-trade.fsw"
+    analyst.drop(page, file.name, file.read_bytes())
+    expect(analyst.sentences(page)).to_contain_text("As saved")
+    press(page, "Analyse again")
+    expect(analyst.sentences(page)).to_contain_text("at stake")
+    expect(page.get_by_role("button", name="Analyse again")).to_be_hidden()
+    press(page, "Undo")
+    expect(page.get_by_role("button", name="Analyse again")).to_be_visible()
 
 
 def test_a_picture_an_empty_file_and_a_huge_one_get_a_sentence(window, tmp_path):

@@ -5,7 +5,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fswidgets as fs
-from fswidgets.data.propose import likely_totals, numeric_columns, product_column, propose
+from fswidgets.data.propose import (
+    likely_totals,
+    numeric_columns,
+    product_column,
+    propose,
+    propose_context,
+)
 
 
 def flows(n=200, power=1.0, seed=0):
@@ -68,14 +74,15 @@ def test_too_few_columns_of_numbers():
 
 @pytest.mark.parametrize("names", [["weight", "value"], ["a", "b"]])
 @pytest.mark.parametrize("seed", range(5))
-def test_the_data_decide_the_model_whatever_the_names(names, seed):
+def test_the_data_decide_the_model_and_a_curve_is_a_price_if_the_names_say_so(names, seed):
+    curved = "prices" if "value" in names else "logarithms"
     rng = np.random.default_rng(seed)
     x = rng.uniform(1, 10, 200)
     lines = pd.DataFrame({"x": x, "y": rng.choice([30, 40], 200) + x + rng.normal(size=200)})
     for table, model in [
         (flows(seed=seed), "prices"),
-        (flows(power=0.5, seed=seed), "logarithms"),
-        (flows(power=1.5, seed=seed), "logarithms"),
+        (flows(power=0.5, seed=seed), curved),
+        (flows(power=1.5, seed=seed), curved),
         (lines, "lines"),
         (flows(seed=seed) - 50, "lines"),
     ]:
@@ -94,6 +101,37 @@ def test_many_products_are_judged_one_by_one():
     table = fs.datasets.simulate_products(30)
     found = propose(table)
     assert (found.product, found.model) == ("product", "prices")
+
+
+def context_of(**columns):
+    table = flows(60).assign(**{name: np.resize(cells, 60) for name, cells in columns.items()})
+    return propose_context(table, ["value", "weight"])
+
+
+@pytest.mark.parametrize("party", ["party", "Declarant", "vendor_id", "shop", "Melder"])
+def test_given_date_and_party_by_name(party):
+    columns = {party: ["a", "b", "c"], "origin": ["Peru", "Chile"], "month": ["2024-01", "2024-02"]}
+    assert context_of(**columns) == {"given": ["origin"], "date": "month", "party": party}
+
+
+def test_given_and_date_by_contents():
+    found = context_of(
+        partner=["CN", "US", "VN"], year=[2023, 2024], t=["2024-01-31", "2023-02-01"]
+    )
+    assert found == {"given": ["partner"], "date": "t", "party": None}
+
+
+def test_no_party_label_or_identifier_excuses_a_price():
+    found = context_of(
+        declarant=["DE", "FR", "IT"],
+        vendor=["a", "b", "c", "d"],
+        inspection=["ok", "fraud"],
+        group=[1, 2],
+        origin_id=range(60),
+        country=["Peru"],
+        date=["1/2/24", "3/4/24"],
+    )
+    assert found == {"given": [], "date": None, "party": "vendor"}
 
 
 def test_a_product_column():

@@ -39,3 +39,17 @@ def test_the_pls_score_covaries_with_y_more_than_any_other_direction():
     angles = np.linspace(0, 2 * np.pi, 2000)
     rivals = (standard @ [np.cos(angles), np.sin(angles)]).T @ y
     assert score @ y == pytest.approx(rivals.max(), rel=1e-5)
+
+
+def test_a_price_s_curve_runs_through_its_rows_and_the_band_holds_them():
+    kg = np.geomspace(1, 1e4, 300)
+    price = 20 * kg**-0.2 * np.random.default_rng(0).lognormal(0, 0.05, 300)
+    data = fs.Dataset(pd.DataFrame({"kg": kg, "eur": price * kg}), "eur", "kg", model="prices")
+    answer = fs.analyze(data)
+    x, y = Projection(data).group(answer, 1)
+    np.testing.assert_allclose(y, 20 * x**0.8, rtol=0.05)
+    projection = Projection.overview(data)
+    np.testing.assert_allclose(projection.points(None), [np.log10(kg), price], atol=1e-12)
+    x, y = np.reshape(projection.fair_range(answer), (2, 2, -1))
+    low, high = (np.interp(np.log10(kg), x[0], edge) for edge in (y[0], y[1, ::-1]))
+    assert 0.9 < np.mean((low < price) & (price < high)) < 1

@@ -11,7 +11,7 @@ import pytest
 
 import fswidgets as fs
 from fswidgets.data.limits import Limits
-from fswidgets.workspace import parquet, storage
+from fswidgets.workspace import gestures, parquet, storage
 from tests.samples import space_on, two_lines
 
 SAVED = Path(__file__).parent / "saved"
@@ -52,6 +52,48 @@ def test_a_recommendation_of_format_1_opens_with_its_labels():
     assert list(space.data.table) == ["weight", "value", "declarant", "origin", "month", "group"]
     assert space.labels.to_dict() == labels.to_dict()
     assert space.result.coef["weight"].tolist() == pytest.approx([6.57, 13.9, 19.3], rel=0.01)
+    assert space.data.model == "lines" and "fair_price" not in space.result.rows
+    assert space._results.outdated
+
+
+def test_a_file_of_format_2_opens_with_its_model_and_labels():
+    space = fs.Workspace.load(SAVED / "format-2.fsw")
+    labels, data = pd.read_csv(SAVED / "format-2-labels.csv", index_col="row")["group"], space.data
+    assert data.model == "prices"
+    assert (data.given, data.date, data.party) == (("origin",), "month", "declarant")
+    assert space.labels.to_dict() == labels.to_dict()
+    assert space.result.at_stake > 0
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        {"model": "prices", "given": [("of", 1)], "date": "month", "party": 0},
+        {"intercept": False, "spread": "proportional"},
+        {"intercept": False, "spread": "proportional", "model": "lines"},
+    ],
+)
+def test_the_file_and_the_code_give_the_same_model_and_answer(model):
+    table = fs.datasets.simulate_trade(120, realistic=True)
+    table = table.rename(columns={"origin": ("of", 1), "declarant": 0})
+    space = space_on(table, y="value", x="weight", **model)
+    loaded, names = fs.Workspace.load(packed(space)), {"table": table}
+    exec(space.code(), names)
+    assert loaded.data._model == names["data"]._as_prices._model == space.data._as_prices._model
+    assert loaded.result.summary() == names["result"].summary() == space.result.summary()
+    assert not loaded._results.outdated
+
+
+def test_clearing_a_brush_brings_the_saved_labels_back():
+    labels = [1] * 60 + [2] * 59
+    space = fs.Workspace.load(packed(space_on(), labels=labels))
+    for m in (20, 30):
+        space._intend(lambda results, m=m: [gestures.step(results, m)])
+        assert space.labels.eq(1).sum() == m
+    for _ in range(2):
+        space._act(gestures.clear_pick)
+        assert space.labels.dropna().tolist() == labels
+    assert space._results.outdated
 
 
 @pytest.mark.parametrize(
@@ -109,7 +151,7 @@ def test_code_inside_a_file_is_only_quoted():
 @pytest.mark.parametrize(
     ("changes", "named"),
     [
-        ({"version": 2}, "newer fswidgets"),
+        ({"version": storage.VERSION + 1}, "newer fswidgets"),
         ({"format": "other"}, "not a saved exploration"),
         ({"groups": [[0, 999]]}, "damaged"),
         ({"labels": [1]}, "damaged"),

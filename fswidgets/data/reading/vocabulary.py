@@ -31,6 +31,13 @@ _WORDS = {
     "code": "code* *code codice codigo kod* zip plz cn nc hs kn taric sitc nace cpa *nummer",
     "label": "id nr no number index row unnamed key group label class cluster flow declarant* "
     "reporter* partner* origin* country land pays paese pais name description",
+    "party": "party parties declarant* dichiarante declarante melder anmelder reporter* importer* "
+    "importeur* importatore importador* exporter* exporteur* trader* vendor* seller* salesman "
+    "salesperson supplier* lieferant* fournisseur* fornitore proveedor* shop* store retailer* "
+    "outlet handler company firm firma consignee eori",
+    "origin": "origin origins origine origen origem oorsprong ursprung* herkunft* provenance "
+    "provenienza pochodzeni* puvod alkupera country land pays paese pais kraj",
+    "grade": "quality qualitat qualite qualita calidad grade brand marke marque marca variety",
     "date": "date* *datum data fecha dato day tag jour giorno period* time year* jahr annee anno "
     "ano jaar rok month* monat mois mese mes maand week quarter ημερομηνια дата",
 }

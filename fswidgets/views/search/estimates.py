@@ -14,11 +14,12 @@ from fswidgets.views.base import View, bar, offer
 from fswidgets.views.plot import put, span
 from fswidgets.views.search.common import HEIGHT, StepPlot, settled, some_steps
 from fswidgets.views.style import GREY
-from fswidgets.workspace.projection import Scale
+from fswidgets.workspace.projection import Scale, relative_spread
 from fswidgets.workspace.results import Results
 from fswidgets.workspace.workspace import Workspace
 
 _POINTS = 200
+_SPREAD = "spread of prices"
 
 
 class Estimates(View):
@@ -42,8 +43,11 @@ class Estimates(View):
         data = results.data
         kind = "mean" if data.y is None else "slope"
         terms = [(f"{kind} of {name}", i + data.intercept) for i, name in enumerate(data.x)]
+        measures = [("R²", "r2")] * (data.y is not None) + [("s²", "s2")]
+        if data.model == "prices":
+            terms, measures = [("typical price", 0)], [(_SPREAD, _SPREAD)]
         offer(self._term, terms + [("intercept", 0)] * data.intercept)
-        offer(self._measure, [("R²", "r2")] * (data.y is not None) + [("s²", "s2")])
+        offer(self._measure, measures)
         labels, seed = results.settled_labels, results.state.seed
         key = data, hash(labels.tobytes()), seed
         searches = results.computed(
@@ -55,7 +59,7 @@ class Estimates(View):
         term, measure = self._term.value, self._measure.value
         if self._changed("curves", term, measure, *searches.values()):
             self._draw_curves(0, self._term.label, searches, lambda s: s.coef.iloc[:, term])
-            self._draw_curves(1, self._measure.label, searches, lambda s: getattr(s, measure))
+            self._draw_curves(1, self._measure.label, searches, lambda s: _measured(s, measure))
         for plot in self._plots:
             plot.point_at(results, rug=searching)
 
@@ -74,9 +78,16 @@ class Estimates(View):
             x[row], y[row, : len(values)] = values.index[-1], values
             x[row, : len(values)] = values.index
             late.append(values[values.index >= settled(search.data.p, search.data.n)])
-        self._plots[side].along(int(x.max()), span(*late, pad=0.1), Scale(title))
+        up = Scale(title, "percent" if title == _SPREAD else "linear")
+        self._plots[side].along(int(x.max()), span(*late, pad=0.1), up)
         colours = [look(label).colour if label else GREY for label in searches]
         put(self._curves[side], x=x, y=y, colors=colours)
+
+
+def _measured(search: Search, measure: str) -> pd.Series:
+    if measure == _SPREAD:
+        return relative_spread(search.data, search.s2)
+    return getattr(search, measure)
 
 
 def _within(data: Dataset, labels: Ints, seed: int) -> dict[int, Search]:

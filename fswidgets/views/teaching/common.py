@@ -9,6 +9,7 @@ from fswidgets.analysis import wording
 from fswidgets.base.arrays import TRIMMED, Floats, Ints
 from fswidgets.base.errors import InputError
 from fswidgets.data.dataset import Dataset, require_dataset
+from fswidgets.data.propose import MODELS
 from fswidgets.report.palette import look
 from fswidgets.views.base import View, stretch
 from fswidgets.views.plot import Plot, clear, put, span
@@ -37,6 +38,8 @@ class Demonstration(View):
                 f"{name} takes at most {MOST_ROWS:,} rows, and these data have {data.n:,}. Give a "
                 f"sample, such as table.sample({MOST_ROWS // 5}), or use fs.explore."
             )
+        if data.model == "prices":  # the lessons are about straight lines
+            data = Dataset(data._table, data.y, data.x, model="lines", **MODELS["prices"])
         super().__init__(Workspace(data, seed=seed))
 
 
@@ -49,7 +52,7 @@ class FitPlot(Plot):
         self._bands = self.areas(opacity=0.13)
         self.points = Points(self)
         self._lines = self.lines(width=1.75)
-        x, y = span(data._design.x, pad=max(room / 4, 0.04)), span(data._design.y, pad=room)
+        x, y = span(data._values[0], pad=max(room / 4, 0.04)), span(data._values[1], pad=room)
         self.frame(x, y, Scale(str(data.x[0])), Scale(str(data.y)))
 
     def draw(self, data: Dataset, labels: Ints, coef: Floats, reach: Any = 0.0) -> None:

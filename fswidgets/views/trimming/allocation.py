@@ -64,7 +64,7 @@ class Allocation(View):
         price = projection.points(None)[1]
         known = np.isfinite(price)
         if not known.any():
-            price, known = data._design.y, np.ones(data.n, dtype=bool)
+            price, known = data._values[1], np.ones(data.n, dtype=bool)
         self._x, self._y = unit(np.clip(price, *np.quantile(price[known], [0.01, 0.99]))), 0 * price
         bins = np.minimum(self._x[known] * _BINS, _BINS - 1).astype(int)
         tallest, boxes, colours = np.bincount(bins).max(), [], []

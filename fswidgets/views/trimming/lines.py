@@ -1,7 +1,11 @@
 """The groups' lines at every trimming level."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from fswidgets.analysis.prices.priced import Priced
+from fswidgets.base.arrays import Floats, Mask
 from fswidgets.views.base import View
 from fswidgets.views.plot import Plot, clear, put, span
 from fswidgets.views.points import Points
@@ -30,12 +34,13 @@ class Lines(View):
         trace = results.trace
         if self._changed("lines", trace):
             projection = Projection.overview(results.data)
+            line = _drawer(projection, results)
             self._x, self._y = x, y = projection.points(None)
             self._plot.frame(span(x), span(y), *projection.scales)
             note = self._points.draw_all(x, y, np.zeros(len(x), dtype=np.int64))
             self._lines = {
                 alpha: np.array(
-                    [projection.line(coef, fit._labels == g) for g, coef in enumerate(fit._coef, 1)]
+                    [line(coef, fit._labels == g) for g, coef in enumerate(fit._coef, 1)]
                 )
                 for alpha, fit in fitted_levels(trace).items()
             }
@@ -52,3 +57,17 @@ class Lines(View):
                 put(self._current, x=now[:, 0], y=now[:, 1])
         if self._changed("selection", trace, results.state.selection):
             self._points.ring(self._x, self._y, results.selected)
+
+
+def _drawer(
+    projection: Projection, results: Results
+) -> Callable[[Floats, Mask], tuple[Floats, Floats]]:
+    """Under prices a fit only sets the levels. The shape along the quantity is the answer's."""
+    if results.data.model != "prices":
+        return projection.line
+    answer = results.answer
+    assert isinstance(answer, Priced)
+    level = answer._coef[0, 0]
+    return lambda coef, rows: projection.curve(
+        lambda quantity: answer._curve(1, quantity)[0] * coef[0] / level, rows
+    )

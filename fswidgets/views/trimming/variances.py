@@ -6,7 +6,7 @@ from fswidgets.report.palette import look
 from fswidgets.views.base import View
 from fswidgets.views.plot import span
 from fswidgets.views.trimming.common import AlphaPlot
-from fswidgets.workspace.projection import Scale
+from fswidgets.workspace.projection import Scale, relative_spread
 from fswidgets.workspace.results import Results
 from fswidgets.workspace.workspace import Workspace
 
@@ -22,16 +22,22 @@ class Variances(View):
             plot.sets_alpha(self)
         self._show(
             widgets.HBox(self._plots),
-            hint="A curve a group. Variances rise gently as less is trimmed, and leap when "
+            hint="A curve a group. The scatter rises gently as less is trimmed, and leaps when "
             "outliers come in. The correction undoes the gentle rise.",
         )
 
     def _draw(self, results: Results) -> None:
         trace = results.trace
         if self._changed("curves", trace):
-            frames = trace.sigma2, trace.sigma2_corrected
-            for plot, mark, frame in zip(self._plots, self._curves, frames, strict=True):
-                plot.along(span(*frames, 0), Scale(plot.name))
+            frames = [trace.sigma2, trace.sigma2_corrected]
+            scales = [Scale(plot.name) for plot in self._plots]
+            if results.data.model == "prices":
+                frames = [relative_spread(results.data, frame) for frame in frames]
+                scales = [Scale("spread of prices", "percent"), Scale("corrected", "percent")]
+            for plot, mark, frame, up in zip(
+                self._plots, self._curves, frames, scales, strict=True
+            ):
+                plot.along(span(*frames, 0), up)
                 plot.curves(mark, frame, colors=[look(label).colour for label in frame.columns])
         for plot in self._plots:
             plot.point_at(results)
