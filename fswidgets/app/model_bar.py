@@ -19,7 +19,7 @@ _MODELS: dict[Any, str] = {
     (True, "constant", True): "Logarithms",
     (False, "constant", False): "Lines through zero",
     (True, "proportional", False): "Lines, growing spread",
-    (False, "proportional", False): "Lines through zero, growing spread",
+    (False, "proportional", False): "Proportional lines",
     (False, "constant", True): "Logarithms, no intercept",
 }
 _EXPLAINED = (

@@ -6,7 +6,7 @@ import numpy as np
 from fswidgets.analysis.classification import Classification
 from fswidgets.analysis.prices.priced import Priced
 from fswidgets.analysis.wording import about_prices
-from fswidgets.base.arrays import Floats
+from fswidgets.base.arrays import Floats, Mask
 from fswidgets.base.words import counted, listed
 from fswidgets.data.dataset import Dataset
 from fswidgets.report.palette import look
@@ -42,6 +42,8 @@ class Scatter(View):
         self._y: Floats = np.empty(0)
         self._shown: Classification | None = None
         self._zoom: Box | None = None
+        self._strays: Mask | None = None  # errors of units, which would squash the other rows
+        self._off = Text("", "fsw-hint")
         self._legend = Text("", "fsw-result", "fsw-hint")
 
         self._form = widgets.ToggleButtons()
@@ -50,20 +52,23 @@ class Scatter(View):
         self._zooming = widgets.ToggleButton(
             description="Zoom", tooltip="Then drag a box to enlarge"
         )
-        self._whole = self._button("Show all", lambda: self._look_at(None))
+        self._whole = self._button("Show all", self._show_all)
         self._offer_axes(space.data)
         for control in (self._form, self._across, self._up):
             self._bind(control)
         plot.on_hover(self._describe)
         plot.on_click(self._guarded(self._clicked))
         plot.on_brush(self._guarded(self._brushed))
-        controls = bar(self._form, self._across, self._up, spacer(), self._whole, self._zooming)
+        controls = bar(
+            self._form, self._across, self._up, spacer(), self._off, self._whole, self._zooming
+        )
         self._show(controls, plot, self._legend)
 
     def _draw(self, results: Results) -> None:
         data = results.data
         if data is not self._projection.data:
             self._offer_axes(data)
+            self._strays = None
         projection = Projection(data, self._form.value, self._across.value, self._up.value)
         if projection != self._projection:
             self._projection, self._zoom = projection, None
@@ -94,12 +99,17 @@ class Scatter(View):
     def _draw_rows(self, results: Results) -> None:
         projection, shown = self._projection, self._shown
         residuals = shown if projection.form == "residuals" else None
-        moved = self._changed("places", projection, residuals, self._zoom)
+        if self._strays is None and isinstance(shown, Priced):
+            self._strays = shown._rows["unit_error"][shown.data._usable].to_numpy(dtype=float) > 0
+        strays = np.zeros(results.data.n, dtype=bool) if self._strays is None else self._strays
+        moved = self._changed("places", projection, residuals, self._zoom, strays)
         if moved:
             self._x, self._y = projection.points(shown)
-            box = self._zoom or Box(*span(self._x), *span(self._y))
+            box = self._zoom or Box(*span(self._x[~strays]), *span(self._y[~strays]))
             self._plot.frame(box[:2], box[2:], *projection.scales)
-            reveal(self._whole, self._zoom)
+            off = 0 if self._zoom else int(np.sum(strays & ~box.holds(self._x, self._y)))
+            self._off.say(f"Not shown: {counted(off, 'error')} of units" * bool(off))
+            reveal(self._whole, self._zoom or off)
         if self._changed("groups", shown) or moved:
             labels = np.zeros(len(self._x), dtype=np.int64) if shown is None else shown._labels
             notes = [self._points.draw_all(self._x, self._y, labels)]
@@ -133,13 +143,13 @@ class Scatter(View):
         """Returns what the band and the curves stand for."""
         shown, form = self._shown, self._projection.form
         context = shown.data._context if isinstance(shown, Priced) else []
-        typical = f" for the typical {listed(context)}" if context else ""
+        typical = f", typical {listed(context)}" if context else ""
         if not isinstance(shown, Priced) or form != "price":
             clear(self._band)
-            return f"Curves are{typical}." if typical and form != "residuals" else ""
+            return f"Curves: {typical[2:]}." if typical and form != "residuals" else ""
         x, y = self._projection.fair_range(shown)
         put(self._band, x=x, y=y, fill_colors=[look(shown._main).colour])
-        return f"Band: the fair range{typical}."
+        return f"Band: fair range{typical}."
 
     def _describe(self, pointer: Pointer) -> str | None:
         row = pointer.nearest(self._x, self._y)
@@ -155,6 +165,11 @@ class Scatter(View):
         elif box.left < box.right and box.bottom < box.top:
             self._zooming.value = False
             self._look_at(Box(*span(box[:2], pad=0), *span(box[2:], pad=0)))
+
+    def _show_all(self) -> None:
+        if self._zoom is None:
+            self._strays = np.zeros(len(self._x), dtype=bool)
+        self._look_at(None)
 
     def _look_at(self, box: Box | None) -> None:
         self._zoom = box

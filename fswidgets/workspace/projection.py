@@ -131,7 +131,7 @@ class Projection:
 
     def fair_range(self, shown: Priced) -> tuple[Floats, Floats]:
         """The outline of the range for one row at the main price."""
-        rows = np.ones(self.data.n, dtype=bool)
+        rows = shown._labels > 0
         x, low = self.curve(lambda at: np.divide(*shown._curve(shown._main, at)), rows)
         _, high = self.curve(lambda at: np.multiply(*shown._curve(shown._main, at)), rows)
         return np.r_[x, x[::-1]], np.r_[low, high[::-1]]

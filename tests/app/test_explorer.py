@@ -168,7 +168,7 @@ def test_the_older_options_mean_prices_in_every_view():
 def test_the_header_keeps_given_date_and_party_for_a_return_to_prices():
     explorer = fs.explore(_trade(), **PRICES, **CONTEXT)
     model = explorer.workspace.data._model
-    for label in ("Lines through zero, growing spread", "Logarithms"):
+    for label in ("Proportional lines", "Logarithms"):
         control(explorer, "Model").label = label
         assert "fair_price" not in explorer.result.rows
     control(explorer, "Model").label = "Prices"
@@ -188,6 +188,20 @@ def test_the_cheap_rows_their_group_and_the_stake_are_shown():
     listed = re.findall(r"<tr><td[^>]*>(\d+)</td><td>(D\d+)<", rows)
     assert listed == [(str(row), space.data.table.declarant[row]) for row in cheap.index[:14]]
     assert f"<td>{cheap.reason.iloc[5]}</td>" in rows
+
+
+def test_errors_of_units_stay_off_the_scatter_until_asked_for():
+    table = _trade().query("value > 0 and weight < 20_000")
+    table.loc[table.weight.idxmax(), "weight"] *= 1000
+    scatter = fs.views.Scatter(space := space_on(table, **PRICES))
+
+    def in_sight():
+        settle(space)
+        return scatter._plot.box.holds(scatter._x, scatter._y).sum()
+
+    assert in_sight() == len(table) - 1 and "1 error of units" in text(scatter)
+    control(scatter, "Show all").click()
+    assert in_sight() == len(table) and "error of units" not in text(scatter)
 
 
 def test_a_file_of_format_1_offers_to_analyse_again_and_undo_goes_back():

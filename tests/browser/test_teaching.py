@@ -86,11 +86,10 @@ def test_a_lesson_is_served_with_its_plots_and_no_error(lesson):
 @of_lesson(1)
 def test_the_lowest_price_comes_from_two_declarants(lesson):
     scatter = figure(lesson, "scatter")
-    press(lesson, "Unit price")
     table = fs.datasets.simulate_trade()
-    scatter.reads(table.weight, table.value / table.weight, log="x")
+    scatter.reads(table.weight, table.value / table.weight, log="xy")
     expect(lesson.locator(".fsw-stale:visible")).to_have_count(0)  # or the plot may yet move
-    scatter.ready().drag((3.75, 9), (0.9, 4.5))  # across, the logarithm of the weight
+    scatter.ready().drag((3.75, np.log10(9)), (0.9, np.log10(4.5)))  # both axes are in log10
     rows = lesson.locator(".fsw-rows:visible")
     expect(rows).to_contain_text(re.compile(r"5\d selected rows"))
     eventually(lambda: set(re.findall(r"D\d\d", rows.inner_text())), {"D04", "D11"}.__eq__)

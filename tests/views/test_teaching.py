@@ -59,6 +59,14 @@ def test_prices_with_unusable_rows_and_odd_names_are_drawn(name):
     assert "fsw-error" not in text and "<b>" not in text
 
 
+@pytest.mark.parametrize("name", ON_DATA)
+def test_the_prices_model_is_taught_as_straight_lines(name):
+    table = lines(shape="priced").table
+    literal = fs.Dataset(table, "y", "x", intercept=False, spread="proportional")
+    view = getattr(fs.views, name)
+    assert settled(view(fs.Dataset(table, "y", "x", model="prices"))) == settled(view(literal))
+
+
 def test_a_press_adds_a_row_that_follows_until_the_release_and_is_undone_as_one():
     data = lines()
     sandbox = fs.views.Sandbox(data)
