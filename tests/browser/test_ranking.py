@@ -35,6 +35,7 @@ def listed(page):
 
 def shows(page, answer):
     rows = answer.data.table
+    press(page, "y on x")
     Figure(page, "scatter").ready().shows(rows.weight, rows.value, answer.labels)
 
 
