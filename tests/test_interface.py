@@ -19,6 +19,7 @@ def results():
     explorer.close()
     return {
         "analyze()": answer,
+        "analyze(prices)": fs.analyze(fs.Dataset(table, "value", "weight", model="prices")),
         "analyze().agreement()": answer.agreement(),
         "analyze_each()": fs.analyze_each(table, "product", y="value", x="weight"),
         "confirm()": fs.confirm(data, answer),

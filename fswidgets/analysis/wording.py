@@ -145,6 +145,8 @@ def against(value: float, usual: float) -> str:
     side = "below" if value < usual else "above"
     if usual <= 0 or value < 0:
         return f"{short(abs(value - usual))} {side}"
+    if 0 < 50 * value < usual:
+        return f"1/{short(usual / value, 2)} of"
     if value >= 2 * usual:
         return f"{short(value / usual, 2)} times"
     return f"{short(100 * abs(value / usual - 1), 2)}% {side}"

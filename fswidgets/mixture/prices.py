@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from fswidgets.base.errors import InputError
 from fswidgets.base.words import counted
 from fswidgets.base.work import checkpoint
 from fswidgets.kernels.prices.effects import refine
-from fswidgets.kernels.prices.levels import BLUR, CENTRE, SCALE, SHARE, descend
+from fswidgets.kernels.prices.levels import BLUR, CENTRE, FIXED, SCALE, SHARE, descend
 from fswidgets.mixture import thresholds
 from fswidgets.mixture.terms import Coded, Curve, Levels, Terms
 
@@ -92,7 +92,7 @@ class PriceFit:
 
     mean: Sum
     spread: Sum
-    model: Floats  # (levels, 3), as the kernels have it
+    model: Floats  # (levels, 4), as the kernels have it
     heavy: bool  # Student's t, or else normal
     background: tuple[float, float]  # its centre and width
     k: int
@@ -108,12 +108,13 @@ class PriceFit:
 
     @property
     def prices(self) -> Floats:
-        return np.exp(self.model[: self.k, CENTRE] + self.offset)
+        return np.exp(_typical(self.model, self.offset)[: self.k])
 
     @property
     def errors(self) -> Floats:
         """The standard errors of the log prices. That of a median is 1.25 times a mean's."""
-        at = np.column_stack([np.tile(self.typical, (self.k, 1)), np.eye(self.k, len(self.model))])
+        moved = np.outer(1 - self.model[: self.k, FIXED], self.typical)
+        at = np.column_stack([moved, np.eye(self.k, len(self.model))])
         scale = self.model[: self.k, SCALE] * self.typical_scale
         sharper = self.deviation(scale) / scale
         return 1.25 * sharper * np.sqrt(np.sum(at @ self.mean.covariance * at, axis=1).clip(0))
@@ -133,7 +134,7 @@ class PriceFit:
         np.fill_diagonal(
             mean.covariance[len(self.typical) :, len(self.typical) :], scales**2 / sizes
         )
-        model = np.column_stack([centres, scales, 0.99 * sizes / sizes.sum()])
+        model = np.column_stack([centres, scales, 0.99 * sizes / sizes.sum(), 0 * scales])
         changes = {"mean": mean, "spread": spread, "model": model, "fitted_to": np.zeros(0)}
         return replace(self, heavy=False, k=len(sizes), **changes)  # type: ignore[arg-type]
 
@@ -145,7 +146,10 @@ class PriceFit:
     def place(self, declared: Declared) -> Placing:
         parts = []
         for rows, found, novelty, keys in self._evaluate(declared):
-            gap, scale = rows[0] - self.model[:, [CENTRE]], self.model[:, [SCALE]] / rows[1]
+            gap, scale = (
+                _prices(self.model, rows) - self.model[:, [CENTRE]],
+                self.model[:, [SCALE]] / rows[1],
+            )
             pull, variance = found[1:, :-1]
             leverage = np.minimum(pull * variance / scale**2, 0.95) * np.isin(keys, self.fitted_to)
             parts.append([gap / (1 - leverage), scale, variance / (1 - leverage) + novelty])
@@ -160,7 +164,7 @@ class PriceFit:
             rows = _rows(price, self.background)
             found = np.empty((3, len(self.model) + 1, len(price)))
             sums = self.mean.on(coded), self.spread.on(wide)
-            refine(price, rows, self.model, self.heavy, 0, *sums, found)
+            refine(rows, self.model, self.heavy, 0, *sums, found)
             yield rows, found, coded.novelty @ (1 / self.mean.precision), _keys(part, coded)
 
 
@@ -172,7 +176,17 @@ def deviation(scale: Floats, heavy: bool) -> Floats:
 def _rows(price: Floats, background: tuple[float, float]) -> Floats:
     centre, width = background
     cauchy = 1 / (np.pi * width * (1 + ((price - centre) / width) ** 2))
-    return np.array([price, np.ones(len(price)), cauchy])
+    return np.array([price, np.ones(len(price)), cauchy, price])
+
+
+def _prices(model: Floats, rows: Floats) -> Floats:
+    """The log prices as each level sees them (levels, n)."""
+    return np.where(model[:, [FIXED]], rows[3], rows[0])
+
+
+def _typical(model: Floats, offset: float) -> Floats:
+    """Each level's log price where the effects add up to `offset`."""
+    return model[:, CENTRE] + (1 - model[:, FIXED]) * offset
 
 
 def _keys(declared: Declared, coded: Coded) -> Floats:
@@ -190,6 +204,10 @@ class _Trial(NamedTuple):
     member: Floats
     criterion: float
 
+    @property
+    def centres(self) -> Floats:
+        return _typical(self.model, np.mean(self.rows[3] - self.rows[0]))
+
 
 class _Search:
     """The rows of one product, and the fits that are tried on them."""
@@ -205,7 +223,10 @@ class _Search:
         low, centre, high = np.quantile(self.price, [0.1, 0.5, 0.9])
         self.background = centre, max(high - low, 0.7)
         self.plain = _rows(self.price, self.background)
-        self.charge = 3 * np.log(n)  # of a level: its centre, scale and share
+
+    def charge(self, k: Any) -> Any:
+        """The BIC's for k levels: a centre, a scale and a share, each known from its own rows."""
+        return 3 * k * np.log(len(self.price) / np.sqrt(k))
 
     def run(self, model: Floats, heavy: bool, rounds: int, old: _Trial | None = None) -> _Trial:
         checkpoint()
@@ -214,13 +235,13 @@ class _Search:
         spread = Sum.start(self.spread, k, 0.4, old and old.spread)
         found = np.empty((3, k + 1, len(self.price)))
         sums = mean.on(self.coded), spread.on(self.wide)
-        deviance = refine(self.price, rows, model, heavy, rounds, *sums, found)
-        return _Trial(model, heavy, mean, spread, rows, found[0, :k], deviance + k * self.charge)
+        deviance = refine(rows, model, heavy, rounds, *sums, found)
+        return _Trial(model, heavy, mean, spread, rows, found[0, :k], deviance + self.charge(k))
 
     def single(self) -> _Trial:
         centre = self.background[0]
         scale = np.hypot(1.3 * np.median(np.abs(self.price - centre)), BLUR)
-        return self.run(np.array([[centre, scale, 0.98]]), True, 14)
+        return self.run(np.array([[centre, scale, 0.98, 0]]), True, 14)
 
     def ladder(self, rows: Floats, heavy: bool, most: int) -> tuple[Floats, Floats]:
         """A model for each number of levels, and its criterion: infinite unless distinct."""
@@ -228,12 +249,12 @@ class _Search:
         edges = np.sin(np.linspace(0, np.pi / 2, max(most, 8) + 3)) ** 2
         places = (edges[1:] + edges[:-1]) / 2 * (rows.shape[1] - 1)
         centres = np.sort(rows[0])[places.round().astype(int)]
-        widths = np.maximum(np.gradient(centres) / 2, BLUR)
-        start = np.column_stack([centres, widths.clip(max=2 * np.median(widths)), np.diff(edges)])
-        start[:, SHARE] *= 0.97
+        widths = np.maximum(np.gradient(centres) / 4, BLUR)
+        widths = widths.clip(max=2 * np.median(widths))
+        start = np.column_stack([centres, widths, 0.97 * np.diff(edges), 0 * centres])
         apart = thresholds.APART * (_WIDER if heavy else 1)
         models, figures = descend(rows, start, heavy, apart, thresholds.PRICE_GAP)
-        criteria = self.charge * np.arange(1, len(models) + 1) - 2 * figures[:, 0]
+        criteria = self.charge(np.arange(1, len(models) + 1)) - 2 * figures[:, 0]
         return models, np.where(figures[:, 1] >= 1, criteria, np.inf)[:most]
 
     def several(self, rows: Floats, most: int, old: _Trial | None) -> _Trial | None:
@@ -249,6 +270,33 @@ class _Search:
             rows = old.rows
         return None
 
+    def fixed_price(self, trial: _Trial) -> Iterator[_Trial]:
+        """A cheap price may be fixed: try one beside the lowest level, and in its place."""
+        low, effects = trial.centres.argmin(), trial.rows[3] - trial.rows[0]
+        prices = self.price[trial.member[low] > 0.5]
+        if low == trial.model[:, SHARE].argmax() or effects.std() < BLUR or len(prices) < 10:
+            return
+        half = len(prices) // 2
+        lengths = prices[half:] - prices[:-half]  # the rows are in the order of their prices
+        densest = prices[lengths.argmin() + half // 2], np.hypot(lengths.min() / 2, BLUR)
+        model = np.vstack([trial.model, [*densest, trial.model[low, SHARE] / 2, 1]])
+        model[low, SHARE] /= 2
+        for start in (model, np.delete(model, low, axis=0)):
+            if _distinct(found := self.run(start, trial.heavy, 12, trial)):
+                yield found
+
+    def split(self, trial: _Trial, most: int) -> Iterator[_Trial]:
+        """The widest large level as two, for as long as that is better."""
+        while 1 < len(trial.model) < most:
+            widest = int(np.argmax(trial.model[:, SCALE] * trial.model[:, SHARE]))
+            model = np.vstack([trial.model, trial.model[widest]])
+            model[[widest, -1], CENTRE] += np.array([-0.85, 0.85]) * model[widest, SCALE]
+            model[[widest, -1], SCALE : SHARE + 1] /= 2
+            before, trial = trial, self.run(model, trial.heavy, 10, trial)
+            if trial.criterion > before.criterion or _apart(trial).min() < thresholds.APART:
+                return
+            yield trial
+
     def other_tails(self, trial: _Trial) -> _Trial:
         model = trial.model.copy()
         model[:, SCALE] *= _WIDER if trial.heavy else 1 / _WIDER
@@ -256,32 +304,33 @@ class _Search:
 
     def groups(self, trial: _Trial) -> Mask:
         """Which levels are groups. The others describe outliers that lie together."""
-        centre, share, size = trial.model[:, CENTRE], trial.model[:, SHARE], trial.member.sum(1)
+        centre, share, size = trial.centres, trial.model[:, SHARE], trial.member.sum(1)
         if len(centre) == 1:
             return np.ones(1, dtype=bool)
         main, width = share.argmax(), deviation(trial.model[:, SCALE], trial.heavy)
         large = share >= min(thresholds.SMALL, share[main])
-        allowed = np.where(centre > centre[main], thresholds.LOOSE_DEAR, thresholds.LOOSE)
+        allowed = thresholds.widest(share, size) * np.where(
+            centre > centre[main], thresholds.DEAR, 1
+        )
         tight = width < np.maximum(allowed * width[large].max(), BLUR / 2)
         x = self.columns[QUANTITY] - self.columns[QUANTITY].mean()
         first, second = (trial.member @ x**power / (size + 1e-9) for power in (1, 2))
         spot = second - first**2 < thresholds.SPOT**2 * x.var() - 1e-12
         near = np.abs(centre - centre[main]) < thresholds.PRICE_REACH
         enough = size > thresholds.FEWEST_ROWS - 0.5
-        return (near & enough & (large | (tight & ~spot))) | (np.arange(len(share)) == main)
+        found = near & enough & (large | (tight & ~spot)) & ~_shoulders(trial)
+        return found | (np.arange(len(share)) == main)
 
     def finish(self, trial: _Trial, groups: Mask, criteria: dict[int, float]) -> PriceFit:
         """Leave out idle terms, and centre each group on its median, which skew does not move."""
-        order = np.lexsort([trial.model[:, CENTRE], ~groups])
+        order = np.lexsort([trial.centres, ~groups])
         model, mean, matrix = trial.model[order], trial.mean, self.mean.matrix(self.coded)
         effects = matrix.shape[1]
         for block in map(self.mean.block, range(len(self.mean.terms))):
             mean.coef[block] *= np.ptp(mean.coef[block]) >= _NEGLIGIBLE
-        adjusted = self.price - matrix @ mean.coef[:effects]
-        rising = np.argsort(adjusted)
-        below = np.cumsum((trial.member[order] * trial.rows[1])[:, rising], axis=1)
-        halves = [np.argmax(below >= part * below[:, -1:], axis=1) for part in (0.4999, 0.5001)]
-        model[:, CENTRE] = adjusted[rising[halves]].mean(axis=0)
+        adjusted = self.price - np.outer(1 - model[:, FIXED], matrix @ mean.coef[:effects])
+        for level, prices, member in zip(model, adjusted, trial.member[order], strict=True):
+            level[CENTRE] = _median(prices, member * trial.rows[1])
         places = np.r_[np.arange(effects), effects + order]
         mean = mean._replace(covariance=mean.covariance[np.ix_(places, places)].copy())
         typical = matrix.mean(axis=0), float(1 / np.median(trial.rows[1]))
@@ -289,12 +338,33 @@ class _Search:
         return PriceFit(mean, trial.spread, model, trial.heavy, self.background, *found)
 
 
-def _distinct(trial: _Trial) -> bool:
-    centre = trial.model[:, CENTRE]
+def _median(values: Floats, weights: Floats) -> float:
+    rising = np.argsort(values)
+    below = np.cumsum(weights[rising])
+    return values[rising[np.searchsorted(below, below[-1] * np.array([0.4999, 0.5001]))]].mean()
+
+
+def _apart(trial: _Trial) -> Floats:
+    """The distance between each two levels, in standard deviations; 0 if they are one price."""
     variance = deviation(trial.model[:, SCALE] / np.median(trial.rows[1]), trial.heavy) ** 2
-    apart = thresholds.APART * np.sqrt((variance[:, None] + variance) / 2)
-    close = np.abs(centre[:, None] - centre) < 0.95 * np.maximum(apart, thresholds.PRICE_GAP)
-    return bool(close.sum() == len(centre))
+    gaps = np.abs(trial.centres[:, None] - trial.centres)
+    apart = (
+        gaps / np.sqrt((variance[:, None] + variance) / 2 + 1e-12) * (gaps > thresholds.PRICE_GAP)
+    )
+    np.fill_diagonal(apart, np.inf)
+    return apart
+
+
+def _shoulders(trial: _Trial) -> Mask:
+    """The levels that only shape the flank of a much larger one."""
+    share = trial.model[:, [SHARE]]
+    needed = np.where(share < thresholds.SMALL, thresholds.APART_IF_SMALL, 0.95 * thresholds.APART)
+    return np.any((_apart(trial) < needed) & (4 * share < share.T), axis=1)
+
+
+def _distinct(trial: _Trial) -> bool:
+    own = ~_shoulders(trial)
+    return bool(_apart(trial)[np.ix_(own, own)].min() >= 0.95 * thresholds.APART)
 
 
 def fitted_rows(declared: Declared) -> Declared:
@@ -313,6 +383,8 @@ def fit_prices(declared: Declared, tried: Sequence[int] = USUAL_K) -> PriceFit:
     calm = single._replace(spread=Sum.start(search.spread, 1, 0.4))
     starts = (search.plain, None), (steady, calm), (single.rows, single)
     trials = [single, *filter(None, (search.several(rows, most, old) for rows, old in starts))]
+    trials += search.split(min(trials, key=lambda trial: trial.criterion), most)
+    trials += search.fixed_price(min(trials, key=lambda trial: trial.criterion))
     other = search.other_tails(min(trials, key=lambda trial: trial.criterion))
     found = [(trial, search.groups(trial)) for trial in trials + [other] * _distinct(other)]
 

@@ -1,15 +1,23 @@
 """Every threshold of the automatic answer, with its reason. Differences of price are logarithms."""
 
+import numpy as np
+
+from fswidgets.base.arrays import Floats
+
 # What counts as a group.
 
 APART = 3.0  # standard deviations between two groups; any closer, and there is hardly a valley
 PRICE_GAP = 0.1  # between two prices; any closer, and they are tiers or updates of one price
 PRICE_REACH = 3.4  # from the main price, a factor of 30: beyond it lie errors, not prices
 FEWEST_ROWS = 5  # in a group beside the main one; fewer fall together by chance
-SMALL = 0.08  # a share of the rows that outliers may well have, so a group of it must be tight:
-LOOSE = 1.5  # ... at most this many times as wide as the large groups,
-LOOSE_DEAR = 0.5  # ... or this, if dear, since logarithms draw scattered dear rows together
-SPOT = 0.15  # ... and spread over at least this share of the usual range of x
+SMALL = 0.08  # a share of the rows that outliers may well have; a group of it must meet these:
+APART_IF_SMALL = 4.5  # from a large group, whose own tail would fill the valley
+SPOT = 0.15  # of the usual range of x: rows in a narrower spot are one event, and fix no line
+EVEN = 0.055  # the share at which a group may be as wide as the large ones; less must be tighter
+MANY_ROWS = 50  # from which a group may be that wide at any share
+DEAR = 0.5  # of that width for a dear group, since logarithms draw scattered dear rows together
+
+LEVEL = 0.01  # the chance that a clean table with normal noise has a row flagged
 
 # What counts as a finding among prices.
 
@@ -17,11 +25,19 @@ CUT = 3.75  # scales from every price; one row in 100 lies so far below under St
 LEAST_SCALE = (0.05, 0.1)  # for the cut: how far the main price moves, within these bounds
 CHEAP_GROUP = 2.5  # least scales below the main price; less than CUT, as many rows agree
 EXPLAINED = 0.35  # a lower price is a tier if the columns tell this share of who pays it
-MATERIAL = 0.2  # added to the scale of a score, so that a gap must be large as well as unusual
-IN_RANGE = 0.96  # of a product's own rows; slightly over 95%, as they have shaped the range
+MATERIAL = 0.15  # added to the scale of a score, so that a gap must be large as well as unusual
+LIST_PRICE = 10  # a price that others pay to the cent counts as this many times as common,
+MOST_LISTED = 0.2  # ... up to this share, which keeps a score of −2 within reach
+IN_RANGE = 0.965  # of a product's own rows; slightly over 95%, as they have shaped the range
 LEAST_RANGE = 0.03  # to either side of an exact price
 UNIT_FACTORS = (1000, 100)  # grams for kilograms, kilograms for tonnes; cents, or packs of 100
 OUT_OF_LINE = 0.1  # the share of quantities or values at either end that an error of units reaches
+
+# What counts against a party.
+
+MOST_DISCOUNT = 0.5  # that one row counts for: a wild row is no sign of being steadily cheap
+PRIOR_PRODUCTS = 3.0  # of ordinary prices and scatter, with which every party is credited
+ALIKE = 0.5  # the share of the variance that a party's rows of one product have in common
 
 # What is said.
 
@@ -31,3 +47,8 @@ CLOSE = 6.0  # in the criterion: odds of less than 20 to 1 against another k
 FEW_ROWS = 20  # below this, the usual price and its spread are guesses
 MANY_OUTLIERS = 0.2  # of the rows: too many to be exceptions
 MOSTLY_CHEAP = 0.5  # of the declared value at stake: more like another product than a discount
+
+
+def widest(share: Floats, rows: Floats) -> Floats:
+    """How many times as wide as the large groups a smaller one may be, and not be outliers."""
+    return np.maximum(share / EVEN, 1.25 * (rows >= MANY_ROWS))

@@ -5,7 +5,7 @@ import pandas as pd
 
 import fswidgets as fs
 
-PRICES = {"intercept": False, "spread": "proportional"}
+PRICES = {"intercept": False, "spread": "proportional", "model": "lines"}  # taken literally
 MODELS = [{}, {"intercept": False}, PRICES]
 
 

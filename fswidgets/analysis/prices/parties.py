@@ -3,40 +3,47 @@
 import numpy as np
 import pandas as pd
 
-_CLIP = 1.5  # of a score: one wild row is no sign of being steadily cheap
-_ALIKE = 0.5  # the share of a score's variance that a party's rows of one product have in common
-_PRIOR = 2.0  # ordinary products that every party is credited with
+from fswidgets.mixture import thresholds
+
+_ORDINARY_SCALE = 0.3
+_SCALES_IN_RANGE = 2.5
 
 
 def rank_parties(party: pd.Series, product: np.ndarray, rows: pd.DataFrame) -> pd.DataFrame:
     """A row a party, the most steadily cheap first.
 
     `party`, `product` (any codes) and `rows` (an answer's) go by position. Rows without a party
-    or a score, and likely errors of units, do not count.
+    or a price, and likely errors of units, do not count. `discount` is the median of the rows'.
+    `party_score` is their mean gap to the fair price, such as −0.2 for 20% below it, weighted by
+    precision and shrunk toward 0 if they are few.
     """
-    figures = rows[["price_score", "declared_price", "fair_price", "shortfall", "unit_error"]]
-    score, declared, fair, shortfall, wrong = figures.to_numpy(dtype=float, na_value=np.nan).T
+    figures = rows[["declared_price", "fair_price", "fair_high", "shortfall", "unit_error"]]
+    declared, fair, high, shortfall, wrong = figures.to_numpy(dtype=float, na_value=np.nan).T
     codes, names = pd.factorize(party, sort=True)
+    most = np.exp(thresholds.MOST_DISCOUNT)
+    variance = (np.log(high / fair) / _SCALES_IN_RANGE) ** 2 + thresholds.MATERIAL**2
     table = pd.DataFrame(
         {
             "party": codes,
             "product": product,
-            "score": score.clip(-_CLIP, _CLIP),
+            "weight": _ORDINARY_SCALE**2 / variance,
+            "gap": _ORDINARY_SCALE**2 / variance * np.log(np.clip(declared / fair, 1 / most, most)),
             "discount": 1 - declared / fair,
             "cheap": shortfall > 0,
             "shortfall": shortfall,
         }
-    )[(codes >= 0) & ~np.isnan(score) & (wrong == 0)]
-    cells = table.groupby(["party", "product"])["score"].agg(["mean", "size"])
-    weight = 1 / (_ALIKE + (1 - _ALIKE) / cells["size"])
-    evidence, known = ((part * weight).groupby("party").sum() for part in (cells["mean"], 1))
+    )[(codes >= 0) & (declared >= 0) & (wrong == 0)]
+    cells = table.groupby(["party", "product"])[["weight", "gap"]]
+    repeats = 1 + thresholds.ALIKE * (cells.size() - 1)
+    sums = cells.sum().div(repeats, axis=0).groupby("party").sum()
+    proven = np.expm1(sums["gap"] / (sums["weight"] + thresholds.PRIOR_PRODUCTS))
     ranking = table.groupby("party").agg(
-        rows=("score", "size"),
+        rows=("gap", "size"),
         products=("product", "nunique"),
         cheap_rows=("cheap", "sum"),
         discount=("discount", "median"),
         shortfall=("shortfall", "sum"),
     )
-    ranking.insert(0, "party_score", evidence / (known + _PRIOR))
+    ranking.insert(0, "party_score", proven)
     ranking.index = names.take(ranking.index.to_numpy(dtype=int)).rename(party.name)
     return ranking.sort_values("party_score", kind="stable")

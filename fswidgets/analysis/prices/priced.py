@@ -80,6 +80,10 @@ class Priced(Classification):
     def _of_prices(self) -> bool:
         return True
 
+    @property
+    def _main(self) -> int:
+        return self._appraiser.main + 1
+
     def _curve(self, label: int, quantity: Floats) -> tuple[Floats, Floats]:
         """A group's price at these quantities, for the typical date and given values.
 
@@ -132,6 +136,9 @@ class Priced(Classification):
         found = self.data, self._labels, self._coef, self._main
         text = wording.finding(*found, flagged, tested=method == "analyze")
         rows = self._appraiser.own.only((self._labels > 0) & (self._appraiser.own.value > 0))
+        if len(cheap := np.array(self._appraiser.cheap)) > 1:
+            count = counted(self._sizes[cheap].sum(), "row")
+            text += f" Groups {listed(cheap + 1)} are cheap, with {count} in all."
         if self.k > 1 or not len(rows.value):
             return text
         low, middle, high = np.quantile(rows.value / rows.quantity, [0.05, 0.5, 0.95])

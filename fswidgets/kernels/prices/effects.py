@@ -12,7 +12,7 @@ import numpy as np
 
 from fswidgets.base.arrays import Floats, Ints
 from fswidgets.kernels.jit import kernel
-from fswidgets.kernels.prices.levels import BLUR, CENTRE, FREEDOM, SCALE, expect, share_out
+from fswidgets.kernels.prices.levels import BLUR, CENTRE, FIXED, FREEDOM, SCALE, expect, share_out
 
 _LEVEL_SCALES = 1 / 0.7**2  # the precision of a level's log scale about the mean of them all
 _MOST_PRECISE = 1e7
@@ -47,6 +47,7 @@ def _step(
     precision: Floats,
     information: Floats,
     score: Floats,
+    fixed: Floats,
     alike: float,
     coef: Floats,
     inverse: Floats,
@@ -54,8 +55,8 @@ def _step(
 ) -> float:
     """One Newton step on `coef`, from each row's information and score at each level (k, n).
 
-    `alike` is the precision of the levels about their mean. Fills the coefficients' covariance,
-    and returns what the effects cost in the marginal deviance.
+    No effect moves a `fixed` level. `alike` is the precision of the levels about their mean. Fills
+    the coefficients' covariance, and returns what the effects cost in the marginal deviance.
     """
     size, effects = len(coef), len(ties)
     for a in range(size):
@@ -65,12 +66,13 @@ def _step(
     for i in range(len(places)):
         known, push = 0.0, 0.0
         for j in range(size - effects):
-            known += information[j, i]
-            push += score[j, i]
             inverse[effects + j, effects + j] += information[j, i]
             slope[effects + j] += score[j, i]
-            for t in range(places.shape[1]):
-                inverse[effects + j, places[i, t]] += information[j, i] * weights[i, t]
+            if not fixed[j]:
+                known += information[j, i]
+                push += score[j, i]
+                for t in range(places.shape[1]):
+                    inverse[effects + j, places[i, t]] += information[j, i] * weights[i, t]
         for t in range(places.shape[1]):
             slope[places[i, t]] += push * weights[i, t]
             for u in range(places.shape[1]):
@@ -132,10 +134,12 @@ def _total(places: Ints, weights: Floats, coef: Floats, i: int) -> float:
 
 
 @kernel(inner=True, allocates=False)
-def _variance(places: Ints, weights: Floats, inverse: Floats, level: int, i: int) -> float:
+def _variance(
+    places: Ints, weights: Floats, inverse: Floats, level: int, fixed: float, i: int
+) -> float:
     """That of row i's fitted value at the level whose coefficient is at this place."""
     value = inverse[level, level]
-    for t in range(places.shape[1]):
+    for t in range(0 if fixed else places.shape[1]):
         row = inverse[places[i, t]]
         value += weights[i, t] * (2 * row[level] + _total(places, weights, row, i))
     return value
@@ -143,7 +147,6 @@ def _variance(places: Ints, weights: Floats, inverse: Floats, level: int, i: int
 
 @kernel
 def refine(
-    prices: Floats,
     rows: Floats,
     model: Floats,
     heavy: bool,
@@ -161,14 +164,17 @@ def refine(
     """
     places, weights, ties, precision, coef, inverse = mean
     wide_places, wide_weights, wide_ties, wide_precision, wide_coef, wide_inverse = scale
-    k, n, first, wide_first = len(model), len(prices), len(ties), len(wide_ties)
+    k, n, first, wide_first = len(model), rows.shape[1], len(ties), len(wide_ties)
     member, pull, information, score = found[0], found[1], np.empty((k, n)), np.empty((k, n))
     slope = np.empty(max(len(coef), len(wide_coef)))
+    fixed, none = np.empty(k), np.empty(k)
+    for j in range(k):
+        fixed[j], none[j] = model[j, FIXED], 0.0
     informed = 2 * FREEDOM / (FREEDOM + 3) if heavy else 2.0  # by one row, on a log scale
     cost, deviance = 0.0, math.inf
     for step in range(rounds + 1):
         for i in range(n):
-            rows[0, i] = prices[i] - _total(places, weights, coef, i)
+            rows[0, i] = rows[3, i] - _total(places, weights, coef, i)
             rows[1, i] = math.exp(-_total(wide_places, wide_weights, wide_coef, i))
         before, deviance = deviance, cost - 2 * expect(rows, model, heavy, member, pull)
         if step == rounds or (step > 2 and abs(before - deviance) < 0.2):
@@ -178,30 +184,30 @@ def refine(
             coef[first + j], wide_coef[wide_first + j] = model[j, CENTRE], math.log(model[j, SCALE])
             for i in range(n):
                 information[j, i] = pull[j, i] * (rows[1, i] / model[j, SCALE]) ** 2
-                score[j, i] = information[j, i] * (rows[0, i] - model[j, CENTRE])
+                score[j, i] = information[j, i] * (rows[3 if fixed[j] else 0, i] - model[j, CENTRE])
         cost = _step(
-            places, weights, ties, precision, information, score, 0.0, coef, inverse, slope
+            places, weights, ties, precision, information, score, fixed, 0.0, coef, inverse, slope
         )
         _learn(ties, coef, inverse, precision, _LOOSEST_PRICE)
 
         # A fitted value leans toward its own row, so its variance adds to the squared residual.
         for i in range(n):
-            price = prices[i] - _total(places, weights, coef, i)
+            effect = _total(places, weights, coef, i)
             for j in range(k):
-                square = (price - coef[first + j]) ** 2 + BLUR**2
+                square = (rows[3, i] - (1 - fixed[j]) * effect - coef[first + j]) ** 2 + BLUR**2
                 if member[j, i] > 0.01:
-                    square += _variance(places, weights, inverse, first + j, i)
+                    square += _variance(places, weights, inverse, first + j, fixed[j], i)
                 excess = information[j, i] * square - member[j, i]
                 information[j, i] = informed * member[j, i] + max(excess, 0.0) / 2  # damped
                 score[j, i] = excess
         cost += _step(
             wide_places, wide_weights, wide_ties, wide_precision, information, score,
-            _LEVEL_SCALES, wide_coef, wide_inverse, slope,
+            none, _LEVEL_SCALES, wide_coef, wide_inverse, slope,
         )  # fmt: skip
         _learn(wide_ties, wide_coef, wide_inverse, wide_precision, _LOOSEST_SCALE)
         for j in range(k):
             model[j, CENTRE], model[j, SCALE] = coef[first + j], math.exp(wide_coef[wide_first + j])
     for j in range(k):
         for i in range(n):
-            found[2, j, i] = _variance(places, weights, inverse, first + j, i)
+            found[2, j, i] = _variance(places, weights, inverse, first + j, fixed[j], i)
     return deviance

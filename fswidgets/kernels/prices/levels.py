@@ -1,8 +1,8 @@
-"""A mixture of price levels, for log prices from which all else has been taken out.
+"""A mixture of price levels.
 
-A model is an array (levels, 3) of centres, scales and shares; the background has the share that
-is left. `rows` (3, n) holds each row's log price, the inverse of its relative scale, and its
-background density.
+A model is an array (levels, 4) of centres, scales, shares, and whether each level is a fixed price
+that no effect moves. The background has the share that is left. `rows` (4, n) holds each row's log
+price less the effects, the inverse of its relative scale, its background density and its log price.
 """
 
 import math
@@ -13,7 +13,7 @@ from fswidgets.base.arrays import Floats
 from fswidgets.kernels.elementary import exp_negative, log_positive
 from fswidgets.kernels.jit import kernel
 
-CENTRE, SCALE, SHARE = range(3)
+CENTRE, SCALE, SHARE, FIXED = range(4)
 FREEDOM = 4.0  # of Student's t
 _HEIGHT_T, _HEIGHT_NORMAL = 0.375, 1 / math.sqrt(2 * math.pi)
 # Every price counts as uncertain by this much, so that an exact one has a finite likelihood.
@@ -38,8 +38,9 @@ def expect(rows: Floats, model: Floats, heavy: bool, member: Floats, pull: Float
     for j in range(k):
         centre, sharp, density, weight = model[j, CENTRE], 1 / model[j, SCALE], member[j], pull[j]
         height = model[j, SHARE] * sharp * (_HEIGHT_T if heavy else _HEIGHT_NORMAL)
+        price = rows[3 if model[j, FIXED] else 0]
         for i in range(n):
-            weight[i] = ((rows[0, i] - centre) ** 2 + BLUR**2) * (sharp * rows[1, i]) ** 2
+            weight[i] = ((price[i] - centre) ** 2 + BLUR**2) * (sharp * rows[1, i]) ** 2
         if heavy:
             for i in range(n):
                 u = FREEDOM / (FREEDOM + weight[i])
@@ -119,14 +120,14 @@ def descend(
 ) -> tuple[Floats, Floats]:
     """The models from `start` down to one level, by merging levels or dropping the least needed.
 
-    Levels are distinct if `apart` scales and `gap` lie between them. Returns the model of k levels
-    at [k − 1, :k], and its log-likelihood and distinctness at [k − 1].
+    None of them is fixed. Levels are distinct if `apart` scales and `gap` lie between them. Returns
+    the model of k levels at [k − 1, :k], and its log-likelihood and distinctness at [k − 1].
     """
     most, n = len(start), rows.shape[1]
-    member, pull, work = np.empty((most + 1, n)), np.empty((most, n)), np.empty((most, 3))
-    models, figures = np.empty((most, most, 3)), np.empty((most, 2))
-    for j in range(3 * most):
-        work[j // 3, j % 3] = start[j // 3, j % 3]
+    member, pull, work = np.empty((most + 1, n)), np.empty((most, n)), np.empty((most, 4))
+    models, figures = np.empty((most, most, 4)), np.empty((most, 2))
+    for j in range(4 * most):
+        work[j // 4, j % 4] = start[j // 4, j % 4]
     for k in range(most, 0, -1):
         model, loglik, step = work[:k], -math.inf, 0
         while True:
@@ -137,8 +138,8 @@ def descend(
             _maximise(rows, model, heavy, member, pull)
             step += 1
         figures[k - 1, 0], figures[k - 1, 1] = loglik, distinct
-        for j in range(3 * k):
-            models[k - 1, j // 3, j % 3] = model[j // 3, j % 3]
+        for j in range(4 * k):
+            models[k - 1, j // 4, j % 4] = model[j // 4, j % 4]
         if model[a, SHARE] > model[b, SHARE]:
             a, b = b, a
         # A thin, wide level beside a tall one holds outliers: merging it in would smear that one.
@@ -158,6 +159,6 @@ def descend(
                     loss -= log_positive(1.001 - member[j, i])
                 if loss < least:
                     a, least = j, loss
-        for column in range(3):
+        for column in range(4):
             model[a, column] = model[k - 1, column]
     return models, figures
