@@ -7,12 +7,15 @@ from typing import Any
 import ipywidgets as widgets
 import pandas as pd
 
+from fswidgets.base.words import short
 from fswidgets.clustering.fit import Fit, fit
 from fswidgets.clustering.options import LIKELIHOODS, OBJECTIVE_WEIGHTS, THINNINGS
 from fswidgets.report.tables import flat
 from fswidgets.views.base import View, bar, offer, reveal
+from fswidgets.views.glossary import term
 from fswidgets.views.text import Text, joined, key, table, tagged
 from fswidgets.workspace import gestures
+from fswidgets.workspace.projection import relative_spread
 from fswidgets.workspace.results import Results
 from fswidgets.workspace.workspace import Workspace
 
@@ -131,11 +134,36 @@ def _outputs(fit: Fit) -> str:
     }
     listed = ", ".join(f"{name} {value:,.2f}" for name, value in figures.items())
     best = f"h {fit.h:,}; best start {fit.best_start}, at step {fit.best_step}."
+    groups = _prices(fit) if fit.data.model == "prices" else _lines(fit)
+    return joined(tagged(f"{fit._headline()}. {listed}; {best}", "fsw-muted"), groups)
+
+
+def _lines(fit: Fit) -> str:
     parts = [fit._overview(), fit.sigma2_corrected]
     if fit.x_means is not None:
         parts.append(fit.x_means.add_prefix("mean "))
-    groups = table(flat(pd.concat(parts, axis=1).rename_axis("group")), {"group": key})
-    return joined(tagged(f"{fit._headline()}. {listed}; {best}", "fsw-muted"), groups)
+    return table(flat(pd.concat(parts, axis=1).rename_axis("group")), {"group": key})
+
+
+def _prices(fit: Fit) -> str:
+    """The fit's variances are those of log prices, so they are told as shares of the price."""
+    shares = {
+        "spread": relative_spread(fit.data, fit.sigma2),
+        "corrected": relative_spread(fit.data, fit.sigma2_corrected),
+        "proportion": fit.proportions,
+    }
+    columns = {"rows": fit.sizes["rows"].loc[1:], "price": fit.coef.iloc[:, 0], **shares}
+    if fit.x_means is not None:
+        columns["quantity"] = fit.x_means.iloc[:, 0]
+    formats: dict[str, Any] = dict.fromkeys(shares, lambda share: f"{short(100 * share)}%")
+    formats |= dict.fromkeys(("price", "quantity"), partial(short, digits=4))
+    titles = {
+        "price": term("typical price"),
+        "spread": term("spread of prices", "spread"),
+        "corrected": term("corrected spread", "corrected"),
+        "quantity": f"typical {fit.data.x[0]}",
+    }
+    return table(flat(pd.DataFrame(columns).rename_axis("group")), formats | {"group": key}, titles)
 
 
 def _parsed(shown: Any) -> Any:

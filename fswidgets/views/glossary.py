@@ -20,6 +20,8 @@ TERMS = {
     "residual": "A row's distance from its line, counted in that group's spreads.",
     "spread": "The typical distance of a group's rows from its line (their standard deviation). "
     "For prices it is in the unit of the price.",
+    "spread of prices": "The standard deviation of a typical row's price, as a share of the price.",
+    "corrected spread": "The spread with the tails put back that trimming cut off.",
     "interval": "The range of values that the data support, at 95% confidence.",
     "R²": "How much of the group's variation its line accounts for: 1 is a perfect fit.",
     "criterion": "Misfit plus a penalty for each further parameter. Lower is better. MIXMIX lets "

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 from pathlib import Path
+from xml.etree import ElementTree
 
 import ipywidgets as widgets
 import numpy as np
@@ -13,6 +14,7 @@ import pandas as pd
 import pytest
 
 import fswidgets as fs
+from fswidgets.app.expert import Expert
 from fswidgets.base import work
 from fswidgets.data import dataset
 from fswidgets.views.base import View, dispose
@@ -142,6 +144,29 @@ def test_a_mistake_on_screen_is_a_sentence_and_the_control_goes_back():
     assert explorer.workspace.options["starts"][1] == ("r3", "r5", "r4", "r6")
     settle(explorer.workspace)
     assert "of 2 starts" in text(explorer)
+
+
+def test_the_expert_panel_tells_prices_in_prices_and_percentages():
+    draw = np.random.default_rng(0)
+    weight = draw.lognormal(np.log(50), 0.5, 800)
+    price = np.repeat([10, 40], 400) * draw.lognormal(0, np.repeat([0.1, 0.2], 400))
+    explorer = fs.explore(pd.DataFrame({"weight": weight, "value": weight * price}), **PRICES)
+    control(explorer, "Expert").value = True
+    explorer.k, explorer.c, explorer.alpha = 2, 16, 0.02
+    control(explorer, "c_x").value = "128"
+    settle(explorer.workspace)
+    shown = ElementTree.fromstring(f"<p>{next(inside(explorer, Expert))._found.value}</p>")
+    heads, *rows = (["".join(cell.itertext()) for cell in row] for row in shown.iter("tr"))
+    groups = pd.DataFrame(rows, columns=heads).drop(columns=["group", "rows"])
+    shares = ["spread", "corrected", "proportion"]
+    assert list(groups) == ["typical price", *shares, "typical weight"]
+    assert groups[shares].stack().str.endswith("%").all()
+    groups = groups.map(lambda cell: float(cell.removesuffix("%")))
+    assert groups["typical price"].tolist() == pytest.approx([10, 40], rel=0.03)
+    assert groups["corrected"].tolist() == pytest.approx([10, 20], rel=0.15)
+    assert (groups["spread"] < groups["corrected"]).all()
+    assert groups["typical weight"].tolist() == pytest.approx([50, 50], rel=0.1)
+    explorer.close()
 
 
 def test_the_header_changes_the_model_and_undo_brings_it_back():
@@ -275,6 +300,7 @@ def test_an_export_does_not_wait_for_the_grid(button, monkeypatch):
 LEFT_OPEN = """
 import os, threading
 import fswidgets as fs
+from fswidgets.app.expert import Expert
 from fswidgets.base import work
 from fswidgets.workspace import results
 
