@@ -5,6 +5,7 @@ from .app.explorer import explore as explore
 from .base.errors import InputError as InputError
 from .base.version import __version__ as __version__
 from .batch.each import analyze_each as analyze_each
+from .clustering.bootstrap import bootstrap_k as bootstrap_k
 from .clustering.fit import fit as fit
 from .clustering.grid import fit_grid as fit_grid
 from .clustering.monitor import monitor_alpha as monitor_alpha

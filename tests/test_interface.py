@@ -22,6 +22,7 @@ def results():
         "analyze(prices)": fs.analyze(fs.Dataset(table, "value", "weight", model="prices")),
         "analyze().agreement()": answer.agreement(),
         "analyze_each()": fs.analyze_each(table, "product", y="value", x="weight"),
+        "bootstrap_k()": fs.bootstrap_k(data, draws=19),
         "confirm()": fs.confirm(data, answer),
         "explore()": explorer,
         "fit()": fs.fit(data, 2),

@@ -66,6 +66,11 @@ class Model:
             self, positions=chosen, n=len(chosen), columns=columns, response=y, weights=weights
         )
 
+    def with_response(self, response: Floats) -> "Model":
+        """The same rows with another response, in kernel units."""
+        columns, y, weights = _padded(self.columns[:, : self.n], response, self.weights[: self.n])
+        return replace(self, columns=columns, response=y, weights=weights)
+
     @property
     def tolerance(self) -> float:
         """The gain in the objective at which the final steps end."""

@@ -47,24 +47,28 @@ def optima(model: Model, settings: Sequence[Setting], label: str) -> Runs:
     return runs
 
 
-def _borrowed(model: Model, theta: Floats, objective: float = FAILED) -> Found:
+def borrowed(model: Model, theta: Floats, objective: float = FAILED) -> Found:
     return Found(theta, objective, 0, np.full((len(theta), model.data.p), -1))
 
 
 def _grown(model: Model, setting: Setting, runs: Runs) -> list[Found]:
-    """A search from the mixture of k - 1 groups, which is one of k with a group cut in two."""
     fewer = runs.get(setting._replace(k=setting.k - 1))
     if not fewer or not model.options.mixture or best_of(fewer).objective == FAILED:
         return []
-    theta = best_of(fewer).theta
+    seed = seed_for(model.options.seed, *setting, "grown")
+    return [grown(model, setting, best_of(fewer).theta, seed)]
+
+
+def grown(model: Model, setting: Setting, theta: Floats, seed: int) -> Found:
+    """A search from a mixture of k - 1 groups, which is one of k with a group cut in two."""
     largest = int(theta[:, PROPORTION].argmax())
     theta = np.vstack([theta, theta[largest]])
     theta[[largest, -1], PROPORTION] /= 2
     if model.options.equal_weights:
         theta[:, PROPORTION] = 1 / setting.k
     stepper = Stepper(model, setting)
-    start = _borrowed(model, theta, stepper.evaluate(theta))
-    return [run_chain(stepper, seed_for(model.options.seed, *setting, "grown"), start)]
+    start = borrowed(model, theta, stepper.evaluate(theta))
+    return run_chain(stepper, seed, start)
 
 
 def _exchange(model: Model, runs: Runs) -> None:
@@ -76,7 +80,7 @@ def _exchange(model: Model, runs: Runs) -> None:
         own = best = best_of(runs[setting])
         stepper = Stepper(model, setting)
         for theta in offers:
-            tried = stepper.advance(_borrowed(model, theta), 100, SAME / 100, best.objective - 1)
+            tried = stepper.advance(borrowed(model, theta), 100, SAME / 100, best.objective - 1)
             best = best_of([best, tried])
         if not best.objective > own.objective + SAME / 10:
             return None
@@ -100,7 +104,7 @@ def _keep_rising(model: Model, runs: Runs) -> None:
         best = best_of(runs[setting])
         other = tighter.get((setting.k, setting.alpha), best)
         if other.objective > best.objective + SAME / 100:
-            start = _borrowed(model, other.theta, other.objective)
+            start = borrowed(model, other.theta, other.objective)
             best = Stepper(model, setting).polish(start, 100, model.tolerance)
             runs[setting].append(best)
         tighter[setting.k, setting.alpha] = best
