@@ -17,8 +17,9 @@ from fswidgets.data.dataset import Dataset
 from fswidgets.views.base import View, bar, dispose, reveal
 from fswidgets.views.carbike import CarBike
 from fswidgets.views.crossing import Crossing
-from fswidgets.views.deck import Deck, Maker
+from fswidgets.views.deck import Deck, Maker, Stack
 from fswidgets.views.groups import Groups
+from fswidgets.views.k_test import KTest
 from fswidgets.views.matrix import ScatterMatrix
 from fswidgets.views.rows import Rows, SetAside
 from fswidgets.views.scatter import Scatter
@@ -117,7 +118,7 @@ class Explorer(View):
         if regression:
             left: list[widgets.Widget] = [Scatter(space), Settings(space)]
             pages: dict[str, Maker] = {
-                "1 Groups": CarBike,
+                "1 Groups": partial(Stack, makers=(CarBike, KTest)),
                 "2 Trimming": partial(Trimming, controls=False),
                 "3 Confirm": partial(Trajectories, undo=False),
             }

@@ -28,6 +28,7 @@ from fswidgets.clustering.result import Fit
 from fswidgets.clustering.solutions import Cell, Solution, rank_solutions
 from fswidgets.data.dataset import Dataset, require_dataset
 
+KS = (1, 2, 3, 4, 5)
 _LIKELIHOOD_OF = {"MIXMIX": "mixture", "MIXCLA": "mixture", "CLACLA": "classification"}
 
 
@@ -116,9 +117,15 @@ class Grid(Result):
 
     def _headline(self) -> str:
         unfit = f"; {counted(len(self._failures), 'cell')} without a fit" * bool(self._failures)
+        first = self._ranked[0]
+        orders = (
+            ". Best means the largest area, which grows with the range of c in which a solution "
+            f"wins. Rank goes by the lowest {self.criterion} alone, which k = {first.k}, "
+            f"c = {first.c:g} has."
+        ) * (self.best is not self._fits[first.k, first.c])
         return (
             f"Grid of {counted(len(self._fits), 'fit')} by {self.criterion}, alpha = "
-            f"{self.alpha:.3g}: k = {self.best.k}, c = {self.best.c:g} is best{unfit}"
+            f"{self.alpha:.3g}: k = {self.best.k}, c = {self.best.c:g} is best{unfit}{orders}"
         )
 
     def _overview(self) -> pd.DataFrame:
@@ -128,7 +135,7 @@ class Grid(Result):
 def fit_grid(
     data: Dataset,
     *,
-    k: int | Iterable[int] = (1, 2, 3, 4, 5),
+    k: int | Iterable[int] = KS,
     c: float | Iterable[float] = POWERS_OF_TWO,
     alpha: float = 0.05,
     criterion: str | None = None,

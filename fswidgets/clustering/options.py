@@ -140,6 +140,12 @@ def trimmed_count(n: int, alpha: float) -> int:
     return math.floor(n * alpha * (1 + 1e-12))
 
 
+def share_trimming(n: int, count: int) -> float:
+    """An alpha that trims `count` of n rows, or up to 3 more if that saves decimals."""
+    shares = (-(-count * 10**digits // n) / 10**digits for digits in range(2, 16))
+    return next(share for share in shares if trimmed_count(n, share) <= count + 3)
+
+
 def checked_alpha(data: Dataset, alpha: Any, trim_count: Any = None) -> float:
     """The share to trim. A count takes the place of alpha."""
     if trim_count is not None:

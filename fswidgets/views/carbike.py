@@ -6,12 +6,13 @@ import pandas as pd
 
 from fswidgets.base.errors import InputError
 from fswidgets.clustering.grid import Grid
-from fswidgets.views.base import View, bar, spacer
+from fswidgets.views.base import View, bar, reveal, spacer
 from fswidgets.views.glossary import TERMS, term
 from fswidgets.views.plot import Plot, Pointer, clear, put, span
 from fswidgets.views.style import ACCENT, GREY, HIGHLIGHT, ramp
 from fswidgets.views.text import Markup, Text, joined, tagged
 from fswidgets.workspace import gestures
+from fswidgets.workspace.disagreement import disagreement
 from fswidgets.workspace.projection import Scale
 from fswidgets.workspace.results import Results
 from fswidgets.workspace.workspace import Workspace
@@ -19,9 +20,9 @@ from fswidgets.workspace.workspace import Workspace
 _HEIGHT = 300
 _TALLEST = 0.8  # of the distance between two k
 _HINT = Markup(
-    f"Click a box: the largest is the best supported {term('k', 'number of groups')}. A box "
+    f"Click a box: the largest has the steadiest {term('k', 'number of groups')}. A box "
     f"spans the {term('c')} where it wins, a line those where its groups stay the same. A circle "
-    "gives its rank, then its rank with repeats counted."
+    f"gives its rank by the {term('criterion')} alone, then its rank with repeats counted."
 )
 
 
@@ -56,8 +57,9 @@ class CarBike(View):
             figure.on_click(
                 self._guarded(lambda pointer, locate=locate: self._choose(locate(pointer)))
             )
+        self._differs = Text("", "fsw-result")
         plots = widgets.HBox([plot, self._elbow])
-        self._show(bar(self._pick, spacer(), self._criterion), plots, hint=_HINT)
+        self._show(bar(self._pick, spacer(), self._criterion), self._differs, plots, hint=_HINT)
 
     def _draw(self, results: Results) -> None:
         self._grid = None
@@ -67,6 +69,9 @@ class CarBike(View):
             self._criterion.value = grid.criterion
             self._draw_solutions(grid)
             self._draw_elbow(grid)
+        if self._changed("differs", grid, results.answer):
+            self._differs.say(why := disagreement(results))
+            reveal(self._differs, why)
         k, c = results.k, results.c
         if not self._changed("cursor", grid, k, c):
             return

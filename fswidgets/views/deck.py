@@ -1,6 +1,6 @@
-"""Several views in one place: one in sight, the others a click away."""
+"""Several views in one place: one in sight and the others a click away, or all together."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import ipywidgets as widgets
 
@@ -36,3 +36,15 @@ class Deck(View):
 
     def _parts(self) -> Iterator[View]:
         yield self._made[self._chooser.value]
+
+
+class Stack(View):
+    """Several views, one above the other, that come into sight together."""
+
+    def __init__(self, space: Workspace, makers: Sequence[Maker]) -> None:
+        super().__init__(space)
+        self._views = [make(space) for make in makers]
+        self._show(*self._views)
+
+    def _parts(self) -> Iterator[View]:
+        return iter(self._views)

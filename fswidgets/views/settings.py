@@ -38,7 +38,7 @@ class Settings(View):
         self._space._act(gestures.choose, None, None, round(alpha, 12), drag="alpha")
 
     def _draw(self, results: Results) -> None:
-        alpha = results.state.alpha
+        alpha = results.alpha
         if abs(self._alpha.value - alpha) > 1e-9:
             self._alpha.max = max(self._alpha.max, alpha)
             self._alpha.value = alpha

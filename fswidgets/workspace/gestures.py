@@ -37,9 +37,10 @@ def choose(results: Results, k: int | None, c: float | None, alpha: float | None
         state = replace(state, c=float(checked_c("c", c)))
     if alpha is not None:
         options = {name: value for name, value in state.options.items() if name != "trim_count"}
-        state = replace(state, alpha=checks.number("alpha", alpha, 0, 0.5), options=options)
+        alpha = checks.number("alpha", alpha, 0, 0.5)
+        state = replace(state, alpha=alpha, options=options)
         if k is None and c is None and round(alpha, 12) in ALPHAS:
-            state = replace(state, alpha=round(state.alpha, 12), origin="trace")
+            state = replace(state, alpha=round(alpha, 12), origin="trace")
     return state
 
 
@@ -77,7 +78,7 @@ def set_options(results: Results, options: Mapping[str, Any]) -> State:
     options = plain_options(options)
     shared = {name: value for name, value in options.items() if name != "trim_count"}
     Options.checked(results.data, shared)
-    checked_alpha(results.data, results.state.alpha, options.get("trim_count"))
+    checked_alpha(results.data, 0, options.get("trim_count"))
     same = options.get("likelihood") == results.state.options.get("likelihood")
     criterion = results.state.criterion if same else None
     return replace(choose(results, None, None, None), options=dict(options), criterion=criterion)

@@ -18,10 +18,11 @@ from fswidgets.base.arrays import TRIMMED, Ints, Mask
 from fswidgets.base.errors import InputError
 from fswidgets.base.words import counted
 from fswidgets.clustering.fit import Fit, fit
-from fswidgets.clustering.grid import Grid, fit_grid
+from fswidgets.clustering.grid import KS, Grid, fit_grid
 from fswidgets.clustering.monitor import ALPHAS as MONITORED
 from fswidgets.clustering.monitor import Monitor, monitor_alpha
 from fswidgets.clustering.monitor_x import MonitorX, monitor_c_x
+from fswidgets.clustering.options import share_trimming
 from fswidgets.data.dataset import Dataset
 from fswidgets.search.forward import Search, forward_search
 from fswidgets.search.peel import Peeled, peel
@@ -32,6 +33,7 @@ from fswidgets.workspace.tasks import Runner, Task
 T = TypeVar("T")
 
 ALPHAS = tuple(sorted(MONITORED))
+_NO_ANSWER_ALPHA = 0.05  # of multivariate data, which no fit trims
 _DELAY = 0.2  # for work that a gesture causes but the scatter does not need: it repaints first
 
 
@@ -82,6 +84,24 @@ class Results:
     def c(self) -> float:
         return self.answer.c if self.state.c is None else self.state.c
 
+    @property
+    def alpha(self) -> float:
+        return self.answer_alpha if self.state.alpha is None else self.state.alpha
+
+    @property
+    def answer_alpha(self) -> float:
+        """The trimming level nearest to the answer: it covers the rows that are flagged."""
+        if self.data.y is None:
+            return _NO_ANSWER_ALPHA
+        n = self.data.n
+        return share_trimming(n, min(round(self.answer.alpha * n), n // 2))
+
+    @property
+    def grid_settings(self) -> dict[str, Any]:
+        """The arguments of `fit_grid`. Its rows reach the answer's k."""
+        k = self.answer.k
+        return {"alpha": self.alpha} | ({"k": tuple(range(1, k + 1))} if k > KS[-1] else {})
+
     # TCLUST-REG
 
     def _clustered(
@@ -96,7 +116,7 @@ class Results:
     @property
     def grid(self) -> Grid:
         delay = _DELAY if self.state.origin == "trace" else 0
-        grid = self._clustered("Fitting every k and c", fit_grid, delay, alpha=self.state.alpha)
+        grid = self._clustered("Fitting every k and c", fit_grid, delay, **self.grid_settings)
         criterion = self.state.criterion
         if criterion in (None, grid.criterion):
             return grid
@@ -110,7 +130,7 @@ class Results:
 
     @property
     def c_x_trace(self) -> MonitorX:
-        given = {"k": self.k, "c": self.c, "alpha": self.state.alpha}
+        given = {"k": self.k, "c": self.c, "alpha": self.alpha}
         return self._clustered("Fitting every c_X", monitor_c_x, less="c_x", **given)
 
     @property
@@ -121,11 +141,11 @@ class Results:
                 "cell", (self.grid, self.k, self.c), lambda: self.grid[self.k, self.c]
             )
         if state.origin == "trace":
-            return self._light("level", (self.trace, state.alpha), lambda: self.trace[state.alpha])
+            return self._light("level", (self.trace, self.alpha), lambda: self.trace[self.alpha])
         if state.origin == "c_x":
             c_x = state.options["c_x"]
             return self._light("c_x", (self.c_x_trace, c_x), lambda: self.c_x_trace[c_x])
-        return self._clustered("Fitting", fit, k=self.k, c=self.c, alpha=state.alpha)
+        return self._clustered("Fitting", fit, k=self.k, c=self.c, alpha=self.alpha)
 
     # The forward search, on the rows that no removed group holds.
 
@@ -272,7 +292,7 @@ class Results:
             parts += [f"subset of {state.pick.m:,} rows"] if state.pick else []
             return "Brushed: " + (", ".join(parts) or "no group")
         count = state.options.get("trim_count")
-        trimming = f"alpha {100 * state.alpha:.3g}%" if count is None else f"{count} trimmed"
+        trimming = f"alpha {100 * self.alpha:.3g}%" if count is None else f"{count} trimmed"
         return f"Chosen fit: k {self.k}, c {self.c:.4g}, {trimming}"
 
     @property

@@ -49,10 +49,10 @@ def _method(results: Results) -> str:
         if results.data.y is None:
             return _call("peel", "data", seed=state.seed)
         return _call("analyze", "data", **state.searching)
-    k, c, alpha = results.k, results.c, state.alpha
+    k, c, alpha = results.k, results.c, results.alpha
     options = state.searching | state.options
     if state.origin == "grid":
-        return _call("fit_grid", "data", alpha=alpha, **options) + f"[{k}, {c!r}]"
+        return _call("fit_grid", "data", **results.grid_settings, **options) + f"[{k}, {c!r}]"
     if state.origin == "trace":
         return _call("monitor_alpha", "data", k=k, c=c, **options) + f"[{alpha!r}]"
     if state.origin == "c_x":

@@ -51,7 +51,7 @@ class State:
     origin: Origin = "answer"
     k: int | None = None  # None: as the automatic answer has it
     c: float | None = None
-    alpha: float = 0.05
+    alpha: float | None = None
     options: dict[str, Any] = field(default_factory=dict)  # further arguments of `fit`
     criterion: str | None = None
     order: str = "residual"

@@ -55,7 +55,7 @@ def pack(results: Results) -> bytes:
         "origin": state.origin,
         "k": state.k,
         "c": state.c,
-        "alpha": state.alpha,
+        "alpha": results.alpha,
         "options": state.options,
         "criterion": state.criterion,
         "order": state.order,
@@ -126,6 +126,7 @@ def _state(data: Dataset, document: dict[str, Any]) -> State:
     if len(labels) != data.n:
         raise ValueError("inconsistent")
     k, c = document["k"], document["c"]
+    alpha = checks.number("alpha", document["alpha"], 0, 0.5)
     if pick is not None:
         likely = "search" if document["groups"] else "answer" if k is c is None else "fit"
         covers = checks.one_of("covers", pick.get("covers", likely), get_args(Origin))
@@ -139,7 +140,7 @@ def _state(data: Dataset, document: dict[str, Any]) -> State:
         origin=checks.one_of("origin", document["origin"], get_args(Origin)),
         k=None if k is None else checks.whole("k", k, 1),
         c=None if c is None else checks.number("c", c, 1),
-        alpha=checks.number("alpha", document["alpha"], 0, 0.5),
+        alpha=None if document["origin"] == "answer" else alpha,
         options=plain_options(document["options"]),
         criterion=checks.one_of(
             "criterion", document["criterion"], (None, "MIXMIX", "MIXCLA", "CLACLA")

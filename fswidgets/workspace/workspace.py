@@ -25,7 +25,7 @@ class Workspace(Timeline):
     """The state that linked views share: data, settings, results, selection and undo.
 
     Work runs in the background, and stops when a newer gesture overtakes it. Reading `labels`,
-    `result`, `k` or `c` waits for it.
+    `result`, `k`, `c` or `alpha` waits for it.
 
     Args:
         data: The Dataset to explore.
@@ -91,8 +91,8 @@ class Workspace(Timeline):
 
     @property
     def alpha(self) -> float:
-        """The share of rows that a chosen fit trims. The automatic answer does not use it."""
-        return self._state.alpha
+        """The share of rows that a chosen fit trims: at first, the share that the answer flags."""
+        return self._await(lambda results: results.alpha)
 
     @alpha.setter
     def alpha(self, alpha: float) -> None:

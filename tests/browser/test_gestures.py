@@ -33,14 +33,15 @@ def shows(page, url, pinus):
 def test_car_bike_and_slider(page, shows, pinus):
     shows(fs.analyze(pinus).labels)
     assert page.evaluate("document.documentElement.scrollWidth") <= 1366
-    grid, bikes = fs.fit_grid(pinus), Figure(page, "carbike").ready()
+    alpha = fs.Workspace(pinus).alpha
+    grid, bikes = fs.fit_grid(pinus, alpha=alpha), Figure(page, "carbike").ready()
     bikes.click(5, 2)
     shows(grid[2, 32].labels)
     expect(page.locator(".fsw-groups tbody tr")).to_have_count(2)
 
     for place in [(1, 4), (0, 1), (7, 5), (2, 2), (6, 4), (3, 3)]:  # a burst ends on the last
         bikes.click(*place)
-    expect(page.locator(".fsw-summary")).to_contain_text("k 3, c 8, alpha 5%")
+    expect(page.locator(".fsw-summary")).to_contain_text(f"k 3, c 8, alpha {100 * alpha:.3g}%")
     shows(grid[3, 8].labels)
 
     press(page, "2 Trimming")

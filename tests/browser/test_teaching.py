@@ -184,9 +184,9 @@ def test_playing_a_start_takes_its_lines_to_the_groups(lesson):
 def test_the_largest_box_follows_the_truth(lesson):
     truth, cars = lesson.locator(".fsw-simulator").first, figure(lesson, "carbike")
     scatter = figure(lesson, "scatter")
-    expect(cars.view).to_contain_text("Largest box at alpha 5%: k 3")
+    expect(cars.view).to_contain_text(re.compile(r"Largest box at alpha \d%: k 3"))
     control(truth, "true groups").locator("select").select_option("2")
-    expect(cars.view).to_contain_text("Largest box at alpha 5%: k 2")
+    expect(cars.view).to_contain_text(re.compile(r"Largest box at alpha \d%: k 2"))
     eventually(scatter.sizes, lambda sizes: set(sizes) == {-1, 1, 2})
     set_slider(truth, "overlap", 1)
     expect(truth).to_contain_text(re.compile(r"\(ARI\): -?0\.[0-3]"))

@@ -80,3 +80,11 @@ def test_the_adjusted_rand_index_leaves_out_trimmed_rows(seed):
     second = np.where(rng.random(80) < 0.6, first, rng.integers(-1, 6, 80))
     assert adjusted_rand(first, second) == pytest.approx(naive.adjusted_rand(first, second))
     assert adjusted_rand(np.ones(80, int), np.minimum(first, 1)) == 1
+
+
+def test_the_headline_explains_the_two_orders_where_they_differ(published):
+    pinus = fs.Dataset(published("pinus"), y="height", x="diameter")
+    printed = repr(fs.fit_grid(pinus))
+    assert "k = 3, c = 4 is best. Best means the largest area" in printed
+    assert "lowest MIXMIX alone, which k = 4, c = 2 has" in printed
+    assert "Rank goes" not in repr(fs.fit_grid(pinus, k=3))

@@ -119,10 +119,11 @@ def test_peeling_matches_the_function_and_undoes_a_round_at_a_time():
 
 def test_a_drag_is_undone_as_one_gesture():
     space = space_on()
+    opening = space.alpha
     for alpha in (0.06, 0.07, 0.08):
         space._act(gestures.choose, None, None, alpha, drag="alpha")
     space.undo()
-    assert space.alpha == 0.05
+    assert space.alpha == opening
 
 
 def test_a_newer_gesture_stops_the_older_work_whose_result_never_shows(monkeypatch):

@@ -42,7 +42,7 @@ def _least_squares(state: State) -> Lines:
 
 
 def _trimmed(state: State) -> Lines:
-    assert state.k is not None and state.c is not None
+    assert state.k is not None and state.c is not None and state.alpha is not None
     with supervised(threading.Event(), lambda *progress: None):  # no progress line in the cell
         found = fit(state.data, state.k, state.c, state.alpha, seed=state.seed)
     return found._labels, found._coef, np.sqrt(found._sigma2)

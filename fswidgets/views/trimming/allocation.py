@@ -43,7 +43,7 @@ class Allocation(View):
             labels = {self._cells[alpha]: fit._labels for alpha, fit in fits.items()}
             what = self._draw_bars(data, labels) if data.p == 1 else self._draw_points(data, labels)
             self._advise(f"{what} Click a panel to take that alpha.")
-        self._panels.choose(self._cells.get(results.state.alpha))
+        self._panels.choose(self._cells.get(results.alpha))
         if self._changed("selection", trace, results.state.selection):
             self._draw_selection(results.selected)
 

@@ -30,7 +30,7 @@ class AlphaPlot(Plot):
 
     def point_at(self, results: Results) -> None:
         self.upright(self._suggested, results.trace.suggested_alpha)
-        self.upright(self._cursor, results.state.alpha)
+        self.upright(self._cursor, results.alpha)
 
     def sets_alpha(self, view: View) -> None:
         def clicked(pointer: Pointer) -> None:

@@ -51,9 +51,9 @@ class Lines(View):
                 "The lines from the most trimming (blue) to none (orange), dashed at the present "
                 f"alpha. Lines that swing are pulled by outliers. {note}"
             )
-        if self._changed("current", trace, results.state.alpha):
+        if self._changed("current", trace, results.alpha):
             clear(self._current)
-            if (now := self._lines.get(results.state.alpha)) is not None:
+            if (now := self._lines.get(results.alpha)) is not None:
                 put(self._current, x=now[:, 0], y=now[:, 1])
         if self._changed("selection", trace, results.state.selection):
             self._points.ring(self._x, self._y, results.selected)
