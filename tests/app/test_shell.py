@@ -3,7 +3,6 @@
 import asyncio
 import socket
 import time
-from concurrent.futures import ThreadPoolExecutor
 
 import ipywidgets as widgets
 import pytest
@@ -56,8 +55,7 @@ def visit(steps):
         finally:
             dispose(visitor.shell)
 
-    with ThreadPoolExecutor() as thread:  # Playwright may have a loop on the main one
-        thread.submit(asyncio.run, run()).result()
+    asyncio.run(run())
 
 
 @pytest.fixture

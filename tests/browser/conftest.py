@@ -16,15 +16,19 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.browser)
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def browser():
+    """While Playwright is open, this thread seems to have a running event loop, which never turns.
+
+    A Workspace in a later test would leave its work to that loop, so it ends with the module.
+    """
     with sync_playwright() as playwright:
         chromium = launch(playwright)
         yield chromium
         chromium.close()
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def windows(browser):
     return Windows(browser)
 
