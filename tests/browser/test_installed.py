@@ -60,3 +60,4 @@ def test_the_commands_work_once_installed(source, tmp_path, page):
     with Servers(tmp_path, python) as servers:
         page.goto(servers.app("flows.csv", *model))
         eventually(Figure(page, "scatter").sizes, lambda drawn: drawn == sizes)
+        page.close()  # or it reports the server's end as an error
