@@ -218,19 +218,6 @@ def test_markup_and_formulas_stay_text(window):
     expect(page.locator("img[src=x], mjx-container")).to_have_count(0)
 
 
-def test_an_upload_of_30_mb(window, tmp_path):
-    page, table = window, fs.datasets.simulate_trade(120_000).drop(columns="group")
-    digits = np.random.default_rng(0).integers(10**17, size=len(table)).astype(str)
-    table["goods"] = ["Frozen lobsters in shell, " * 8 + f"lot {text}" for text in digits]
-    table.to_csv(tmp_path / "year.csv", index=False)
-    assert (tmp_path / "year.csv").stat().st_size > 30 * 2**20
-    analyst.choose(page, tmp_path / "year.csv")
-    expect(page.locator(".fsw-actions")).to_contain_text("120,000 rows to analyse")
-    analyse(page)
-    expect(analyst.sentences(page)).to_contain_text("Three prices")
-    assert eventually(Figure(page, "scatter").dots)
-
-
 def test_a_mistake_on_the_command_line_can_be_corrected(servers, page):
     table = fs.datasets.simulate_trade(90).drop(columns="group").astype({"weight": object})
     table.loc[7, "weight"] = "unknown"
@@ -244,3 +231,17 @@ def test_a_mistake_on_the_command_line_can_be_corrected(servers, page):
     analyse(page)
     names = analyst.run(analyst.export(page, "Python code")[1].decode())
     assert (names["data"].n, names["data"].intercept) == (89, False)
+
+
+def test_an_upload_of_30_mb(window, tmp_path):
+    """The last test here, since the visit goes on to fit every k and c on these rows."""
+    page, table = window, fs.datasets.simulate_trade(120_000).drop(columns="group")
+    digits = np.random.default_rng(0).integers(10**17, size=len(table)).astype(str)
+    table["goods"] = ["Frozen lobsters in shell, " * 8 + f"lot {text}" for text in digits]
+    table.to_csv(tmp_path / "year.csv", index=False)
+    assert (tmp_path / "year.csv").stat().st_size > 30 * 2**20
+    analyst.choose(page, tmp_path / "year.csv")
+    expect(page.locator(".fsw-actions")).to_contain_text("120,000 rows to analyse")
+    analyse(page)
+    expect(analyst.sentences(page)).to_contain_text("Three prices")
+    assert eventually(Figure(page, "scatter").dots)
