@@ -49,9 +49,7 @@ def test_cases_are_the_cheap_rows_with_all_their_columns(priced, out):
     assert set(cases.index) == set(table.index[priced.rows["shortfall"] > 0]) >= set(CUT)
     assert_frame_equal(cases[table.columns], table.loc[cases.index])
     assert cases["price_score"].is_monotonic_increasing
-    zeros = cases.head(2)
-    assert zeros["value"].tolist() == [0, 0]
-    assert zeros["shortfall"].iloc[0] > zeros["shortfall"].iloc[1]
+    assert cases["value"].head(2).tolist() == [0, 0]
     assert pd.read_csv(out / "cases.csv")["row"].tolist() == cases.index.tolist()
 
 

@@ -1,6 +1,6 @@
 import pandas as pd
 
-from fswidgets.report.tables import flagged_rows, flat, rows_table, set_aside_rows
+from fswidgets.report.tables import cases_table, flagged_rows, flat, rows_table, set_aside_rows
 
 
 def test_rows_keep_every_input_row_and_column(flows, classify):
@@ -17,6 +17,12 @@ def test_flagged_rows_have_the_largest_gap_first_whatever_its_sign(flows, classi
     assert flagged["code"].tolist() == ["041", "042", "040"]
     assert flagged.index.tolist() == ["r20", "r21", "r20"]
     assert flagged["gap"].iloc[0] < 0 < flagged["gap"].iloc[1]
+
+
+def test_cases_have_the_lowest_score_first_and_among_equals_the_larger_shortfall():
+    table = pd.DataFrame({"code": list("abcde")})
+    found = pd.DataFrame({"price_score": [-3, -5, -5, -9, -7], "shortfall": [90, 10, 20, 0, 1]})
+    assert cases_table(table, found)["code"].tolist() == list("ecba")
 
 
 def test_set_aside_rows_say_why(flows, classify):
