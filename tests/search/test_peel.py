@@ -107,7 +107,7 @@ def test_the_result():
         ({"starts": 0}, "starts"),
         ({"min_rows": 2}, "min_rows"),
         ({"min_rows": 31}, "min_rows"),
-        ({"order": "price"}, "proportional"),
+        ({"order": "price"}, "Peeling needs envelopes.*model='prices'"),
     ],
 )
 def test_mistakes(options, named):
