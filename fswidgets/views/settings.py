@@ -38,7 +38,8 @@ class Settings(View):
         self._space._act(gestures.choose, None, None, round(alpha, 12), drag="alpha")
 
     def _draw(self, results: Results) -> None:
-        alpha = results.alpha
+        # The browser would move a value between two steps, and report that as a person's choice.
+        alpha = round(round(results.alpha / self._alpha.step) * self._alpha.step, 12)
         if abs(self._alpha.value - alpha) > 1e-9:
             self._alpha.max = max(self._alpha.max, alpha)
             self._alpha.value = alpha

@@ -130,6 +130,15 @@ def test_the_properties_are_live():
         fs.explore(explorer.workspace.data, y="x")
 
 
+def test_the_slider_stands_on_a_step_while_alpha_lies_between_two():
+    """Or the browser moves it there, which would count as choosing that alpha."""
+    explorer = fs.explore(two_lines(), y="y", x="x")
+    explorer.alpha = 0.068
+    settle(explorer.workspace)
+    assert (control(explorer, "trimming alpha").value, explorer.alpha) == (0.07, 0.068)
+    explorer.close()
+
+
 def test_a_mistake_on_screen_is_a_sentence_and_the_control_goes_back():
     explorer = fs.explore(two_lines().assign(flat=1.0), y="y", x="x")
     control(explorer, "x").value = ("flat",)
