@@ -184,7 +184,8 @@ def test_jupyterlab(page, servers, pinus):
     table = pinus.table
     Figure(page, "carbike").ready().click(2, 2)
     scatter = Figure(page, "scatter")
-    scatter.shows(table.diameter, table.height, fs.fit_grid(pinus)[2, 4].labels)
+    grid = fs.fit_grid(pinus, alpha=fs.Workspace(pinus).alpha)
+    scatter.shows(table.diameter, table.height, grid[2, 4].labels)
     scatter.ready().drag((260, 20), (320, 25.3))
     tall = (table.height > 20).sum()
     eventually(scatter.rings, lambda rings: rings == tall)
