@@ -74,6 +74,26 @@ def exact(noisy_groups: int) -> Draw:
     return draw
 
 
+def apart_in_x(rng: np.random.Generator, number: int) -> pd.DataFrame:
+    """Two or three rising lines, each in its own stretch of x and lower than the last."""
+    table = mixture(rng, number, k=2 + number % 2, shape="parallel", outliers=0)
+    group, noise = table["group"] - 1, rng.normal(size=(2, len(table)))
+    table["x"] = 4 * group + noise[0]
+    table["y"] = 0.7 * noise[0] - rng.uniform(0, 2) * group + noise[1]
+    table.attrs["options"]["overlap"] = 1  # The true lines are not those of `attrs`.
+    return table
+
+
+def clumped(rng: np.random.Generator, number: int) -> pd.DataFrame:
+    """One line whose x comes in two clumps."""
+    table = mixture(rng, number, k=1, shape="parallel", outliers=0)
+    far = rng.uniform(4, 20) * (rng.random(len(table)) < rng.uniform(0.15, 0.5))
+    table["x"] = far + rng.normal(size=len(table))
+    table["y"] = 2 + table["x"] + rng.normal(size=len(table))
+    table.attrs["coef"] = [[2, 1]]
+    return table
+
+
 OTHERS: dict[str, Draw] = {
     "three x": like(variables=3),
     "eight x": like(variables=8),
@@ -88,6 +108,8 @@ OTHERS: dict[str, Draw] = {
     "noise: Student's t, 3 df": renoised(lambda rng, n: rng.standard_t(3, n)),
     "noise: exponential": renoised(lambda rng, n: rng.exponential(size=n)),
     "noise: uniform": renoised(lambda rng, n: rng.uniform(-2, 2, n)),
+    "groups apart in x": apart_in_x,
+    "one line, x in two clumps": clumped,
 }
 
 

@@ -98,17 +98,6 @@ def finding(
     return f"{opening}. {_lines(data, coef, sizes, main)}."
 
 
-def unclear_finding(data: Dataset, labels: Ints, coef: Floats, main: int) -> str:
-    """The same when the groups are not to be relied on: none is called cheap."""
-    opening = f"No clear groups: the best reading is {_counts(data, labels, len(coef), 'outlier')}"
-    if not is_ratio(data):
-        return f"{opening}. {_lines(data, coef, _sizes(labels, coef), main)}."
-    x, y = data._design.x[:, 0], data._design.y
-    low, high = map(short, np.quantile(y[x != 0] / x[x != 0], [0.05, 0.95]))
-    noun = capital(slope_noun(data))
-    return f"{opening}. {noun}s vary continuously, nine in ten of them from {low} to {high}."
-
-
 def _sizes(labels: Ints, coef: Floats) -> Ints:
     return np.bincount(labels.clip(0), minlength=len(coef) + 1)[1:]
 

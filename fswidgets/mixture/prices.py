@@ -107,8 +107,12 @@ class PriceFit:
         return float(self.typical @ self.mean.coef[: len(self.typical)])
 
     @property
+    def centres(self) -> Floats:
+        return _typical(self.model, self.offset)
+
+    @property
     def prices(self) -> Floats:
-        return np.exp(_typical(self.model, self.offset)[: self.k])
+        return np.exp(self.centres[: self.k])
 
     @property
     def errors(self) -> Floats:
@@ -293,9 +297,11 @@ class _Search:
             model[[widest, -1], CENTRE] += np.array([-0.85, 0.85]) * model[widest, SCALE]
             model[[widest, -1], SCALE : SHARE + 1] /= 2
             before, trial = trial, self.run(model, trial.heavy, 10, trial)
-            if trial.criterion > before.criterion or _apart(trial).min() < thresholds.APART:
+            if _apart(trial).min() < thresholds.APART:
                 return
             yield trial
+            if trial.criterion > before.criterion:
+                return
 
     def other_tails(self, trial: _Trial) -> _Trial:
         model = trial.model.copy()
@@ -318,7 +324,7 @@ class _Search:
         spot = second - first**2 < thresholds.SPOT**2 * x.var() - 1e-12
         near = np.abs(centre - centre[main]) < thresholds.PRICE_REACH
         enough = size > thresholds.FEWEST_ROWS - 0.5
-        found = near & enough & (large | (tight & ~spot)) & ~_shoulders(trial)
+        found = near & enough & (large | (tight & ~spot)) & ~_shoulders(trial) & ~_bands(trial)
         return found | (np.arange(len(share)) == main)
 
     def finish(self, trial: _Trial, groups: Mask, criteria: dict[int, float]) -> PriceFit:
@@ -360,6 +366,27 @@ def _shoulders(trial: _Trial) -> Mask:
     share = trial.model[:, [SHARE]]
     needed = np.where(share < thresholds.SMALL, thresholds.APART_IF_SMALL, 0.95 * thresholds.APART)
     return np.any((_apart(trial) < needed) & (4 * share < share.T), axis=1)
+
+
+def looseness(model: Floats, heavy: bool, centres: Floats) -> tuple[Floats, Floats]:
+    """Each minority's width over that of the large levels, in percent and in money.
+
+    It is 0 for a large level, and for all if the large ones are exact prices, which set no measure.
+    """
+    large, width = thresholds.large(model[:, SHARE]), deviation(model[:, SCALE], heavy)
+    counts, width = ~large & (width[large].max() > BLUR / 2), np.maximum(width, BLUR)
+    in_money = width * np.exp(centres - centres.max())
+    return counts * width / width[large].max(), counts * in_money / in_money[large].max()
+
+
+def _bands(trial: _Trial) -> Mask:
+    """The minorities that are far wider than the large levels, or wider and without a peak."""
+    in_percent, in_money = looseness(trial.model, trial.heavy, trial.centres)
+    gaps = _prices(trial.model, trial.rows) - trial.model[:, [CENTRE]]
+    size, second, fourth = (np.sum(trial.member * gaps**power, axis=1) for power in (0, 2, 4))
+    flat = fourth * size < thresholds.PEAKED * second**2
+    loose = (in_percent > thresholds.WIDEST) & (in_money > thresholds.WIDER)
+    return loose | (flat & (in_money > thresholds.WIDER) & (in_percent > 0.75))
 
 
 def _distinct(trial: _Trial) -> bool:

@@ -10,13 +10,14 @@ from fswidgets.base.arrays import Floats, Ints, Mask
 from fswidgets.base.errors import InputError
 from fswidgets.base.work import checkpoint, spread, thread_count
 from fswidgets.data.dataset import Dataset
+from fswidgets.data.rounding import rounding
 from fswidgets.kernels.prices.levels import BLUR
 from fswidgets.kernels.search.advance import DISTINCT, EVIDENCE, RECORDS, advance
 from fswidgets.kernels.search.fit import TILE
 from fswidgets.kernels.search.keys import mth_smallest
 from fswidgets.kernels.search.measure import FRESH, UNIT, WEIGHT, measure
 from fswidgets.search.bands import Law
-from fswidgets.search.ties import discount_repeats, first_of_its_kind, heaping, rounding
+from fswidgets.search.ties import discount_repeats, first_of_its_kind, heaping
 
 _CALL = 2e8  # multiplications in one call of a kernel: about 0.05 s
 _WORTH_A_THREAD = 2e6

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
+from fswidgets.analysis.sample import rounding_unit
 
 import fswidgets as fs
-from fswidgets.analysis.sample import rounding_unit
 from tests.analysis.tables import MODELS, PRICES, dataset, draws
 
 each_model = pytest.mark.parametrize("model", MODELS)

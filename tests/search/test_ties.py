@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fswidgets as fs
-from fswidgets.search.ties import rounding
+from fswidgets.data.rounding import rounding
 from tests.search.samples import points, regression
 
 _generator = np.random.default_rng(1)

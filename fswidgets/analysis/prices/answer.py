@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from fswidgets.analysis.answer import Answer, restriction
-from fswidgets.analysis.doubts import Doubt, edge, many_outliers
+from fswidgets.analysis.doubts import Doubt, edge, loose, many_outliers
 from fswidgets.analysis.prices.appraisal import Appraisal, Appraiser
 from fswidgets.analysis.prices.priced import Priced, price_table
 from fswidgets.base.words import counted
 from fswidgets.data.dataset import Dataset, per_row
 from fswidgets.kernels.prices.levels import SCALE
 from fswidgets.mixture import thresholds
-from fswidgets.mixture.prices import USUAL_K, fit_prices
+from fswidgets.mixture.prices import USUAL_K, fit_prices, looseness
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,5 +75,15 @@ def _doubts(data: Dataset, rule: Appraiser, found: Appraisal, tried: list[int]) 
             "One range of prices would fit nearly as well as these groups, so the cheap group may "
             "be its low end. Look at the plot before you count on it.",
         )
+    elif 0 <= fit.criteria.get(fit.k + 1, np.inf) < thresholds.CLOSE / 2:
+        yield Doubt(
+            "rival",
+            "there may be one more price",
+            "One more price would fit nearly as well, and might be a cheap one. Look at the plot, "
+            f"or analyse again with k={fit.k + 1}.",
+        )
+    in_percent, in_money = looseness(fit.model, fit.heavy, fit.centres)
+    if (wide := (in_percent > 1) & (in_money > thresholds.WIDER))[: fit.k].any():
+        yield loose((np.flatnonzero(wide[: fit.k]) + 1).tolist())
     yield from many_outliers(found.labels)
     yield from edge(fit.k, fit.criteria, tried)

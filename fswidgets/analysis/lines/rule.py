@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from fswidgets.analysis.mixture import Mixture
-from fswidgets.analysis.sample import Sample, rounding_variance
+from fswidgets.analysis.lines.mixture import Mixture
+from fswidgets.analysis.lines.sample import Sample, rounding_variance, standard_x
 from fswidgets.base.arrays import TRIMMED, Floats, Ints
 from fswidgets.base.work import checkpoint
 from fswidgets.data.dataset import Dataset, Rows
+from fswidgets.kernels.noise.shapes import HEAVY, LEFT, RIGHT
+from fswidgets.mixture import thresholds
 
-LEVEL = 0.01  # the chance that a clean table has a row flagged
 _CHUNK = 16_384
 
 
@@ -21,6 +22,7 @@ class Rule(NamedTuple):
     unit: float  # the rounding of y
     cut: Floats  # in standard deviations, for each component
     covariance: Floats  # (components, p, p): of each line
+    x_units: tuple[Floats, Floats]
 
     @classmethod
     def build(cls, mixture: Mixture, owner: Ints, sample: Sample, unit: float, n: int) -> "Rule":
@@ -30,7 +32,8 @@ class Rule(NamedTuple):
         pull = posterior * sample.weight / (mixture.variances[:, None] + sample.rounding)
         information = (pull[:, None] * columns) @ columns.T
         covariance = np.linalg.pinv(information, hermitian=True).astype(float)
-        return cls(mixture, owner, unit, -stdtrit(freedom, LEVEL / (2 * n)), covariance)
+        cut = -stdtrit(freedom, thresholds.LEVEL / (2 * n))
+        return cls(mixture, owner, unit, cut, covariance, sample.x_units)
 
     def assign(self, data: Dataset, rows: Rows) -> tuple[Ints, Floats, Floats]:
         """Labels, memberships (k, n) that are 0 for a flagged row, and rounding variances."""
@@ -41,17 +44,21 @@ class Rule(NamedTuple):
             checkpoint()
             part = slice(start, start + _CHUNK)
             membership[:, part] = self._membership(
-                columns[:, part].clip(-1e50, 1e50), response[part], rounding[part]
+                columns[:, part].clip(-1e50, 1e50), response[part], rounding[part], rows.x[part]
             )
         labels = np.where(membership.any(axis=0), membership.argmax(axis=0) + 1, TRIMMED)
         return labels, membership, rounding
 
-    def _membership(self, columns: Floats, response: Floats, rounding: Floats) -> Floats:
+    def _membership(self, columns: Floats, response: Floats, rounding: Floats, x: Floats) -> Floats:
         z, log_density = self.mixture.standardise(columns, response, rounding)
         variance = self.mixture.variances[:, None] + rounding
         # A row is judged with the error of the line at its x, which stops short of excusing it.
         leverage = np.sum((self.covariance @ columns) * columns, axis=1) / variance
-        within = z**2 <= self.cut[:, None] ** 2 * (1 + leverage.clip(0, 3))
+        long_tail = {HEAVY: True, RIGHT: z > 0, LEFT: z < 0}.get(self.mixture.shape, False)
+        cut = self.cut[:, None] * np.where(long_tail, thresholds.LONG_TAIL, 1)
+        shares = self.mixture.shares(standard_x(x, self.x_units))
+        log_density += np.log(shares)
+        within = z**2 <= cut**2 * (1 + leverage.clip(0, 3))
         real = self.owner > 0
         density = np.exp(log_density[real] - log_density[real].max(axis=0))
         belongs = self.owner[real] == np.arange(1, self.owner.max() + 1)[:, None]

@@ -4,11 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fswidgets.base.arrays import Floats, Mask
-from fswidgets.data.columns import numbers
+from fswidgets.base.arrays import Floats, Ints
 from fswidgets.data.dataset import Dataset, Rows
 from fswidgets.data.design import Design
-from fswidgets.data.rounding import rounding
 
 # No spread counts below this share of y's size: files often keep six significant digits.
 _PRECISION = 2e-6
@@ -20,7 +18,9 @@ class Sample(NamedTuple):
     columns: Floats  # (p, n)
     rows: Floats  # (4, n), as the kernels take it
     repeats: Floats  # how often each row occurs
-    x: Floats  # (n, q), in the user's units
+    positions: Ints  # among the usable rows
+    x: Floats  # (q, n), standardised
+    x_units: tuple[Floats, Floats]  # by this centre and scale
     centre: Floats  # (p,): a line through the bulk of the rows
     scale: float  # the spread of the bulk about it
 
@@ -40,17 +40,15 @@ class Sample(NamedTuple):
     def background(self) -> Floats:
         return self.rows[3]
 
-    def only(self, keep: Mask) -> "Sample":
-        """These rows alone."""
-        columns, rows = (np.ascontiguousarray(part[:, keep]) for part in (self.columns, self.rows))
-        rows[2] /= rows[2].mean()
-        return self._replace(columns=columns, rows=rows, repeats=self.repeats[keep], x=self.x[keep])
+    def bent(self, divisor: Floats) -> "Sample":
+        """With the square and the cube of each x as further columns, for lines that curve."""
+        bends = [self.x**power / divisor for power in (2, 3)[: 1 + (len(self.x) < 3)]]
+        return self._replace(columns=np.vstack([self.columns, *bends]))
 
-
-def rounding_unit(data: Dataset) -> float:
-    """The step to which y is rounded, or 0: a common divisor, so that units do not matter."""
-    values = numbers(data._table, data.y)[data._usable] if data.log else data._design.y
-    return rounding(values)
+    def widened(self, factor: Floats) -> "Sample":
+        """With each row's spread multiplied by its factor, whose logarithms add up to 0."""
+        rows = self.rows * factor ** np.array([[-1], [-2], [0], [1]])
+        return self._replace(columns=self.columns / factor, rows=rows)
 
 
 def rounding_variance(data: Dataset, rows: Rows, response: Floats, unit: float) -> Floats:
@@ -62,8 +60,8 @@ def rounding_variance(data: Dataset, rows: Rows, response: Floats, unit: float) 
     return half.clip(max=1e50) ** 2 + _PRECISION**2 * np.abs(response).clip(1, 1e50) ** 2
 
 
-def draw(data: Dataset, rounding: Floats, limit: int, rng: np.random.Generator) -> Sample:
-    """All rows, or `limit` of them at random.
+def draw(data: Dataset, rounding: Floats, limit: int, rng: np.random.Generator, units: tuple[Floats, Floats] | None = None) -> Sample:
+    """All rows, or `limit` of them at random. `units` are those of x in an earlier sample.
 
     A row that occurs m times weighs 1 + log m: a standing order, declared again each week, is not
     m independent signs of an exact line.
@@ -78,7 +76,15 @@ def draw(data: Dataset, rounding: Floats, limit: int, rng: np.random.Generator) 
     centre = _central_line(columns, response, weight)
     density, scale = _background(response - centre @ columns, np.sqrt(np.median(rounding)))
     rows = np.array([response, rounding, weight, density])
-    return Sample(columns, rows, count, design.x[chosen], centre, scale)
+    x = design.x[chosen]
+    low, middle, high = np.quantile(x, [0.05, 0.5, 0.95], axis=0)
+    units = units or (middle, np.where(high > low, (high - low) / 3.3, np.ptp(x, axis=0) + 1e-300))
+    return Sample(columns, rows, count, chosen, standard_x(x, units), units, centre, scale)
+
+
+def standard_x(x: Floats, units: tuple[Floats, Floats]) -> Floats:
+    """x (n, q) as the kernels take it (q, n). One wild value must not set a group's width."""
+    return np.ascontiguousarray(((x - units[0]).clip(-20 * units[1], 20 * units[1]) / units[1]).T)
 
 
 def _distinct(design: Design, chosen: np.ndarray) -> tuple[np.ndarray, Floats]:
