@@ -191,7 +191,9 @@ class TestPublished:
 
     def test_sprockets(self, published, seed):
         data = fs.Dataset(published("sprockets"), "value", "weight", **PRICES)
-        assert fs.analyze(data, seed=seed).summary().startswith("No clear groups")
+        answer = fs.analyze(data, seed=seed)
+        assert answer.k == 1
+        assert "may hold groups that overlap" in answer.summary()
 
     def test_stars(self, published, seed):
         answer = fs.analyze(fs.Dataset(published("stars"), "y", "x"), seed=seed)

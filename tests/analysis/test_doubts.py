@@ -2,27 +2,29 @@ import re
 
 import numpy as np
 import pytest
-from scipy.special import ndtr
+from scipy.special import ndtr, stdtrit
 
 import fswidgets as fs
 from tests.analysis.tables import PRICES, dataset, draws, simulated, trade
 
 X, NOISE, GROUP = draws(600)
+LONG_X, LONG_NOISE, _ = draws(2000)  # it takes many rows to tell tails from outliers
 FIRST = np.arange(600)
+SPOT = np.where(FIRST < 15, 5, X)
 CASES = {
-    "unclear": (dataset(X, X * (5 + 40 * ndtr(NOISE)), **PRICES), "No clear groups"),
+    "leverage": (dataset(np.where(FIRST == 7, 900, X), NOISE), "rests on row 7 alone"),
     "few_rows": (dataset(X[:15], (X + NOISE)[:15]), "too few rows"),
     "growing": (dataset(X, X * (10 + NOISE)), "spread grows with x"),
     "shrinking": (dataset(X, 10 * X + NOISE, **PRICES), "narrows as x grows"),
     "curved": (dataset(X, X**2 + NOISE), "curve"),
     "edge": (simulated(600, 8, overlap=1e-4)[0], "edge of the range"),
-    "spread_only": (dataset(X, X + NOISE * (1 + 4 * GROUP)), "differ only in spread"),
+    "merged": (dataset(X, X + NOISE * (1 + 4 * GROUP)), "differ only in spread"),
     "skewed": (dataset(X, X + np.exp(0.6 * NOISE)), "not bell-shaped"),
     "overlap": (dataset(X, X + NOISE + np.array([0, 3, 15])[FIRST % 3]), "groups 1 and 2 overlap"),
-    "cluster": (dataset(np.where(FIRST < 15, 5, X), X + NOISE + 30 * (FIRST < 15)), "lie together"),
-    "loose": (dataset(X, X + NOISE + (30 + 3 * NOISE) * (FIRST < 120)), "scattered outliers"),
+    "cluster": (dataset(SPOT, SPOT + NOISE + 30 * (FIRST < 15)), "lie together"),
+    "loose": (dataset(X, X + NOISE + (30 + NOISE) * (FIRST < 120)), "scattered outliers"),
     "many_outliers": (dataset(X, X + NOISE * np.where(FIRST < 140, 400, 1)), "fit no group"),
-    "tails": (dataset(X, X + NOISE + np.sign(NOISE) * 3.5 * (FIRST < 20)), "heavy tails"),
+    "tails": (dataset(LONG_X, LONG_X + stdtrit(3, ndtr(LONG_NOISE))), "heavy tails"),
 }
 
 
@@ -39,6 +41,12 @@ def test_each_doubt_is_raised_and_reaches_the_summary(code):
 def test_plain_cases_have_none():
     for data in (trade(), dataset(X, X + NOISE), dataset(X, X + NOISE + 8 * GROUP)):
         assert fs.analyze(data).doubts == ()
+
+
+def test_a_wide_band_beside_a_line_is_doubted_as_a_group_or_as_outliers():
+    answer = fs.analyze(dataset(X, X + NOISE + (30 + 3 * NOISE) * (FIRST < 120)))
+    assert set(answer.labels[120:]) == {1}
+    assert {"loose", "cluster"} & set(answer._doubt_codes)
 
 
 def test_a_close_second_k_is_named():
@@ -58,7 +66,7 @@ def test_the_edges_of_a_given_range(k, words):
     assert words in fs.analyze(simulated(300, 3)[0], k=k).summary()
 
 
-@pytest.mark.parametrize("code", ["spread_only", "skewed"])
+@pytest.mark.parametrize("code", ["merged", "skewed"])
 def test_one_line_is_one_group(code):
     assert fs.analyze(CASES[code][0]).k == 1
 
@@ -67,10 +75,11 @@ def test_one_line_is_one_group(code):
 def test_odd_noise_is_never_split_silently(law):
     for seed in range(5):
         answer = fs.analyze(dataset(X, X + getattr(np.random.default_rng(seed), law)(size=600)))
-        assert answer.k == 1 or {"unclear", "overlap"} & set(answer._doubt_codes)
+        assert answer.k == 1 or "overlap" in answer._doubt_codes
 
 
-def test_continuous_prices_call_no_group_cheap():
-    summary = fs.analyze(CASES["unclear"][0]).summary()
-    assert "below" not in summary
-    assert "Prices vary continuously" in summary
+def test_continuous_prices_are_one_group_and_none_is_called_cheap():
+    answer = fs.analyze(dataset(X, X * (5 + 40 * ndtr(NOISE)), **PRICES))
+    assert (answer.k, len(answer.outliers)) == (1, 0)
+    assert "below" not in answer.summary()
+    assert "flat, not bell-shaped" in answer.summary()

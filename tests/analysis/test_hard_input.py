@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from fswidgets.analysis.sample import rounding_unit
 
 import fswidgets as fs
+from fswidgets.data.rounding import rounding
 from tests.analysis.tables import MODELS, PRICES, dataset, draws
 
 each_model = pytest.mark.parametrize("model", MODELS)
@@ -154,8 +154,13 @@ def test_small_samples_show_what_is_plain():
 
 
 @pytest.mark.parametrize("unit", [0.01, 5, 0.01 * 1.1734, 1e-11])
-def test_the_rounding_is_found_in_any_unit(unit):
-    x, noise, _ = draws()
-    y = np.round(1e4 * np.exp(noise)) * unit
-    assert rounding_unit(dataset(x, y)) == pytest.approx(unit, rel=1e-6)
-    assert rounding_unit(dataset(x, np.exp(noise) * unit)) == 0
+def test_rounding_makes_no_groups_in_any_unit(unit):
+    x, noise, _ = draws(1000)
+    assert set(labels(x, np.round(1.5 * noise) * unit)) == {1}
+
+
+@pytest.mark.parametrize("unit", [0.01, 5, 0.01 * 1.1734, 1e-11])
+def test_the_rounding_of_a_long_tailed_column_is_found_in_any_unit(unit):
+    values = np.exp(draws()[1])
+    assert rounding(np.round(1e4 * values) * unit) == pytest.approx(unit, rel=1e-6, abs=0)
+    assert rounding(values * unit) == 0
