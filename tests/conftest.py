@@ -1,5 +1,7 @@
 import os
+from pathlib import Path
 
+import pandas as pd
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -7,6 +9,7 @@ import fswidgets as fs
 from fswidgets.data import published as sets
 
 OFFLINE = "the published data cannot be downloaded offline; set FSWIDGETS_DATA to a copy"
+NO_CLASSIC = "the textbook tables are read from the folder classic in FSWIDGETS_DATA"
 
 settings.register_profile(
     "seeded",
@@ -36,6 +39,15 @@ def published_folder():
 def published(published_folder):
     """`published("pinus")` is that table."""
     return fs.datasets.load
+
+
+@pytest.fixture(scope="session")
+def classic(published_folder):
+    """`classic("penguins")` is that textbook table. These are never downloaded."""
+    folder = Path(published_folder, "classic")
+    if not folder.is_dir():
+        pytest.skip(NO_CLASSIC)
+    return lambda name: pd.read_csv(folder / f"{name}.csv")
 
 
 @pytest.hookimpl(wrapper=True)
