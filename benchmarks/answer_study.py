@@ -94,6 +94,26 @@ def clumped(rng: np.random.Generator, number: int) -> pd.DataFrame:
     return table
 
 
+def hazy(rng: np.random.Generator, number: int) -> pd.DataFrame:
+    """One line, with a quarter of its rows scattered far more widely around it."""
+    table = mixture(rng, number, k=1, shape="parallel", outliers=0)
+    wild, noise = rng.random(len(table)) < 0.25, rng.normal(size=len(table))
+    table["y"] = 2 + table["x"] + noise * np.where(wild, rng.uniform(30, 300), 1)
+    table["group"] = np.where(wild, -1, 1)
+    table.attrs["options"]["overlap"] = 1
+    return table
+
+
+def curved(rng: np.random.Generator, number: int) -> pd.DataFrame:
+    """One group that follows a curve, or whose spread grows with x."""
+    table = mixture(rng, number, k=1, shape="parallel", outliers=0)
+    x, noise = rng.uniform(0, 10, len(table)), rng.normal(size=len(table))
+    bend = rng.uniform(0.2, 0.8) * (x - rng.uniform(2, 8)) ** 2
+    table["x"], table["y"] = x, x + (bend + noise if number % 2 else noise * np.exp(x / 3))
+    table.attrs["options"]["overlap"] = 1
+    return table
+
+
 OTHERS: dict[str, Draw] = {
     "three x": like(variables=3),
     "eight x": like(variables=8),
@@ -110,6 +130,8 @@ OTHERS: dict[str, Draw] = {
     "noise: uniform": renoised(lambda rng, n: rng.uniform(-2, 2, n)),
     "groups apart in x": apart_in_x,
     "one line, x in two clumps": clumped,
+    "one curve, or one widening line": curved,
+    "one line in a haze of 25%": hazy,
 }
 
 

@@ -49,5 +49,3 @@ def _numbers_of_groups(k: int | Iterable[int]) -> list[int]:
     if not tried:
         raise InputError("k holds no number of groups. Give one, or several such as range(1, 7).")
     return sorted(tried)
-
-

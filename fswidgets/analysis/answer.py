@@ -25,7 +25,10 @@ class Answer(Classification):
 
     @property
     def c(self) -> int:
-        """The restriction factor, of 1, 2, 4 … 128, under which `fit` comes nearest to this."""
+        """The least of 1, 2, 4 … 128 that allows the ratio of the groups' variances.
+
+        The answer is not restricted. This is the `c` under which `fit` comes nearest to it.
+        """
         return int(self._settings["c"])
 
     @property
@@ -35,9 +38,11 @@ class Answer(Classification):
 
     @property
     def bic(self) -> pd.Series:
-        """How much higher than the answer's the BIC is with k groups: under 6 is a close rival.
+        """How much higher than the answer's the criterion is with k groups.
 
-        A k is absent if no fit worth a look showed that many separate groups.
+        The criterion stands for −2 log(marginal likelihood), as a BIC does, so a difference of 6
+        means odds of 20 to 1. docs/answer.md has its formula. A k is absent if no fit worth a look
+        showed that many separate groups.
         """
         return pd.Series(self._bic, name="bic", dtype=float).rename_axis("k")
 
@@ -67,5 +72,3 @@ class Answer(Classification):
 def restriction(variances: Floats) -> int:
     """The least of 1, 2, 4 … 128 that allows these variances."""
     return int(2 ** min(np.ceil(np.log2(variances.max() / variances.min()) - 1e-9), 7))
-
-

@@ -63,5 +63,3 @@ def many_outliers(labels: Ints) -> Iterator[Doubt]:
             f"{share} fit no group",
             f"{share} fit no group, which is too many to call exceptions: the model may not suit.",
         )
-
-

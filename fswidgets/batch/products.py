@@ -17,7 +17,7 @@ from fswidgets.data.dataset import Dataset, require_dataset
 
 _CHUNK = 40_000  # the cost of a chunk: a few seconds, which is what an interruption loses
 _CHUNKS_A_WORKER = 4
-_ANSWERS = 2  # raise it when the same options come to mean another answer, or other columns
+_ANSWERS = 3  # raise it when the same options come to mean another answer, or other columns
 
 
 @dataclass(frozen=True, eq=False)

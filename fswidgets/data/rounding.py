@@ -4,7 +4,7 @@ import numpy as np
 
 from fswidgets.base.arrays import Floats
 
-_FEWEST_LEVELS = 5  # fewer distinct values are exact levels, not a rounded scale
+_FEWEST_LEVELS = 3  # fewer distinct values are exact levels, not a rounded scale
 _SAMPLE = 20_000
 
 

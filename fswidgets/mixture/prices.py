@@ -11,7 +11,7 @@ from fswidgets.base.errors import InputError
 from fswidgets.base.words import counted
 from fswidgets.base.work import checkpoint
 from fswidgets.kernels.prices.effects import refine
-from fswidgets.kernels.prices.levels import BLUR, CENTRE, FIXED, SCALE, SHARE, descend
+from fswidgets.kernels.prices.levels import BLUR, CENTRE, FIXED, SCALE, SHARE, descend, scattered
 from fswidgets.mixture import thresholds
 from fswidgets.mixture.terms import Coded, Curve, Levels, Terms
 
@@ -316,7 +316,7 @@ class _Search:
         main, width = share.argmax(), deviation(trial.model[:, SCALE], trial.heavy)
         large = share >= min(thresholds.SMALL, share[main])
         allowed = thresholds.widest(share, size) * np.where(
-            centre > centre[main], thresholds.DEAR, 1
+            (centre > centre[main]) & _within_reach(trial), thresholds.DEAR, 1
         )
         tight = width < np.maximum(allowed * width[large].max(), BLUR / 2)
         x = self.columns[QUANTITY] - self.columns[QUANTITY].mean()
@@ -365,7 +365,12 @@ def _shoulders(trial: _Trial) -> Mask:
     """The levels that only shape the flank of a much larger one."""
     share = trial.model[:, [SHARE]]
     needed = np.where(share < thresholds.SMALL, thresholds.APART_IF_SMALL, 0.95 * thresholds.APART)
-    return np.any((_apart(trial) < needed) & (4 * share < share.T), axis=1)
+    smaller = (4 * share < share.T) | _scattered(trial)[:, None]
+    return np.any((_apart(trial) < needed) & smaller, axis=1)
+
+
+def _scattered(trial: _Trial) -> Mask:
+    return np.array([scattered(trial.model, j) for j in range(len(trial.model))])
 
 
 def looseness(model: Floats, heavy: bool, centres: Floats) -> tuple[Floats, Floats]:
@@ -379,14 +384,21 @@ def looseness(model: Floats, heavy: bool, centres: Floats) -> tuple[Floats, Floa
     return counts * width / width[large].max(), counts * in_money / in_money[large].max()
 
 
+def _within_reach(trial: _Trial) -> Mask:
+    """The levels that scattered outliers may have made: they begin near a large level."""
+    large = trial.centres[thresholds.large(trial.model[:, SHARE])]
+    gaps = np.abs(trial.centres[:, None] - large).min(axis=1)
+    return gaps < np.maximum(thresholds.BAND_REACH * trial.model[:, SCALE], thresholds.NEAR_PRICE)
+
+
 def _bands(trial: _Trial) -> Mask:
-    """The minorities that are far wider than the large levels, or wider and without a peak."""
+    """The minorities that are wider than the large levels, and flat-topped or far wider."""
     in_percent, in_money = looseness(trial.model, trial.heavy, trial.centres)
     gaps = _prices(trial.model, trial.rows) - trial.model[:, [CENTRE]]
     size, second, fourth = (np.sum(trial.member * gaps**power, axis=1) for power in (0, 2, 4))
     flat = fourth * size < thresholds.PEAKED * second**2
-    loose = (in_percent > thresholds.WIDEST) & (in_money > thresholds.WIDER)
-    return loose | (flat & (in_money > thresholds.WIDER) & (in_percent > 0.75))
+    wide = (in_money > thresholds.WIDER) & (in_percent > 0.75)
+    return _within_reach(trial) & wide & (flat | (in_percent > thresholds.WIDEST))
 
 
 def _distinct(trial: _Trial) -> bool:

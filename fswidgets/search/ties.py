@@ -58,5 +58,3 @@ def heaping(values: Floats) -> int:
     """
     counts = np.sort(np.unique(values, return_counts=True)[1])
     return int(min(3 * counts[-3], 2 * counts[-1], len(values) // 2)) if len(counts) > 2 else 0
-
-

@@ -70,7 +70,11 @@ class LinesAnswer(Answer):
 
 
 def analyze_lines(data: Dataset, tried: list[int], options: dict[str, Any]) -> LinesAnswer:
-    rng, rows, unit = np.random.default_rng(options["seed"]), own_rows(data), rounding(data._values[1])
+    rng, rows, unit = (
+        np.random.default_rng(options["seed"]),
+        own_rows(data),
+        rounding(data._values[1]),
+    )
     least = rounding_variance(data, rows, data._design.response, unit)
     limit, most = round(_SEARCH_ROWS * np.sqrt(max(options["effort"], 1))), tried[-1] + _SPARE
 
@@ -78,7 +82,9 @@ def analyze_lines(data: Dataset, tried: list[int], options: dict[str, Any]) -> L
         sample = final = draw(data, least, limit, rng)
         found = search(Starts(sample, rng, options["effort"]), tried[0], max(most, 6), advance)
         if not found:  # no more distinct rows than coefficients
-            found = [Mixture(np.array([[*sample.centre, sample.scale**2, 0.99]]), data.p, NORMAL, 0.0)]
+            found = [
+                Mixture(np.array([[*sample.centre, sample.scale**2, 0.99]]), data.p, NORMAL, 0.0)
+            ]
         readings = _readings(found, sample, data.n, tried)
         chosen, rivals = _choose(readings, found[0], tried, data)
         mixture = chosen.mixture
@@ -135,7 +141,7 @@ def _choose(
     best = min(allowed, key=lambda reading: reading.mixture.bic)
     sample, divisor = best.sample, data._design.divisor[best.sample.positions]
     rivals = Rivals.of(best.mixture, sample, divisor)
-    if best.k > 1 and 1 in tried:
+    if np.count_nonzero(best.owner) > 1 and 1 in tried:
         simple = Rivals.of(single, sample, divisor)
         if simple.best < min(best.mixture.bic, single.bic - thresholds.DECISIVE):
             readings.clear()  # They are pieces of it.

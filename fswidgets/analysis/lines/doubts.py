@@ -97,7 +97,11 @@ def _model(case: Case) -> Iterator[Doubt]:
         )
     if rivals.curved < enough:
         names = listed(data.x)
-        brief = f"the price changes with {names}" if priced(data) else f"{data.y} follows a curve in {names}"
+        brief = (
+            f"the price changes with {names}"
+            if priced(data)
+            else f"{data.y} follows a curve in {names}"
+        )
         yield Doubt(
             "curved",
             brief,
@@ -129,14 +133,16 @@ def _shape(case: Case) -> Iterator[Doubt]:
         yield Doubt(
             "overlap",
             f"{between[0]} overlap",
-            f"There is no clear gap between {'; '.join(between)}: they overlap, and may be one group.",
+            f"There is no clear gap between {'; '.join(between)}: they overlap, and may be one "
+            "group.",
         )
     if merged := [int(a) for a, b in sorted(close) if a == b]:
         yield Doubt(
             "merged",
             f"{named(merged)} may hold groups that overlap or differ only in spread",
             f"It takes several lines to describe {named(merged)}. No gap divides their rows, so "
-            "they are counted together, but they may be groups that overlap or differ only in spread.",
+            "they are counted together, but they may be groups that overlap or differ only in "
+            "spread. A skewed or flat scatter looks the same.",
         )
     elif reading.mixture.shape in (RIGHT, LEFT, FLAT):
         how = "flat" if reading.mixture.shape == FLAT else "skewed"

@@ -47,10 +47,14 @@ class Mixture(NamedTuple):
         if not self.located:
             return shares
         means, variances = np.split(self.model[:, self.p + 2 :, None], 2, axis=1)
-        shares *= np.exp(-np.sum((x - means) ** 2 / variances + np.log(variances), 1) / 2) + ANYWHERE
+        shares *= (
+            np.exp(-np.sum((x - means) ** 2 / variances + np.log(variances), 1) / 2) + ANYWHERE
+        )
         return shares / shares.sum(axis=0) * self.proportions.sum()
 
-    def standardise(self, columns: Floats, response: Floats, rounding: Floats) -> tuple[Floats, Floats]:
+    def standardise(
+        self, columns: Floats, response: Floats, rounding: Floats
+    ) -> tuple[Floats, Floats]:
         """Standardised residuals, and the logarithms of their densities (components, n)."""
         deviation = np.sqrt(self.variances[:, None] + rounding)
         z = ((response - self.lines @ columns) / deviation).clip(-1e100, 1e100)
@@ -63,7 +67,9 @@ class Mixture(NamedTuple):
         return density / (density.sum(axis=0) + (1 - self.proportions.sum()) * sample.background)
 
 
-def run(sample: Sample, models: Floats, steps: int, tolerance: float = 0.0, shape: int = NORMAL) -> Floats:
+def run(
+    sample: Sample, models: Floats, steps: int, tolerance: float = 0.0, shape: int = NORMAL
+) -> Floats:
     """EM on each model, in place. Returns their criteria."""
     x = sample.x if models.shape[2] > len(sample.columns) + 2 else sample.x[:0]
     size = max(1, _CALL // (models.shape[1] * sample.columns.size * steps))
@@ -200,7 +206,9 @@ class Starts:
         new = np.tile(old[mixture.proportions.argmax()], (len(rows), 1))
         columns = sample.columns[:, rows].T
         miss = sample.response[rows] - np.sum(columns * new[:, : self.p], axis=1)
-        new[:, 0] += np.divide(miss, columns[:, 0], out=0 * miss, where=np.abs(columns[:, 0]) > 1e-50)
+        new[:, 0] += np.divide(
+            miss, columns[:, 0], out=0 * miss, where=np.abs(columns[:, 0]) > 1e-50
+        )
         new[:, self.p + 1 :] = 0.1
         new[:, self.p + 2 : self.p + 2 + len(sample.x)] = sample.x[:, rows].T
         old[:, self.p + 1] *= 0.85
@@ -216,7 +224,9 @@ def dropped(mixture: Mixture) -> Floats:
     return models
 
 
-def search(starts: Starts, fewest: int, most: int, advance: Callable[[float], None]) -> list[Mixture]:
+def search(
+    starts: Starts, fewest: int, most: int, advance: Callable[[float], None]
+) -> list[Mixture]:
     """The candidates for the answer, of at least `fewest` components if the rows allow it."""
     plain = _sizes(starts, fewest, most, advance)
     if not plain:
@@ -226,14 +236,18 @@ def search(starts: Starts, fewest: int, most: int, advance: Callable[[float], No
     # A shape can only make components needless, so it is tried on the best and on smaller ones.
     for mixture in found[:]:
         if len(mixture.model) <= len(best.model) and (best.located or not mixture.located):
-            shaped = (refined(starts.sample, mixture.model, s, 16) for s in (HEAVY, RIGHT, LEFT, FLAT))
+            shaped = (
+                refined(starts.sample, mixture.model, s, 16) for s in (HEAVY, RIGHT, LEFT, FLAT)
+            )
             trial = min(shaped, key=lambda one: one.bic)
             if np.isfinite(trial.bic):
                 found.append(refined(starts.sample, trial.model, trial.shape))
     return [mixture for mixture in found if np.isfinite(mixture.bic)]
 
 
-def _sizes(starts: Starts, fewest: int, most: int, advance: Callable[[float], None]) -> list[Mixture]:
+def _sizes(
+    starts: Starts, fewest: int, most: int, advance: Callable[[float], None]
+) -> list[Mixture]:
     """The best normal mixtures of 1, 2, … components.
 
     Each grows out of the one before. Then each is pruned from the one after, which mends a line

@@ -30,7 +30,11 @@ class Reading:
         self._local = mixture.shares(sample.x)
         self.apart = self._distances()
         self.exact = mixture.variances < np.median(sample.rounding)
-        self.large = thresholds.large(self.share)
+        inside = (self.apart < thresholds.APART) & (
+            self.sigma[:, None] > thresholds.HAZE * self.sigma
+        )
+        self._haze = (inside & ~self.exact) @ self.share > self.share
+        self.large = thresholds.large(self.share * ~self._haze)
         self.width = self.sigma / self.sigma[self.large].max()
         self.owner: Ints = np.arange(1, len(self.sigma) + 1)
         if not literal:
@@ -47,7 +51,10 @@ class Reading:
         that lie apart in x count that distance too, unless they join up into one bent line.
         """
         variance, fitted = self.sigma**2, self.mixture.lines @ self.sample.columns
-        gaps = np.abs(fitted[:, None] - fitted) / np.sqrt((variance[:, None] + variance) / 2)[..., None]
+        gaps = (
+            np.abs(fitted[:, None] - fitted)
+            / np.sqrt((variance[:, None] + variance) / 2)[..., None]
+        )
         both = self._local[:, None] * self._local / (self._local[:, None] + self._local) ** 2
         found = _quantiles(gaps, self.posterior[:, None] * both, (0.5, 0.9))
         step, apart = (np.where(self.share[:, None] < self.share, q, q.T) for q in found)
@@ -69,20 +76,24 @@ class Reading:
         own, rows = self.posterior * ~held, self.posterior @ sample.repeats
         least = max(thresholds.FEWEST_ROWS, thresholds.ROWS_A_COEFFICIENT * self.mixture.p)
         count = own @ sample.repeats
-        few = (count < least - 0.5) & (count < thresholds.OUTNUMBERED * rows.max()) & (rows < 2 * least)
+        few = (
+            (count < least - 0.5)
+            & (count < thresholds.OUTNUMBERED * rows.max())
+            & (rows < 2 * least)
+        )
         loose = self.width > thresholds.widest(self.share, rows * n / sample.repeats.sum())
         loose &= ~self.exact & ((self.share < thresholds.SMALL) | ~self.exact[self.large].all())
         low, high = _quantiles(sample.x, own[:, None], (0.16, 0.84))
         spot = np.all(high - low < 2 * thresholds.SPOT * sample.x.std(axis=1), axis=1)
-        return few | (~self.large & (loose | (spot & (count > rows / 4))))
+        return few | self._haze | (~self.large & (loose | (spot & (count > rows / 4))))
 
     def _joined(self, outliers: Mask) -> Ints:
-        """Each component joins the nearest taller one that it is not distinct from.
+        """Each component joins the nearest larger or taller one that it is not distinct from.
 
         It joins one at most, so that a wide component cannot bridge two groups.
         """
         owner = np.zeros(len(outliers), dtype=np.int64)
-        for j in np.argsort(-self.share / self.sigma):
+        for j in np.lexsort([-self.share / self.sigma, ~self.large]):
             distance = np.where(owner > 0, self.apart[j], np.inf)
             near = distance.min() < thresholds.APART
             owner[j] = 0 if outliers[j] else owner[distance.argmin()] if near else owner.max() + 1
@@ -93,6 +104,11 @@ def _quantiles(values: Floats, weights: Floats, levels: tuple[float, ...]) -> li
     """The weighted quantiles along the last axis."""
     values, weights = np.broadcast_arrays(values, weights)
     order = np.argsort(values, axis=-1)
-    rising, below = np.take_along_axis(values, order, -1), np.take_along_axis(weights, order, -1).cumsum(-1)
-    places = (np.argmax(below >= level * below[..., -1:], axis=-1, keepdims=True) for level in levels)
+    rising, below = (
+        np.take_along_axis(values, order, -1),
+        np.take_along_axis(weights, order, -1).cumsum(-1),
+    )
+    places = (
+        np.argmax(below >= level * below[..., -1:], axis=-1, keepdims=True) for level in levels
+    )
     return [np.take_along_axis(rising, place, -1)[..., 0] for place in places]

@@ -32,7 +32,10 @@ class Rivals(NamedTuple):
         ranks -= np.average(ranks, axis=1, weights=sample.weight)[:, None]
         trends = ranks @ (size - size.mean())
         column = int(np.abs(trends).argmax())
-        factors = (np.exp(np.sign(trends[column]) * growth * ranks[column]) for growth in _GROWTH)
+        logs = [np.sign(trends[column]) * growth * ranks[column] for growth in _GROWTH]
+        if np.ptp(divisor):  # then a constant spread is a rival too
+            logs.append(np.average(np.log(divisor), weights=sample.weight) - np.log(divisor))
+        factors = np.exp(logs)
         uneven = min(refined(sample.widened(f), mixture.model, NORMAL, 12).bic for f in factors)
         return cls(curved, uneven + np.log(len(size)), column, bool(trends[column] > 0))
 

@@ -60,7 +60,13 @@ def rounding_variance(data: Dataset, rows: Rows, response: Floats, unit: float) 
     return half.clip(max=1e50) ** 2 + _PRECISION**2 * np.abs(response).clip(1, 1e50) ** 2
 
 
-def draw(data: Dataset, rounding: Floats, limit: int, rng: np.random.Generator, units: tuple[Floats, Floats] | None = None) -> Sample:
+def draw(
+    data: Dataset,
+    rounding: Floats,
+    limit: int,
+    rng: np.random.Generator,
+    units: tuple[Floats, Floats] | None = None,
+) -> Sample:
     """All rows, or `limit` of them at random. `units` are those of x in an earlier sample.
 
     A row that occurs m times weighs 1 + log m: a standing order, declared again each week, is not

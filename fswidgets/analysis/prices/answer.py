@@ -83,7 +83,7 @@ def _doubts(data: Dataset, rule: Appraiser, found: Appraisal, tried: list[int]) 
             f"or analyse again with k={fit.k + 1}.",
         )
     in_percent, in_money = looseness(fit.model, fit.heavy, fit.centres)
-    if (wide := (in_percent > 1) & (in_money > thresholds.WIDER))[: fit.k].any():
+    if (wide := np.maximum(in_percent, in_money) > thresholds.WIDER)[: fit.k].any():
         yield loose((np.flatnonzero(wide[: fit.k]) + 1).tolist())
     yield from many_outliers(found.labels)
     yield from edge(fit.k, fit.criteria, tried)

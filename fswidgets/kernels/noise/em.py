@@ -238,7 +238,15 @@ def criterion(rows: Floats, work: Floats, total: Floats, p: int, q: int, shape: 
 
 
 @kernel
-def improve(columns: Floats, x: Floats, rows: Floats, models: Floats, shape: int, steps: int, tolerance: float) -> Floats:
+def improve(
+    columns: Floats,
+    x: Floats,
+    rows: Floats,
+    models: Floats,
+    shape: int,
+    steps: int,
+    tolerance: float,
+) -> Floats:
     """Run EM on each model, in place, and return their criteria: infinite for a failure.
 
     `rows` (4, n) holds each row's response, rounding variance, weight (of mean 1) and background

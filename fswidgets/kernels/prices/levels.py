@@ -21,6 +21,7 @@ BLUR = 0.03
 # Beyond this share of the rows, heavy tails or a further level must account for them.
 _MOST_BACKGROUND = 0.1
 _MOST_BESIDE_TAILS = 0.03
+_THIN, _WIDE = 0.15, 2.4  # the share and the relative width of a level of scattered outliers
 
 
 @kernel(inner=True, allocates=False)
@@ -100,13 +101,24 @@ def _maximise(rows: Floats, model: Floats, heavy: bool, member: Floats, pull: Fl
     share_out(model, member, heavy)
 
 
+@kernel(allocates=False)
+def scattered(model: Floats, j: int) -> bool:
+    """Whether a level is small and far wider than the main one, as outliers are."""
+    main = 0
+    for other in range(len(model)):
+        main = other if model[other, SHARE] > model[main, SHARE] else main
+    return model[j, SHARE] < _THIN and model[j, SCALE] > _WIDE * model[main, SCALE]
+
+
 @kernel(inner=True, allocates=False)
 def _closest(model: Floats, apart: float, gap: float) -> tuple[int, int, float]:
     """The two levels that are least distinct, and how distinct: they are two from 1 on."""
     first, second, least = 0, 0, math.inf
     for a in range(len(model)):
         for b in range(a):
-            variance = (model[a, SCALE] ** 2 + model[b, SCALE] ** 2) / 2 - BLUR**2
+            variance = -(BLUR**2)
+            for j in (a, b):  # Outliers need no valley, so they count at half their width.
+                variance += model[j, SCALE] ** 2 / (8 if scattered(model, j) else 2)
             scale = math.sqrt(max(variance, 0.0))
             distinct = abs(model[a, CENTRE] - model[b, CENTRE]) / max(apart * scale, gap)
             if distinct < least:
