@@ -54,7 +54,8 @@ class Rule(NamedTuple):
         variance = self.mixture.variances[:, None] + rounding
         # A row is judged with the error of the line at its x, which stops short of excusing it.
         leverage = np.sum((self.covariance @ columns) * columns, axis=1) / variance
-        long_tail = {HEAVY: True, RIGHT: z > 0, LEFT: z < 0}.get(self.mixture.shape, False)
+        shape = self.mixture.shape
+        long_tail = np.where(z > 0, shape in (HEAVY, RIGHT), shape in (HEAVY, LEFT))
         cut = self.cut[:, None] * np.where(long_tail, thresholds.LONG_TAIL, 1)
         shares = self.mixture.shares(standard_x(x, self.x_units))
         log_density += np.log(shares)
