@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.answer_study import OTHERS, mixture, score
-from fswidgets.analysis.lines import answer
-from fswidgets.mixture import thresholds
+from fswidgets.answer.lines import answer
+from fswidgets.base import thresholds
 
 WITHOUT = {
     "nothing": {},

@@ -145,7 +145,7 @@ def app(
         raise InputError("Give either a file or --example, not both.")
     if file is not None and not file.exists():
         raise InputError(f"There is no file or folder {file}.")
-    from fswidgets.app.serve import serve
+    from fswidgets.app.server.serve import serve
 
     serve(
         file,
@@ -231,7 +231,7 @@ def analyze(
 def compile_kernels() -> None:
     """Compile the kernels now, so that no first use has to wait."""
     with _interruptible("Stopped."):
-        from fswidgets.app.warm_up import compile_all
+        from fswidgets.app.server.warm_up import compile_all
 
         compile_all()
     print("The kernels are compiled.")
@@ -261,8 +261,8 @@ def _read(
     file: Path, reading: dict[str, Any], model: dict[str, Any], by: list[str]
 ) -> tuple[Any, tuple[str, ...]]:
     """The table, and the notes on it. Those that could change the answer are printed too."""
-    from fswidgets.data.propose import likely_totals
-    from fswidgets.data.reading import read
+    from fswidgets.io import read
+    from fswidgets.io.propose import likely_totals
 
     options: dict[str, Any] = reading | {"text": [*reading.get("text", ()), *by]}
     found = read(file, **options)

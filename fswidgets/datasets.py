@@ -1,7 +1,7 @@
 """Data to try the methods on: published sets, and simulated ones that need no network."""
 
-from fswidgets.data.published import load
-from fswidgets.data.simulate import (
+from fswidgets.io.published import load
+from fswidgets.simulate import (
     simulate_clusters,
     simulate_lines,
     simulate_products,

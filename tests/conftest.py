@@ -6,7 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import fswidgets as fs
-from fswidgets.data import published as sets
+from fswidgets.io import published as sets
 
 OFFLINE = "the published data cannot be downloaded offline; set FSWIDGETS_DATA to a copy"
 NO_CLASSIC = "the textbook tables are read from the folder classic in FSWIDGETS_DATA"

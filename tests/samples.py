@@ -28,11 +28,11 @@ def settle(space):
     """Wait until every view has drawn all that it asked for."""
 
     def everything(results):
-        for watcher in list(space._watchers):
+        for watcher in list(space.internal._watchers):
             try:
                 watcher(results)
             except fs.InputError:
                 continue
 
-    space._await(everything)
+    space.internal.wait_for(everything)
     return space

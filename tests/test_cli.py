@@ -9,7 +9,7 @@ import pytest
 
 import fswidgets as fs
 from fswidgets import cli
-from fswidgets.app import serve
+from fswidgets.app.server import serve
 from fswidgets.batch import logbook, page
 from tests.batch.trade import FLAGS, MODEL, PRICES, files, imports
 

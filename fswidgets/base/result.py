@@ -9,7 +9,17 @@ import pandas as pd
 _PRINT: dict[str, Any] = {"max_rows": 12, "max_cols": 14, "float_format": "{:.6g}".format}
 
 
-class Result:
+class Public:
+    """Base of the public classes that keep what the package needs of them in `internal`.
+
+    That attribute is no part of the interface, so it is not offered for completion.
+    """
+
+    def __dir__(self) -> list[str]:
+        return [name for name in super().__dir__() if name != "internal"]
+
+
+class Result(Public):
     """Base of the results.
 
     A subclass is a `@dataclass(frozen=True, eq=False, repr=False)` with private arrays. Its

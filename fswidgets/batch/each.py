@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fswidgets.analysis.analyze import analyze
+from fswidgets.answer.analyze import analyze
 from fswidgets.base.errors import InputError
 from fswidgets.base.words import counted
 from fswidgets.base.work import progress
@@ -75,8 +75,8 @@ def run(
     workers.check_client(client)
     # This refuses a wrong option once, not for each product, and compiles before the clock starts.
     pattern = analyze(stand_in(table, model), **options)
-    checked = {name: pattern._settings[name] for name in options}
-    products = Products.split(table, by, pattern.data._model, checked)
+    checked = {name: pattern.internal.settings[name] for name in options}
+    products = Products.split(table, by, pattern.data.internal.arguments, checked)
     if folder is None:
         return assemble(products, _answers(products, None, client), pattern)
     folder.prepare(

@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fswidgets.analysis.analyze import analyze
-from fswidgets.analysis.classification import Classification
-from fswidgets.analysis.crossing import explanations
-from fswidgets.analysis.prices.priced import PRICE_COLUMNS, Priced
+from fswidgets.answer.analyze import analyze
+from fswidgets.answer.crossing import explanations
 from fswidgets.base.work import progress
 from fswidgets.batch.part import OK
 from fswidgets.batch.result import Batch
-from fswidgets.data.dataset import Dataset
+from fswidgets.model.classification import Classification
+from fswidgets.model.dataset import Dataset
+from fswidgets.model.grouping import Grouping
+from fswidgets.model.priced import PRICE_COLUMNS
 from fswidgets.report import figures, prices
 from fswidgets.report.page import group_lines, listing
 from fswidgets.report.printing import blocks, render, settings
@@ -67,34 +68,38 @@ def _case(batch: Batch, place: int, table: pd.DataFrame) -> dict[str, Any]:
         batch._groups.iloc[before : before + facts["k"]].reset_index("group").set_index("group")
     )
     shown: Classification
-    if data._as_prices.model == "prices":  # A batch does not keep the curves.
+    if data.internal.as_prices.model == "prices":  # A batch does not keep the curves.
         shown = analyze(data, **batch._options)
     else:
-        coef = groups[[f"coef_{term}" for term in data._terms]].to_numpy(dtype=float)
+        coef = groups[[f"coef_{term}" for term in data.internal.terms]].to_numpy(dtype=float)
         labels = found["group"].fillna(0).to_numpy(dtype=np.int64)
-        shown = Classification(data, labels[data._usable], coef, {"method": "analyze"})
+        shown = Classification(
+            Grouping(data, labels[data.internal.usable], coef, {"method": "analyze"})
+        )
     case = {
         "title": batch._title(place),
         "facts": facts.to_dict(),
         "doubts": facts[["doubts"]].dropna().tolist(),
         "explanations": [sentence for _, sentence in explanations(shown)],
-        "groups": group_lines(groups, data._terms),
-        "priced": shown._of_prices,
+        "groups": group_lines(groups, data.internal.terms),
+        "priced": shown.internal.of_prices,
     }
-    if isinstance(shown, Priced):
+    if shown.internal.of_prices:
         return case | {
             "answer": prices.finding(shown),
             "allowances": shown.allowances,
             "picture": figures.price_picture(shown),
             "rows": prices.row_list(table, found, cheap_first(found), _FLAGGED),
         }
-    flagged = np.flatnonzero(data._usable)[shown._labels < 0]
+    flagged = np.flatnonzero(data.internal.usable)[shown.internal.labels < 0]
     top = flagged[largest_first(found.iloc[flagged])][:_FLAGGED]
     ours = found.iloc[top].drop(columns=["reason", *PRICE_COLUMNS], errors="ignore")
     rows = listing(beside(table.iloc[top], ours))
     return case | {
         "answer": facts["answer"],
         "allowances": (),
-        "picture": figures.overview(figures.Drawing(data, shown._labels, shown._coef)),
+        "picture": figures.overview(
+            figures.Drawing(data, shown.internal.labels, shown.internal.coef)
+        ),
         "rows": {"count": len(flagged), "most": _FLAGGED, "blocks": rows},
     }

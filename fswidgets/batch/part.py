@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from fswidgets.analysis.analyze import analyze
-from fswidgets.analysis.answer import Answer
+from fswidgets.answer.analyze import analyze
+from fswidgets.answer.answer import Answer
 from fswidgets.base.errors import InputError
 from fswidgets.batch.stake import low_rows
-from fswidgets.data.dataset import Dataset
+from fswidgets.model.dataset import Dataset
 
 OK = "ok"
 FAILED = "The fit failed"  # unlike a fault in the data, this may pass: a later run tries again
@@ -94,7 +94,7 @@ def _telling(data: Dataset) -> Dataset:
     """Refuse rows that fit some line but say nothing: in a ranking they would pass for checked."""
     if data.n < _FEWEST:
         raise InputError(f"Too few rows: {data.n} usable cannot show a group or an outlier.")
-    if not data._values[1].any():
+    if not data.internal.values[1].any():
         raise InputError(f"The {data.y} is zero in every usable row.")
     return data
 
@@ -102,27 +102,31 @@ def _telling(data: Dataset) -> Dataset:
 def _described(answer: Answer) -> tuple[dict[str, Any], pd.DataFrame, pd.DataFrame]:
     """A product's row of the summary, its groups and its rows."""
     data, lines, found = answer.data, answer.groups.rename_axis("group").reset_index(), answer.rows
-    if answer._of_prices:
-        shortfall = found["shortfall"].to_numpy(dtype=float)[data._usable]
+    if answer.internal.of_prices:
+        shortfall = found["shortfall"].to_numpy(dtype=float)[data.internal.usable]
         low = shortfall > 0
     else:
-        low, shortfall = low_rows(data, answer._labels, answer._coef, answer._main)
-        if data._like_prices and not data._named_model:  # lines, in a batch of prices
-            found["shortfall"] = data._per_row(shortfall).array
-            lines["cheap"] = lines["group"].isin(answer._labels[low])
+        low, shortfall = low_rows(
+            data, answer.internal.labels, answer.internal.coef, answer.internal.main
+        )
+        if (
+            data.internal.like_prices and not data.internal.named_model
+        ):  # lines, in a batch of prices
+            found["shortfall"] = data.internal.per_row(shortfall).array
+            lines["cheap"] = lines["group"].isin(answer.internal.labels[low])
             low = shortfall > 0
     facts = {
         "k": answer.k,
-        "outliers": int((answer._labels < 0).sum()),
+        "outliers": int((answer.internal.labels < 0).sum()),
         "status": OK,
         "at_stake": shortfall.sum(),
         "low_rows": int(low.sum()),
-        "declared": data._values[1].sum(),
-        "main_group": answer._main,
-        "main_line": lines["line"].iloc[answer._main - 1],
-        "set_aside": len(data._reasons),
-        "answer": answer._finding(),
+        "declared": data.internal.values[1].sum(),
+        "main_group": answer.internal.main,
+        "main_line": lines["line"].iloc[answer.internal.main - 1],
+        "set_aside": len(data.internal.reasons),
+        "answer": answer.internal.finding(),
         "doubts": " ".join(answer.doubts) or None,
-        "unit_errors": int((found["unit_error"] > 0).sum()) if answer._of_prices else 0,
+        "unit_errors": int((found["unit_error"] > 0).sum()) if answer.internal.of_prices else 0,
     }
     return facts, lines, found

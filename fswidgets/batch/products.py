@@ -12,8 +12,8 @@ import pandas as pd
 from fswidgets.base.arrays import Ints
 from fswidgets.base.errors import InputError
 from fswidgets.base.version import __version__
-from fswidgets.data.columns import column, days, numbers, spelling
-from fswidgets.data.dataset import Dataset, require_dataset
+from fswidgets.model.columns import column, days, numbers, spelling
+from fswidgets.model.dataset import Dataset, require_dataset
 
 _CHUNK = 40_000  # the cost of a chunk: a few seconds, which is what an interruption loses
 _CHUNKS_A_WORKER = 4

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fswidgets.analysis.analyze import analyze
-from fswidgets.analysis.wording import about_prices
+from fswidgets.answer.analyze import analyze
 from fswidgets.base.arrays import Ints
 from fswidgets.base.errors import InputError
 from fswidgets.base.result import Result
 from fswidgets.base.words import counted, listed, short
 from fswidgets.batch.part import OK
-from fswidgets.data.dataset import Dataset
+from fswidgets.model.dataset import Dataset, as_prices
+from fswidgets.model.wording import about_prices
 from fswidgets.report.tables import lists
 
 
@@ -118,7 +118,7 @@ class Ranking(Result):
     def _opening(self, place: int) -> tuple[Dataset, Ints | None]:
         """The Dataset to explore that product on, and any stored labels of its usable rows."""
         data = self._dataset(place)
-        return data._as_prices if self._of_prices else data, None
+        return as_prices(data) if self._of_prices else data, None
 
     def _title(self, place: int) -> str:
         """Such as "PRODUCT 0406 and ORIGIN CN"."""

@@ -6,14 +6,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from fswidgets.analysis.classification import Classification
-from fswidgets.analysis.prices.parties import rank_parties
-from fswidgets.analysis.prices.priced import PRICE_COLUMNS
 from fswidgets.base.arrays import Ints
 from fswidgets.batch.part import OK, Part
 from fswidgets.batch.products import Products
 from fswidgets.batch.ranking import Ranking
-from fswidgets.data.columns import column
+from fswidgets.model.classification import Classification
+from fswidgets.model.columns import column
+from fswidgets.model.priced import PRICE_COLUMNS
+from fswidgets.prices.parties import rank_parties
 from fswidgets.report.names import distinct
 from fswidgets.report.tables import cases_table, no_parties
 
@@ -64,7 +64,7 @@ class Batch(Ranking):
 
 def assemble(products: Products, whole: Part, pattern: Classification) -> Batch:
     """Rank all products' answers. `pattern` shows the columns, should no product have any."""
-    facts = whole.summary.drop(columns=[] if pattern._of_prices else ["unit_errors"])
+    facts = whole.summary.drop(columns=[] if pattern.internal.of_prices else ["unit_errors"])
     facts.insert(0, "rows", products.sizes)
     numbers = np.argsort(-facts["at_stake"].to_numpy(), kind="stable")  # NaN goes last
     ranks = np.argsort(numbers) + 1

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fswidgets.base.arrays import Floats, Ints, Mask
-from fswidgets.data.dataset import Dataset
+from fswidgets.model.dataset import Dataset
 
 
 def low_rows(data: Dataset, labels: Ints, coef: Floats, main: int) -> tuple[Mask, Floats]:
@@ -13,10 +13,10 @@ def low_rows(data: Dataset, labels: Ints, coef: Floats, main: int) -> tuple[Mask
     total lies below the main line; its rows below the line share that total. High prices offset
     nothing.
     """
-    design = data._design
+    design = data.internal.design
     at_main = design.fitted(coef[[main - 1]], design.x)[:, 0]
     with np.errstate(over="ignore"):
-        gaps = (np.exp(at_main) if data.log else at_main) - data._values[1]
+        gaps = (np.exp(at_main) if data.log else at_main) - data.internal.values[1]
     low = (labels < 0) & (gaps > 0)
     shortfall = np.where(low, gaps, 0.0)
     for group in range(1, len(coef) + 1):

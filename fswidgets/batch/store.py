@@ -16,7 +16,6 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 
-from fswidgets.analysis.describe import from_labels
 from fswidgets.base.arrays import Ints
 from fswidgets.base.errors import InputError
 from fswidgets.base.version import __version__
@@ -24,7 +23,8 @@ from fswidgets.base.work import progress
 from fswidgets.batch.format_1 import recovered_labels
 from fswidgets.batch.ranking import Ranking
 from fswidgets.batch.result import Batch
-from fswidgets.data.dataset import Dataset
+from fswidgets.model.classification import from_labels
+from fswidgets.model.dataset import Dataset
 from fswidgets.report.folder import Writer
 from fswidgets.report.formats import SLICE, typed
 from fswidgets.report.names import distinct
@@ -97,8 +97,8 @@ class Stored(Ranking):
         answer, place = super().__getitem__(key), self._find(key)
         assert place is not None
         data, labels = self._opening(place)
-        same = answer._of_prices == (data.model == "prices")
-        if labels is None or (same and np.array_equal(labels, answer._labels)):
+        same = answer.internal.of_prices == (data.model == "prices")
+        if labels is None or (same and np.array_equal(labels, answer.internal.labels)):
             return answer
         return from_labels(data, labels)
 
@@ -135,7 +135,7 @@ class Stored(Ranking):
             labels = self._recovered[span]
         else:
             return data, None
-        return data, labels[data._usable]
+        return data, labels[data.internal.usable]
 
     def _arguments(self) -> dict[str, Any]:
         """Those of `analyze_each` that analyse the stored rows again."""

@@ -8,7 +8,7 @@ from fswidgets.report.formats import write_csv, write_excel, write_parquet
 from fswidgets.report.tables import groups_table, rows_table
 
 if TYPE_CHECKING:
-    from fswidgets.analysis.classification import Classification
+    from fswidgets.model.classification import Classification
 
 
 def as_bytes(write: Callable[[Any, BytesIO], None], content: Any) -> bytes:

@@ -19,12 +19,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from fswidgets.analysis.prices.priced import Priced
-from fswidgets.analysis.wording import is_ratio, priced
 from fswidgets.base.arrays import REMOTE, TRIMMED, UNASSIGNED, Floats, Ints
 from fswidgets.base.words import counted, listed
-from fswidgets.data.columns import column
-from fswidgets.data.dataset import Dataset
+from fswidgets.model.classification import Classification
+from fswidgets.model.columns import column
+from fswidgets.model.dataset import Dataset
+from fswidgets.model.wording import is_ratio, priced
 from fswidgets.report.palette import look
 
 _MARKS = 5000  # more only darken the figure
@@ -56,7 +56,7 @@ class Drawing:
 
     def __init__(self, data: Dataset, labels: Ints, coef: Floats | None) -> None:
         self.data, self.labels, self.coef = data, labels, coef
-        self.x, self.y = data._values
+        self.x, self.y = data.internal.values
         self.shown = sample(labels)
 
     @property
@@ -81,7 +81,7 @@ class Drawing:
             ).set_rasterized(many)
         for axis, name in zip((axes.xaxis, axes.yaxis), names, strict=True):
             axis.set_label_text(_label(name))
-            dated = name in self.data.x and column(self.data._table, name).dtype.kind == "M"
+            dated = name in self.data.x and column(self.data.internal.table, name).dtype.kind == "M"
             if dated and not self.data.log:  # Days since 1970, for matplotlib as for Dataset.
                 axis.set_major_locator(days := AutoDateLocator(minticks=3, maxticks=6))
                 axis.set_major_formatter(ConciseDateFormatter(days))
@@ -94,9 +94,9 @@ class Drawing:
         self.marks(axes, self.x[:, place], self.y, (data.x[place], data.y))
         if len(data.x) == 1 and self.coef is not None:
             for label, line in enumerate(self.coef, start=1):
-                if len(x := data._design.x[self.labels == label]):
+                if len(x := data.internal.design.x[self.labels == label]):
                     ends = np.array([x.min(axis=0), x.max(axis=0)])
-                    fitted = self._own(data._design.fitted(line[None], ends))
+                    fitted = self._own(data.internal.design.fitted(line[None], ends))
                     axes.plot(self._own(ends), fitted, color=look(label).colour, lw=1)
 
     def unit_prices(self, axes: Axes) -> None:
@@ -183,20 +183,20 @@ def overview(drawing: Drawing) -> Picture:
     return drawing.picture([drawing.scatter, drawing.unit_prices], caption)
 
 
-def price_picture(result: Priced) -> Picture:
+def price_picture(result: Classification) -> Picture:
     """Unit prices with each group's curve. Where more than the quantity counts, a second panel."""
     data = result.data
-    drawing = Drawing(data, result._labels, None)
-    fair = result._rows["fair_price"].to_numpy(dtype=float)[data._usable]
+    drawing = Drawing(data, result.internal.labels, None)
+    fair = result.internal.rows["fair_price"].to_numpy(dtype=float)[data.internal.usable]
     x, cheap = drawing.x[:, 0], result.groups["cheap"]
     price = np.where(drawing.y > 0, drawing.y / x, np.nan)
 
     def curves(axes: Axes) -> None:
         drawing.unit_prices(axes)
-        for label in np.unique(result._labels[result._labels > 0]).tolist():
-            own, colour = x[result._labels == label], look(label).colour
+        for label in np.unique(result.internal.labels[result.internal.labels > 0]).tolist():
+            own, colour = x[result.internal.labels == label], look(label).colour
             along = np.geomspace(own.min() / 1.1, own.max() * 1.1, 80)
-            curve, reach = result._curve(label, along)
+            curve, reach = result.internal.appraiser.curve(label - 1, along)
             axes.plot(along, curve, color=_darker(colour), lw=1.2, ls="--" if cheap[label] else "-")
             if not cheap[label]:
                 band = curve / reach, curve * reach
@@ -211,15 +211,16 @@ def price_picture(result: Priced) -> Picture:
         f"The unit price against {data.x[0]}, on logarithmic scales, with each group's price and "
         "its fair range shaded"
     )
-    if data._context:
+    if data.internal.context:
         caption = (
-            f"Left: {caption[0].lower()}{caption[1:]}, for the typical {listed(data._context)}. "
+            f"Left: {caption[0].lower()}{caption[1:]}, for the typical "
+            f"{listed(data.internal.context)}. "
             "Right: each price as a multiple of its own fair price"
         )
     caption += "." + " A cheap group's price is dashed." * bool(cheap.any())
     if hidden := int((drawing.y <= 0).sum()):
         caption += f" The scales leave out {counted(hidden, 'row')} at or below zero."
-    return drawing.picture([curves, against_fair] if data._context else [curves], caption)
+    return drawing.picture([curves, against_fair] if data.internal.context else [curves], caption)
 
 
 def _darker(colour: str) -> tuple[float, ...]:

@@ -11,15 +11,14 @@ from typing import IO, TYPE_CHECKING
 
 import pandas as pd
 
-from fswidgets.analysis.prices.priced import Priced
 from fswidgets.base.errors import InputError
 from fswidgets.base.files import replacing
-from fswidgets.data.dataset import Dataset
+from fswidgets.model.dataset import Dataset
 from fswidgets.report.formats import write_csv, write_parquet
 from fswidgets.report.tables import cases_table, groups_table, lists, rows_table
 
 if TYPE_CHECKING:
-    from fswidgets.analysis.classification import Classification
+    from fswidgets.model.classification import Classification
 
 Writer = Callable[[IO[bytes]], object]
 _LISTS = ("cases.csv", "parties.csv")
@@ -45,7 +44,7 @@ class Folder:
 
     def names(self, data: Dataset) -> list[str]:
         """The files that an analysis under this model writes."""
-        count = (data._as_prices.model == "prices") + (data.party is not None)
+        count = (data.internal.as_prices.model == "prices") + (data.party is not None)
         return [*_LISTS[:count], *self._always]
 
     def prepare(self, names: Iterable[str]) -> None:
@@ -104,8 +103,10 @@ def write_result(result: "Classification", folder: Folder) -> None:
 
     page = report(result, folder.title, folder.notes)
     writers = folder.writers(rows_table(result), groups_table(result), page)
-    if isinstance(result, Priced):
+    if result.internal.of_prices:
         parties = None if result.data.party is None else result.parties
-        for name, table in lists(cases_table(result.data._table, result._rows), parties).items():
+        for name, table in lists(
+            cases_table(result.data.internal.table, result.internal.rows), parties
+        ).items():
             writers[name] = partial(write_csv, table)
     folder.write(writers)

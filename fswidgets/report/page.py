@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fswidgets.analysis.classification import Classification
-from fswidgets.analysis.crossing import explanations
-from fswidgets.analysis.prices.priced import Priced
+from fswidgets.answer.crossing import explanations
 from fswidgets.base.words import short
+from fswidgets.model.classification import Classification
+from fswidgets.model.dataset import as_prices
 from fswidgets.report import figures, prices
 from fswidgets.report.printing import Column, blocks, render, settings
 from fswidgets.report.tables import cheap_first, flagged_rows, flat, largest_first, set_aside_rows
@@ -21,15 +21,15 @@ _MEASURES = ("fitted", "gap", "residual")
 def report(result: Classification, name: str = "", notes: Sequence[str] = ()) -> str:
     """The answer, its doubts and its evidence. `name` and `notes` are about the input."""
     data, set_aside = result.data, set_aside_rows(result)
-    priced = isinstance(result, Priced)
+    priced = result.internal.of_prices
     return render(
         "prices.html" if priced else "report.html",
         name=name,
         notes=notes,
         data=data,
         doubts=result.doubts,
-        groups=group_lines(result.groups, data._terms),
-        unassigned=int((result._labels == 0).sum()),
+        groups=group_lines(result.groups, data.internal.terms),
+        unassigned=int((result.internal.labels == 0).sum()),
         explanations=[sentence for _, sentence in explanations(result)],
         set_aside={
             "count": len(set_aside),
@@ -37,8 +37,10 @@ def report(result: Classification, name: str = "", notes: Sequence[str] = ()) ->
             "reasons": data.set_aside.value_counts().to_dict(),
             "blocks": blocks(flat(set_aside.head(_SET_ASIDE), always=True)),
         },
-        settings=settings((data._as_prices if priced else data)._model, result._settings),
-        **(_of_prices(result) if isinstance(result, Priced) else _of_lines(result)),
+        settings=settings(
+            (as_prices(data) if priced else data).internal.arguments, result.internal.settings
+        ),
+        **(_of_prices(result) if result.internal.of_prices else _of_lines(result)),
     )
 
 
@@ -46,14 +48,14 @@ def _of_lines(result: Classification) -> dict[str, Any]:
     flagged = flagged_rows(result)
     shown = listing(flagged.head(_FLAGGED))
     return {
-        "summary": result._finding(),
+        "summary": result.internal.finding(),
         "pictures": _pictures(result),
         "flagged": {"count": len(flagged), "most": _FLAGGED, "blocks": shown},
     }
 
 
-def _of_prices(result: Priced) -> dict[str, Any]:
-    table, found = result.data._table, result._rows
+def _of_prices(result: Classification) -> dict[str, Any]:
+    table, found = result.data.internal.table, result.internal.rows
     other = (found["group"] < 0) & (found["shortfall"] == 0) & (found["unit_error"] == 0)
     places = np.flatnonzero(other.fillna(False).to_numpy(dtype=bool))
     further = cheap_first(found)[prices.CASES :]
@@ -94,10 +96,12 @@ def group_lines(groups: pd.DataFrame, terms: list[Any]) -> list[dict[str, Any]]:
 
 def _pictures(result: Classification) -> list[figures.Picture]:
     data = result.data
-    drawing = figures.Drawing(data, result._labels, None if data.y is None else result._coef)
+    drawing = figures.Drawing(
+        data, result.internal.labels, None if data.y is None else result.internal.coef
+    )
     pictures = [figures.overview(drawing)]
     if data.y is not None:
-        residuals = result.rows["residual"].to_numpy(dtype=float)[data._usable]
+        residuals = result.rows["residual"].to_numpy(dtype=float)[data.internal.usable]
         if (finite := np.isfinite(residuals)).any():
             pictures.append(figures.residual_picture(drawing, np.where(finite, residuals, np.nan)))
     return pictures

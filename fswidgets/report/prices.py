@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fswidgets.analysis.prices.priced import Priced
 from fswidgets.base.arrays import Ints
 from fswidgets.base.words import short
+from fswidgets.model.classification import Classification
 from fswidgets.report.printing import blocks
 from fswidgets.report.tables import beside, cheap_first, flat, largest_first
 
@@ -55,9 +55,9 @@ def _party_list(parties: pd.DataFrame) -> dict[str, Any]:
     return {"count": len(parties), "listed": len(top), "blocks": blocks(flat(top), top.columns)}
 
 
-def finding(result: Priced) -> str:
+def finding(result: Classification) -> str:
     """The answer without its allowances, for a page that lists them."""
-    text = result._finding()
+    text = result.internal.finding()
     for sentence in result.allowances:
         text = text.replace(f" {sentence}", "")
     return text

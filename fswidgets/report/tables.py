@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from fswidgets.analysis.prices.parties import rank_parties
-from fswidgets.analysis.prices.priced import PRICE_COLUMNS
 from fswidgets.base.arrays import Ints
+from fswidgets.model.priced import PRICE_COLUMNS
+from fswidgets.prices.parties import rank_parties
 from fswidgets.report.names import distinct
 
 if TYPE_CHECKING:
-    from fswidgets.analysis.classification import Classification
+    from fswidgets.model.classification import Classification
 
 
 def beside(table: pd.DataFrame, found: pd.DataFrame) -> pd.DataFrame:
@@ -49,7 +49,7 @@ def levels(index: pd.Index) -> pd.DataFrame:
 
 def rows_table(result: "Classification") -> pd.DataFrame:
     """Every row and column of the input, in order and with its index, then its group and why."""
-    return beside(result.data._table, result.rows)
+    return beside(result.data.internal.table, result.rows)
 
 
 def groups_table(result: "Classification") -> pd.DataFrame:
@@ -88,7 +88,7 @@ def flagged_rows(result: "Classification") -> pd.DataFrame:
     found = result.rows
     places = np.flatnonzero(found["group"].fillna(0).to_numpy(dtype=np.int64) < 0)
     places = places[largest_first(found.iloc[places])]
-    return beside(result.data._table.iloc[places], found.iloc[places])
+    return beside(result.data.internal.table.iloc[places], found.iloc[places])
 
 
 def largest_first(found: pd.DataFrame) -> np.ndarray:
@@ -100,4 +100,4 @@ def largest_first(found: pd.DataFrame) -> np.ndarray:
 def set_aside_rows(result: "Classification") -> pd.DataFrame:
     """The rows that the model cannot use, with all their columns and the reason."""
     data = result.data
-    return beside(data._table[~data._usable], data.set_aside.to_frame())
+    return beside(data.internal.table[~data.internal.usable], data.set_aside.to_frame())

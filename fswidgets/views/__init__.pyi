@@ -1,3 +1,4 @@
+from .base import View as View
 from .carbike import CarBike as CarBike
 from .groups import Groups as Groups
 from .matrix import ScatterMatrix as ScatterMatrix
@@ -12,4 +13,5 @@ from .teaching.restriction import Restriction as Restriction
 from .teaching.sandbox import Sandbox as Sandbox
 from .teaching.search import SearchSteps as SearchSteps
 from .teaching.simulator import Simulator as Simulator
+from .text import Text as Text
 from .trimming.view import Trimming as Trimming

@@ -7,10 +7,12 @@ import ipywidgets as widgets
 import numpy as np
 
 from fswidgets.base.errors import InputError
-from fswidgets.data.dataset import Dataset
+from fswidgets.model.classification import Classification
+from fswidgets.model.dataset import Dataset
 from fswidgets.views.style import stylesheet
 from fswidgets.views.text import Text, sentence, tagged
 from fswidgets.workspace.results import Results
+from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.tasks import Pending
 from fswidgets.workspace.workspace import Workspace
 
@@ -18,22 +20,31 @@ PLOT_HEIGHT = 320
 
 
 class View(widgets.VBox):
-    """Base of the views. A subclass builds its widgets, calls `_show`, and implements `_draw`.
+    """A widget that follows a Workspace. Subclass it to write a linked view.
 
-    `_draw` runs after every change. It reads what it needs from the Results, which raise Pending
-    while that is being computed; the view then hides what it showed, and is called again later.
+    A subclass builds its widgets, hands them to `show`, and fills them in `draw`. Its controls call
+    the Workspace's gestures, such as `space.select` or `space.choose`, and all views follow.
+
+    Args:
+        space: The Workspace; or a result, which gets a Workspace of its own.
+
+    Attributes:
+        space: That Workspace.
     """
 
     _urgent = False  # drawn, and computed for, before the other views
     _quiet = False  # leaves it to the other views to say that work is going on or has failed
 
-    def __init__(self, space: Workspace) -> None:
+    def __init__(self, space: Workspace | Classification) -> None:
+        if isinstance(space, Classification):
+            space = Workspace(space)
         if not isinstance(space, Workspace):
             raise InputError(
-                f"A view takes a Workspace, not {type(space).__name__}: fs.Workspace(data)."
+                f"A view takes a Workspace or a result, not {type(space).__name__}: "
+                "fs.Workspace(data)."
             )
         super().__init__(layout={"flex": "1 1 auto"}, _dom_classes=("fsw", f"fsw-{_slug(self)}"))
-        self._space = space
+        self.space = space
         self._active = True
         self._drawing = False
         self._seen: dict[str, tuple[Any, ...]] = {}
@@ -46,38 +57,39 @@ class View(widgets.VBox):
     def _resend(self, change: Any) -> None:
         """A page that is loading drops updates to the widgets that it has not built yet."""
         if change.new and not change.old:
-            with self._space._lock:
+            with self.space.internal.lock:
                 for widget in _held(self):
                     widget.send_state([key for key in widget.keys if key != "_view_count"])
 
-    def _show(self, *children: widgets.Widget, hint: object = None) -> None:
-        self._advise(hint or "")
+    def show(self, *children: widgets.Widget, hint: object = None) -> None:
+        """Lay out these widgets, with a line of advice under them, and start to draw."""
+        self.advise(hint or "")
         hints = [] if hint is None else [self._hint]
         self.children = [*children, *hints, self._notice, stylesheet()]
-        self._space._watch(self._refresh, first=self._urgent)
+        self.space.internal.watch(self._refresh, first=self._urgent)
 
-    def _draw(self, results: Results) -> None:
-        """Bring the widgets up to date."""
+    def draw(self, snapshot: Snapshot) -> None:
+        """Bring the widgets up to date. It runs after every change, and shows its own errors."""
 
     def _parts(self) -> Iterator["View"]:
         """The views inside this one that are in sight."""
         return iter(())
 
-    def _activate(self, active: bool) -> None:
-        """A view out of sight neither draws nor asks for work."""
+    def activate(self, active: bool) -> None:
+        """Say whether the view is in sight. Out of sight it neither draws nor asks for work."""
         self._active = active
         for part in self._parts():
-            part._activate(active)
+            part.activate(active)
 
     def _refresh(self, results: Results) -> None:
         if not self._active:
             return
-        if self._changed("state", results.state):
+        if self.changed("state", results.state):
             self._hint.say(self._advice)
         before, self._drawing = self._drawing, True
         seen = dict(self._seen)
         try:
-            self._draw(results)
+            self.draw(Snapshot(results))
         except Pending as pending:
             self._seen = {name: seen[name] for name in seen if self._seen.get(name) is seen[name]}
             self._cover(tagged(f"{pending.task.label}…", ""))
@@ -95,7 +107,7 @@ class View(widgets.VBox):
         self.add_class("fsw-stale")
         self._notice.say("" if self._quiet else notice)
 
-    def _changed(self, name: str, *inputs: Any) -> bool:
+    def changed(self, name: str, *inputs: Any) -> bool:
         """Whether the inputs of one part of the drawing differ from the last time."""
         old = self._seen.get(name)
         if old is not None and len(old) == len(inputs) and all(map(_same, old, inputs)):
@@ -103,38 +115,41 @@ class View(widgets.VBox):
         self._seen[name] = inputs
         return True
 
-    def _advise(self, hint: object) -> None:
+    def advise(self, hint: object) -> None:
+        """Change the line of advice under the view."""
         if hint != self._advice:
             self._advice = hint
             self._hint.say(hint)
 
     def _attempt(self, action: Callable[..., Any], *arguments: Any) -> None:
         """Run a gesture. Voilà would swallow its exception, so show it in place of the hint."""
-        with self._space._lock:
+        with self.space.internal.lock:
             if self._drawing:  # the view moved its own control
                 return
-            self._space._gesturing = True
+            self.space.internal.gesturing = True
             try:
                 action(*arguments)
             except Pending:
                 pass  # The plot was being recomputed: there was nothing to point at.
             except Exception as error:
-                self._seen = {"state": (self._space._state,)}
-                self._space._refresh()  # puts a refused control back
+                self._seen = {"state": (self.space.internal.state,)}
+                self.space.internal.refresh()  # puts a refused control back
                 self._hint.complain(error)
             finally:
-                self._space._gesturing = False
+                self.space.internal.gesturing = False
 
-    def _guarded(self, action: Callable[..., Any]) -> Callable[..., None]:
+    def guarded(self, action: Callable[..., Any]) -> Callable[..., None]:
+        """`action` as a callback for any widget's event. The view shows its errors."""
         return lambda *arguments: self._attempt(action, *arguments)
 
-    def _bind(self, control: Any, action: Callable[[Any], Any] | None = None) -> Any:
+    def bind(self, control: Any, action: Callable[[Any], Any] | None = None) -> Any:
         """Call `action(value)` when a person changes the control; by default, just redraw."""
-        act = action or (lambda value: self._space._refresh())
+        act = action or (lambda value: self.space.internal.refresh())
         control.observe(lambda change: self._attempt(act, change.new), "value")
         return control
 
-    def _button(self, text: str, action: Callable[[], Any], tooltip: str = "", **style: Any) -> Any:
+    def button(self, text: str, action: Callable[[], Any], tooltip: str = "", **style: Any) -> Any:
+        """A button that calls `action()`."""
         button = widgets.Button(description=text, tooltip=tooltip, **style)
         button.on_click(lambda _: self._attempt(action))
         return button
@@ -142,7 +157,7 @@ class View(widgets.VBox):
     def close(self) -> None:
         """Stop following the Workspace, and free the widgets."""
         if self.comm is not None and hasattr(self, "_space"):
-            self._space._unwatch(self._refresh)
+            self.space.internal.unwatch(self._refresh)
             dispose([*self.children, self._hint])
         super().close()
 

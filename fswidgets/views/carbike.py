@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 
 from fswidgets.base.errors import InputError
-from fswidgets.clustering.grid import Grid
+from fswidgets.tclust.grid import Grid
 from fswidgets.views.base import View, bar, reveal, spacer
 from fswidgets.views.glossary import TERMS, term
 from fswidgets.views.plot import Plot, Pointer, clear, put, span
@@ -14,7 +14,7 @@ from fswidgets.views.text import Markup, Text, joined, tagged
 from fswidgets.workspace import gestures
 from fswidgets.workspace.disagreement import disagreement
 from fswidgets.workspace.projection import Scale
-from fswidgets.workspace.results import Results
+from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.workspace import Workspace
 
 _HEIGHT = 300
@@ -50,30 +50,31 @@ class CarBike(View):
             description="criterion",
             tooltip=TERMS["criterion"],
         )
-        self._bind(self._criterion, lambda name: space._act(gestures.set_criterion, name))
+        self.bind(self._criterion, lambda name: space.internal.act(gestures.set_criterion, name))
         self._pick = Text("", "fsw-result")
         for figure, locate in ((plot, self._cell), (self._elbow, self._elbow_cell)):
             figure.on_hover(lambda pointer, locate=locate: self._describe(locate(pointer)))  # type: ignore[misc]
             figure.on_click(
-                self._guarded(lambda pointer, locate=locate: self._choose(locate(pointer)))
+                self.guarded(lambda pointer, locate=locate: self._choose(locate(pointer)))
             )
         self._differs = Text("", "fsw-result")
         plots = widgets.HBox([plot, self._elbow])
-        self._show(bar(self._pick, spacer(), self._criterion), self._differs, plots, hint=_HINT)
+        self.show(bar(self._pick, spacer(), self._criterion), self._differs, plots, hint=_HINT)
 
-    def _draw(self, results: Results) -> None:
+    def draw(self, snapshot: Snapshot) -> None:
+        results = snapshot.internal
         self._grid = None
         self._grid = grid = results.grid
-        if self._changed("grid", grid):
+        if self.changed("grid", grid):
             self._ic = grid.ic
             self._criterion.value = grid.criterion
             self._draw_solutions(grid)
             self._draw_elbow(grid)
-        if self._changed("differs", grid, results.answer):
+        if self.changed("differs", grid, results.answer):
             self._differs.say(why := disagreement(results))
             reveal(self._differs, why)
         k, c = results.k, results.c
-        if not self._changed("cursor", grid, k, c):
+        if not self.changed("cursor", grid, k, c):
             return
         if k in self._ic.index and c in self._ic.columns:
             x, y = _outline(self._ic.columns.get_loc(c), self._ic.columns.get_loc(c), k, 0.94)
@@ -158,7 +159,7 @@ class CarBike(View):
 
     def _choose(self, cell: tuple[int, float] | None) -> None:
         if cell is not None:
-            self._space._act(gestures.choose_cell, *cell)
+            self.space.internal.act(gestures.choose_cell, *cell)
 
 
 def _outline(first: int, last: int, k: float, height: float) -> tuple[list[float], list[float]]:

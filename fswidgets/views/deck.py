@@ -21,18 +21,18 @@ class Deck(View):
         self._chooser = widgets.ToggleButtons(
             options=list(pages), _dom_classes=("fsw-tabs",) * tabs
         )
-        self._bind(self._chooser, self._turn)
+        self.bind(self._chooser, self._turn)
         self._turn(self._chooser.value)
-        self._show(self._chooser, self._stack)
+        self.show(self._chooser, self._stack)
 
     def _turn(self, title: str) -> None:
         for name, view in self._made.items():
-            view._activate(self._active and name == title)
+            view.activate(self._active and name == title)
             reveal(view, name == title)
         if title not in self._made:
-            self._made[title] = self._pages[title](self._space)
+            self._made[title] = self._pages[title](self.space)
             self._stack.children = list(self._made.values())
-        self._space._refresh()
+        self.space.internal.refresh()
 
     def _parts(self) -> Iterator[View]:
         yield self._made[self._chooser.value]
@@ -44,7 +44,7 @@ class Stack(View):
     def __init__(self, space: Workspace, makers: Sequence[Maker]) -> None:
         super().__init__(space)
         self._views = [make(space) for make in makers]
-        self._show(*self._views)
+        self.show(*self._views)
 
     def _parts(self) -> Iterator[View]:
         return iter(self._views)

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fswidgets.analysis.classification import Classification
-from fswidgets.analysis.wording import priced
 from fswidgets.base.words import short
+from fswidgets.model.classification import Classification
+from fswidgets.model.wording import priced
 from fswidgets.views.base import View
 from fswidgets.views.glossary import term
 from fswidgets.views.rows import amount, rounded
 from fswidgets.views.text import Text, joined, key, safe, table, tagged
-from fswidgets.workspace.results import Results
+from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.workspace import Workspace
 
 
@@ -24,11 +24,11 @@ class Groups(View):
     def __init__(self, space: Workspace) -> None:
         super().__init__(space)
         self._table = Text("", "fsw-result")
-        self._show(self._table)
+        self.show(self._table)
 
-    def _draw(self, results: Results) -> None:
-        shown = results.classification
-        if self._changed("groups", shown):
+    def draw(self, snapshot: Snapshot) -> None:
+        shown = snapshot.result
+        if self.changed("groups", shown):
             self._table.say(_table(shown) if shown.k else tagged("No group.", "fsw-muted"))
 
 
@@ -39,7 +39,7 @@ def _table(shown: Classification) -> str:
         for name in data.x:
             columns[f"mean {name}"] = [short(value, 4) for value in groups[f"coef_{name}"]]
         return table(pd.DataFrame(columns), {"group": key})
-    if shown._of_prices:
+    if shown.internal.of_prices:
         return _prices(shown, groups)
     columns["line"] = groups["line"]
     titles = {"spread": term("spread"), "r2": term("R²")}
@@ -62,14 +62,14 @@ def _prices(shown: Classification, groups: pd.DataFrame) -> str:
         cheap = tagged("cheap", "fsw-badge fsw-cheap") if groups["cheap"][label] else ""
         return joined(key(label), cheap)
 
-    shortfall = shown._rows["shortfall"].to_numpy(dtype=float)[shown.data._usable]
+    shortfall = shown.internal.rows["shortfall"].to_numpy(dtype=float)[shown.data.internal.usable]
     columns = {
         "group": pd.Series([name(label) for label in groups.index], groups.index, dtype=object),
         "rows": groups["rows"],
-        "typical price": shown._coef[:, 0],
+        "typical price": shown.internal.coef[:, 0],
         "interval": [_limits(group, shown.data.x) for _, group in groups.iterrows()],
         "spread": groups["spread"],
-        "shortfall": np.bincount(shown._labels.clip(0), shortfall, shown.k + 1)[1:],
+        "shortfall": np.bincount(shown.internal.labels.clip(0), shortfall, shown.k + 1)[1:],
     }
     titles = {name: term(name) for name in ("typical price", "spread", "shortfall")}
     titles["interval"] = term("interval", "95% interval")

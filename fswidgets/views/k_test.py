@@ -3,12 +3,13 @@
 from functools import partial
 from typing import Any
 
-from fswidgets.clustering.bootstrap import MAX_K, Bootstrap, bootstrap_k
-from fswidgets.clustering.options import checked_alpha
+from fswidgets.tclust.bootstrap import MAX_K, Bootstrap, bootstrap_k
+from fswidgets.tclust.options import checked_alpha
 from fswidgets.views.base import View, bar, reveal
 from fswidgets.views.errand import Errand
 from fswidgets.views.text import Text, joined
 from fswidgets.workspace.results import Results
+from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.workspace import Workspace
 
 
@@ -21,16 +22,17 @@ class KTest(View):
         super().__init__(space)
         self._asked: dict[str, Any] | None = None  # the arguments of the run under way
         self._found: tuple[dict[str, Any], Bootstrap] | None = None
-        self._start = self._button(
+        self._start = self.button(
             "Test the number of groups",
             self._run,
             "Simulate data to see whether one more group gains more than chance would give",
         )
-        self._errand = Errand(self._guarded(self._stopped))
+        self._errand = Errand(self.guarded(self._stopped))
         self._text = Text("", "fsw-result")
-        self._show(bar(self._start, self._errand), self._text)
+        self.show(bar(self._start, self._errand), self._text)
 
-    def _draw(self, results: Results) -> None:
+    def draw(self, snapshot: Snapshot) -> None:
+        results = snapshot.internal
         arguments = _arguments(results)
         if self._asked != arguments:
             self._drop()
@@ -46,9 +48,9 @@ class KTest(View):
         reveal(self._start, False)
 
     def _run(self) -> None:
-        self._asked = asked = _arguments(self._space._results)
+        self._asked = asked = _arguments(self.space.internal.results)
         reveal(self._start, False)
-        done = self._guarded(partial(self._keep, asked))
+        done = self.guarded(partial(self._keep, asked))
         self._errand.run("Testing the number of groups", partial(bootstrap_k, **asked), done)
 
     def _keep(self, asked: dict[str, Any], test: Bootstrap) -> None:
@@ -57,7 +59,7 @@ class KTest(View):
 
     def _stopped(self) -> None:
         self._drop()
-        self._space._refresh()
+        self.space.internal.refresh()
 
     def _drop(self) -> None:
         self._asked = None

@@ -11,7 +11,7 @@ from fswidgets.views.panels import Panels, unit
 from fswidgets.views.plot import Box, Plot
 from fswidgets.views.points import Points, sample, sample_note
 from fswidgets.workspace.projection import plotted
-from fswidgets.workspace.results import Results
+from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.workspace import Workspace
 
 _SIDE = 4
@@ -28,11 +28,12 @@ class ScatterMatrix(View):
         self._panels = Panels(plot)
         self._points = Points(plot, 12)
         self._places: dict[tuple[int, int], tuple[Floats, Floats]] = {}
-        self._first = self._bind(widgets.Dropdown(description="four columns from"))
-        plot.on_brush(self._guarded(self._brushed))
-        self._show(bar(self._first), plot, hint="")
+        self._first = self.bind(widgets.Dropdown(description="four columns from"))
+        plot.on_brush(self.guarded(self._brushed))
+        self.show(bar(self._first), plot, hint="")
 
-    def _draw(self, results: Results) -> None:
+    def draw(self, snapshot: Snapshot) -> None:
+        results = snapshot.internal
         data, (across, up) = results.data, plotted(results.data)
         names, columns = list(data.x), list(across.T)
         if data.y is not None:
@@ -42,19 +43,19 @@ class ScatterMatrix(View):
         offer(self._first, column_options(data)[: max(len(names) - _SIDE, 0) + 1])
         reveal(self._first, len(names) > _SIDE)
         first = self._first.value
-        if self._changed("panels", data, first):
+        if self.changed("panels", data, first):
             pairs = list(combinations(range(first, min(first + _SIDE, len(names))), 2))
             self._panels.lay_out({(i, j): f"{names[j]} on {names[i]}"[:34] for i, j in pairs})
             self._places = {
                 (i, j): Panels.place((i, j), unit(columns[i]), unit(columns[j])) for i, j in pairs
             }
-        labels = results.classification._labels
-        if self._changed("points", data, first, labels):
+        labels = results.classification.internal.labels
+        if self.changed("points", data, first, labels):
             everyone = np.ones(data.n, dtype=bool)
             rows = np.union1d(sample(everyone, _SAMPLE), sample(labels < 0, _FLAGGED))
             self._points.draw(*self._everywhere(rows), np.tile(labels[rows], len(self._places)))
-            self._advise(f"Drag in a panel to select rows. {sample_note(len(rows), data.n)}")
-        if self._changed("selection", data, first, results.state.selection):
+            self.advise(f"Drag in a panel to select rows. {sample_note(len(rows), data.n)}")
+        if self.changed("selection", data, first, results.state.selection):
             x, y = self._everywhere(sample(results.selected, 100))
             self._points.ring(x, y, np.ones(len(x), dtype=bool))
 
@@ -65,4 +66,4 @@ class ScatterMatrix(View):
     def _brushed(self, box: Box) -> None:
         cell = Panels.at((box.left + box.right) / 2, (box.bottom + box.top) / 2)
         if cell in self._places:
-            self._space._select_positions(box.holds(*self._places[cell]))
+            self.space.internal.select_positions(box.holds(*self._places[cell]))

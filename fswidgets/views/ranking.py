@@ -216,9 +216,9 @@ class Ranking(widgets.VBox):
         results = self._results
         data, labels = results._opening(place)
         space = Workspace(data, **results._options)
-        space._state = replace(space._state, saved=labels)
+        space.internal.state = replace(space.internal.state, saved=labels)
         notes = (f"One of the products in {self._name}.",) * bool(self._name) + self._notes
-        space._cite(results._title(place), self._recipe(place), notes)
+        space.internal.cite(results._title(place), self._recipe(place), notes)
         self._leave()
         self._errand.dismiss()
         self._place, self._space = place, space

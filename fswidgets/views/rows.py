@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fswidgets.analysis.classification import Classification
 from fswidgets.base.arrays import REMOTE, TRIMMED, UNASSIGNED, Ints
 from fswidgets.base.words import counted, short
-from fswidgets.data.dataset import Dataset
+from fswidgets.model.classification import Classification
+from fswidgets.model.dataset import Dataset
 from fswidgets.report.names import distinct
 from fswidgets.report.tables import beside, flat, largest_first
 from fswidgets.views.base import View, bar, reveal, spacer
 from fswidgets.views.glossary import term
 from fswidgets.views.text import Markup, Text, cell, joined, key, safe, table, tagged
-from fswidgets.workspace.results import Results
+from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.workspace import Workspace
 
 _PAGE = 14  # a longer table delays the repaint of the scatter
@@ -55,9 +55,9 @@ def legend(shown: Classification | None) -> Markup:
     """Each label's marker and its number of rows."""
     if shown is None:
         return Markup("")
-    counts = np.bincount(shown._labels - REMOTE, minlength=shown.k + 1 - REMOTE)
+    counts = np.bincount(shown.internal.labels - REMOTE, minlength=shown.k + 1 - REMOTE)
     names = {label: f"Group {label}" for label in range(1, shown.k + 1)}
-    trimmed = "trimmed" if shown._settings["method"] == "fit" else "outliers"
+    trimmed = "trimmed" if shown.internal.settings["method"] == "fit" else "outliers"
     names |= {TRIMMED: trimmed, REMOTE: "remote in x", UNASSIGNED: "no group"}
     entries = [(label, f"{name} ({counts[label - REMOTE]:,})") for label, name in names.items()]
     keys = [key(label, text) for label, text in entries if counts[label - REMOTE]]
@@ -66,14 +66,14 @@ def legend(shown: Classification | None) -> Markup:
 
 def describe_row(data: Dataset, shown: Classification | None, position: int) -> Markup:
     """One row for a tooltip: its name and group, the model's columns, then the others."""
-    place = np.flatnonzero(data._usable)[position]
-    row, prices = data._table.iloc[[place]], []
+    place = np.flatnonzero(data.internal.usable)[position]
+    row, prices = data.internal.table.iloc[[place]], []
     head = [tagged(f"Row {cell(row.index[0])}", "", "b")]
     if shown is not None:
-        label = int(shown._labels[position])
+        label = int(shown.internal.labels[position])
         head.append(key(label, f"group {label}" if label > 0 else None))
-        prices = _prices_of(shown._rows.iloc[place]) if shown._of_prices else []
-    used = (data.y, *data.x, *data._context, data.party)
+        prices = _prices_of(shown.internal.rows.iloc[place]) if shown.internal.of_prices else []
+    used = (data.y, *data.x, *data.internal.context, data.party)
     cells = sorted(row.items(), key=lambda item: item[0] not in used)
     lines = [f"{name}: {cell(values.iloc[0])}" for name, values in cells[:_TIP_COLUMNS]]
     return joined(joined(*head), *prices, *lines, by="<br>")
@@ -96,16 +96,16 @@ class _Listing(View):
         self._page = 0
         self._caption = Text("", "fsw-result", "fsw-muted")
         self._table = Text("", "fsw-result")
-        self._back = self._button("‹", lambda: self._turn(-1), "Earlier rows")
-        self._on = self._button("›", lambda: self._turn(1), "Later rows")
-        self._clear = self._button("Clear selection", lambda: space.select(None))
+        self._back = self.button("‹", lambda: self._turn(-1), "Earlier rows")
+        self._on = self.button("›", lambda: self._turn(1), "Later rows")
+        self._clear = self.button("Clear selection", lambda: space.select(None))
         for button in (self._clear, self._back, self._on):
             reveal(button, False)
-        self._show(bar(self._caption, spacer(), self._clear, self._back, self._on), self._table)
+        self.show(bar(self._caption, spacer(), self._clear, self._back, self._on), self._table)
 
     def _turn(self, pages: int) -> None:
         self._page += pages
-        self._space._refresh()
+        self.space.internal.refresh()
 
     def _list(self, caption: str, rows: Ints, write: Callable[[Ints], str]) -> None:
         last = max(len(rows) - 1, 0) // _PAGE
@@ -127,25 +127,30 @@ class Rows(_Listing):
     Under prices the cheap rows come first, those of cheap groups too, the strongest at the top.
     """
 
-    def _draw(self, results: Results) -> None:
+    def draw(self, snapshot: Snapshot) -> None:
+        results = snapshot.internal
         shown, selection, data = results.classification, results.state.selection, results.data
-        if self._changed("rows", shown, selection):
+        if self.changed("rows", shown, selection):
             self._page = 0
-        if not self._changed("page", shown, selection, self._page):
+        if not self.changed("page", shown, selection, self._page):
             return
         reveal(self._clear, len(selection))
-        (self.add_class if shown._of_prices else self.remove_class)("fsw-priced")
-        if shown._of_prices:
+        (self.add_class if shown.internal.of_prices else self.remove_class)("fsw-priced")
+        if shown.internal.of_prices:
             self._list_prices(shown, selection)
             return
         found = shown.rows
-        rows = selection if len(selection) else np.flatnonzero(data._usable)[shown._labels < 0]
+        rows = (
+            selection
+            if len(selection)
+            else np.flatnonzero(data.internal.usable)[shown.internal.labels < 0]
+        )
         rows = rows[largest_first(found.iloc[rows])]
         blank = ["fitted", "gap"] * (data.y is None)
         blank += ["group", "probability"] * (not len(selection))
 
         def write(page: Ints) -> str:
-            both = flat(beside(data._table.iloc[page], found.iloc[page]), always=True)
+            both = flat(beside(data.internal.table.iloc[page], found.iloc[page]), always=True)
             titles = {name: term(name) for name in ("gap", "residual")}
             return table(both.drop(columns=blank, errors="ignore"), _FORMATS, titles)
 
@@ -156,7 +161,7 @@ class Rows(_Listing):
         self._list(caption, rows, write)
 
     def _list_prices(self, shown: Classification, selection: Ints) -> None:
-        found = shown._rows
+        found = shown.internal.rows
         cheap = found["shortfall"].to_numpy(dtype=float) > 0
         flagged = found["group"].fillna(0).to_numpy(dtype=np.int64) < 0
         rows = selection if len(selection) else np.flatnonzero(cheap | flagged)
@@ -176,8 +181,8 @@ class Rows(_Listing):
 def _price_table(shown: Classification, with_group: bool, page: Ints) -> str:
     """The party and the verdict come first, because the table's own columns may be many."""
     data, names = shown.data, list(_PRICE_FORMATS)[not with_group :]
-    ours = shown._rows.iloc[page].rename(columns=lambda name: name.replace("_", " "))[names]
-    theirs = data._table.iloc[page]
+    ours = shown.internal.rows.iloc[page].rename(columns=lambda name: name.replace("_", " "))[names]
+    theirs = data.internal.table.iloc[page]
     party = theirs.columns.isin([data.party])
     theirs = theirs.set_axis(distinct(theirs.columns, _PRICE_FORMATS), axis=1)
     parts = theirs.loc[:, party], ours, theirs.loc[:, ~party]
@@ -191,11 +196,11 @@ def _price_table(shown: Classification, with_group: bool, page: Ints) -> str:
 class SetAside(_Listing):
     """The rows that the model cannot use, and why."""
 
-    def _draw(self, results: Results) -> None:
-        data = results.data
-        if not self._changed("page", data, self._page):
+    def draw(self, snapshot: Snapshot) -> None:
+        data = snapshot.data
+        if not self.changed("page", data, self._page):
             return
-        rows, reasons = data._table[~data._usable], data.set_aside.to_frame()
+        rows, reasons = data.internal.table[~data.internal.usable], data.set_aside.to_frame()
         self._list(
             set_aside_note(data) or "No row is set aside.",
             np.arange(len(rows)),

@@ -3,12 +3,11 @@
 import ipywidgets as widgets
 import numpy as np
 
-from fswidgets.analysis.classification import Classification
-from fswidgets.analysis.prices.priced import Priced
-from fswidgets.analysis.wording import about_prices
 from fswidgets.base.arrays import Floats, Mask
 from fswidgets.base.words import counted, listed
-from fswidgets.data.dataset import Dataset
+from fswidgets.model.classification import Classification
+from fswidgets.model.dataset import Dataset
+from fswidgets.model.wording import about_prices
 from fswidgets.report.palette import look
 from fswidgets.views.base import View, bar, column_options, offer, reveal, spacer
 from fswidgets.views.plot import Box, Plot, Pointer, clear, put, span
@@ -17,6 +16,7 @@ from fswidgets.views.rows import describe_row, legend
 from fswidgets.views.text import Text, joined
 from fswidgets.workspace.projection import PLS, Projection, opening_form
 from fswidgets.workspace.results import Results
+from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.workspace import Workspace
 
 
@@ -52,19 +52,20 @@ class Scatter(View):
         self._zooming = widgets.ToggleButton(
             description="Zoom", tooltip="Then drag a box to enlarge"
         )
-        self._whole = self._button("Show all", self._show_all)
+        self._whole = self.button("Show all", self._show_all)
         self._offer_axes(space.data)
         for control in (self._form, self._across, self._up):
-            self._bind(control)
+            self.bind(control)
         plot.on_hover(self._describe)
-        plot.on_click(self._guarded(self._clicked))
-        plot.on_brush(self._guarded(self._brushed))
+        plot.on_click(self.guarded(self._clicked))
+        plot.on_brush(self.guarded(self._brushed))
         controls = bar(
             self._form, self._across, self._up, spacer(), self._off, self._whole, self._zooming
         )
-        self._show(controls, plot, self._legend)
+        self.show(controls, plot, self._legend)
 
-    def _draw(self, results: Results) -> None:
+    def draw(self, snapshot: Snapshot) -> None:
+        results = snapshot.internal
         data = results.data
         if data is not self._projection.data:
             self._offer_axes(data)
@@ -84,7 +85,7 @@ class Scatter(View):
 
     def _offer_axes(self, data: Dataset) -> None:
         forms = [("y on x", "values"), ("Log axes", "log")]
-        ratio = "Unit price" if about_prices(data._model) else "Ratio"
+        ratio = "Unit price" if about_prices(data.internal.arguments) else "Ratio"
         forms += [(ratio, "price"), ("Residuals", "residuals")] * (data.y is not None)
         offer(self._form, forms, opening_form(data))
         columns = column_options(data)
@@ -99,10 +100,13 @@ class Scatter(View):
     def _draw_rows(self, results: Results) -> None:
         projection, shown = self._projection, self._shown
         residuals = shown if projection.form == "residuals" else None
-        if self._strays is None and isinstance(shown, Priced):
-            self._strays = shown._rows["unit_error"][shown.data._usable].to_numpy(dtype=float) > 0
+        if self._strays is None and shown and shown.internal.of_prices:
+            self._strays = (
+                shown.internal.rows["unit_error"][shown.data.internal.usable].to_numpy(dtype=float)
+                > 0
+            )
         strays = np.zeros(results.data.n, dtype=bool) if self._strays is None else self._strays
-        moved = self._changed("places", projection, residuals, self._zoom, strays)
+        moved = self.changed("places", projection, residuals, self._zoom, strays)
         if moved:
             self._x, self._y = projection.points(shown)
             box = self._zoom or Box(*span(self._x[~strays]), *span(self._y[~strays]))
@@ -110,8 +114,10 @@ class Scatter(View):
             off = 0 if self._zoom else int(np.sum(strays & ~box.holds(self._x, self._y)))
             self._off.say(f"Not shown: {counted(off, 'error')} of units" * bool(off))
             reveal(self._whole, self._zoom or off)
-        if self._changed("groups", shown) or moved:
-            labels = np.zeros(len(self._x), dtype=np.int64) if shown is None else shown._labels
+        if self.changed("groups", shown) or moved:
+            labels = (
+                np.zeros(len(self._x), dtype=np.int64) if shown is None else shown.internal.labels
+            )
             notes = [self._points.draw_all(self._x, self._y, labels)]
             self._draw_lines()
             notes.append(self._draw_band())
@@ -120,7 +126,7 @@ class Scatter(View):
             if len(results.data.x) > 1 and results.data.y is not None:
                 notes.append("Other x follow their trend.")
             self._legend.say(joined(legend(shown), *notes))
-        if self._changed("selection", results.state.selection) or moved:
+        if self.changed("selection", results.state.selection) or moved:
             self._points.ring(self._x, self._y, results.selected)
 
     def _draw_lines(self) -> None:
@@ -142,13 +148,13 @@ class Scatter(View):
     def _draw_band(self) -> str:
         """Returns what the band and the curves stand for."""
         shown, form = self._shown, self._projection.form
-        context = shown.data._context if isinstance(shown, Priced) else []
+        context = shown.data.internal.context if shown and shown.internal.of_prices else []
         typical = f", typical {listed(context)}" if context else ""
-        if not isinstance(shown, Priced) or form != "price":
+        if not (shown and shown.internal.of_prices) or form != "price":
             clear(self._band)
             return f"Curves: {typical[2:]}." if typical and form != "residuals" else ""
         x, y = self._projection.fair_range(shown)
-        put(self._band, x=x, y=y, fill_colors=[look(shown._main).colour])
+        put(self._band, x=x, y=y, fill_colors=[look(shown.internal.main).colour])
         return f"Band: fair range{typical}."
 
     def _describe(self, pointer: Pointer) -> str | None:
@@ -157,11 +163,11 @@ class Scatter(View):
 
     def _clicked(self, pointer: Pointer) -> None:
         row = pointer.nearest(self._x, self._y)
-        self._space._select_positions(np.array([] if row is None else [row], dtype=np.int64))
+        self.space.internal.select_positions(np.array([] if row is None else [row], dtype=np.int64))
 
     def _brushed(self, box: Box) -> None:
         if not self._zooming.value:
-            self._space._select_positions(box.holds(self._x, self._y))
+            self.space.internal.select_positions(box.holds(self._x, self._y))
         elif box.left < box.right and box.bottom < box.top:
             self._zooming.value = False
             self._look_at(Box(*span(box[:2], pad=0), *span(box[2:], pad=0)))
@@ -173,4 +179,4 @@ class Scatter(View):
 
     def _look_at(self, box: Box | None) -> None:
         self._zoom = box
-        self._space._refresh()
+        self.space.internal.refresh()

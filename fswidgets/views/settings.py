@@ -2,11 +2,12 @@
 
 import ipywidgets as widgets
 
-from fswidgets.clustering.options import POWERS_OF_TWO
+from fswidgets.tclust.options import POWERS_OF_TWO
 from fswidgets.views.base import View, bar, offer
 from fswidgets.views.glossary import TERMS
 from fswidgets.workspace import gestures
-from fswidgets.workspace.results import ALPHAS, Results
+from fswidgets.workspace.results import ALPHAS
+from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.workspace import Workspace
 
 _K = range(1, 9)
@@ -29,15 +30,16 @@ class Settings(View):
             step=ALPHAS[1],
             readout_format=".0%",
         )
-        self._bind(self._k, lambda k: space.choose(k=k))
-        self._bind(self._c, lambda c: space.choose(c=c))
-        self._bind(self._alpha, self._slid)
-        self._show(bar(self._k, self._c, self._alpha), hint="")
+        self.bind(self._k, lambda k: space.choose(k=k))
+        self.bind(self._c, lambda c: space.choose(c=c))
+        self.bind(self._alpha, self._slid)
+        self.show(bar(self._k, self._c, self._alpha), hint="")
 
     def _slid(self, alpha: float) -> None:
-        self._space._act(gestures.choose, None, None, round(alpha, 12), drag="alpha")
+        self.space.internal.act(gestures.choose, None, None, round(alpha, 12), drag="alpha")
 
-    def _draw(self, results: Results) -> None:
+    def draw(self, snapshot: Snapshot) -> None:
+        results = snapshot.internal
         # The browser would move a value between two steps, and report that as a person's choice.
         alpha = round(round(results.alpha / self._alpha.step) * self._alpha.step, 12)
         if abs(self._alpha.value - alpha) > 1e-9:

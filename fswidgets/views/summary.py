@@ -2,14 +2,14 @@
 
 import ipywidgets as widgets
 
-from fswidgets.analysis.crossing import explanations
-from fswidgets.analysis.prices.priced import Priced
+from fswidgets.answer.crossing import explanations
 from fswidgets.kernels.jit import compiling
 from fswidgets.views.base import View, reveal
 from fswidgets.views.glossary import term
 from fswidgets.views.rows import amount, set_aside_note
 from fswidgets.views.text import Markup, Text, joined, safe, tagged
 from fswidgets.workspace.results import Results
+from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.tasks import Pending
 from fswidgets.workspace.workspace import Workspace
 
@@ -24,28 +24,29 @@ class Summary(View):
         super().__init__(space)
         self._text = Text("", "fsw-sentences", "fsw-grow")
         self._progress = Text("", "fsw-progress")
-        self._again = self._button(
+        self._again = self.button(
             "Analyse again",
-            space._analyse_again,
+            space.internal.analyse_again,
             "Replace the saved groups with today's answer. Undo brings them back",
             button_style="primary",
         )
         reveal(self._again, False)
-        space._tickers.append(self._tick)
-        self._show(widgets.HBox([self._text, self._again]), self._progress)
+        space.internal.tickers.append(self._tick)
+        self.show(widgets.HBox([self._text, self._again]), self._progress)
 
-    def _draw(self, results: Results) -> None:
+    def draw(self, snapshot: Snapshot) -> None:
+        results = snapshot.internal
         priced = results.data.model == "prices"
         (self.add_class if priced else self.remove_class)("fsw-priced")
         shown, outdated = results.classification, results.outdated
         reveal(self._again, outdated)
-        if self._space._failure is not None:
+        if self.space.internal.failure is not None:
             self._seen.pop("text", None)
-            self._text.complain(self._space._failure)
-        elif self._changed("text", shown, results.origin, outdated):
+            self._text.complain(self.space.internal.failure)
+        elif self.changed("text", shown, results.origin, outdated):
             unsure = tagged("Unsure", "fsw-badge fsw-unsure") if shown.doubts else ""
             stake = ""
-            if isinstance(shown, Priced) and shown.at_stake > 0:
+            if shown.internal.of_prices and shown.at_stake > 0:
                 words = term("at stake", f"{amount(shown.at_stake)} at stake")
                 stake = tagged(words, "fsw-badge fsw-cheap")
             badges = tagged(results.origin, "fsw-badge"), unsure, stake
@@ -53,8 +54,8 @@ class Summary(View):
             self._text.say(joined(*badges, shown.summary(), note))
 
     def close(self) -> None:
-        if self.comm is not None and self._tick in self._space._tickers:
-            self._space._tickers.remove(self._tick)
+        if self.comm is not None and self._tick in self.space.internal.tickers:
+            self.space.internal.tickers.remove(self._tick)
         super().close()
 
     def _cover(self, notice: str) -> None:
@@ -63,7 +64,7 @@ class Summary(View):
         self._text.say(notice)
 
     def _tick(self) -> None:
-        work = self._space._runner.progress()
+        work = self.space.internal.runner.progress()
         if work is None:
             self._progress.say("")
             return
@@ -82,14 +83,16 @@ class Remarks(View):
         super().__init__(space)
         self._doubts = Text("", "fsw-result")
         self._facts = Text("", "fsw-result", "fsw-hint")
-        self._show(self._doubts, self._facts)
+        self.show(self._doubts, self._facts)
 
-    def _draw(self, results: Results) -> None:
-        shown = results.classification
+    def draw(self, snapshot: Snapshot) -> None:
+        shown = snapshot.result
         self._doubts.say(joined(*(tagged(doubt, "fsw-doubt", "div") for doubt in shown.doubts)))
-        aside = set_aside_note(results.data)
+        aside = set_aside_note(snapshot.data)
         self._facts.say(aside)
-        found = results.computed("Comparing columns", shown, lambda: explanations(shown), 0.3)
+        found = snapshot.internal.computed(
+            "Comparing columns", shown, lambda: explanations(shown), 0.3
+        )
         self._facts.say(joined(*(text for _, text in found[:2]), aside))
 
     def _refresh(self, results: Results) -> None:

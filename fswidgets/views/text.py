@@ -32,9 +32,11 @@ class Text(widgets.HTML):
         super().__init__(safe(text), _dom_classes=("tex2jax_ignore", "mathjax_ignore", *classes))
 
     def say(self, text: object) -> None:
+        """Show this text. Markup in it stays text."""
         self.value = safe(text)
 
     def complain(self, error: Exception) -> None:
+        """Show this error in words."""
         self.value = f'<div class="fsw-error" role="alert">{safe(sentence(error))}</div>'
 
 

@@ -1,7 +1,7 @@
 """Why the grid of fits favours another number of groups than the automatic answer."""
 
 from fswidgets.base.words import counted
-from fswidgets.clustering.options import trimmed_count
+from fswidgets.tclust.options import trimmed_count
 from fswidgets.workspace.results import Results
 
 _ROWS_A_PARAMETER = 5  # fewer can line up by chance, which the criterion does not allow for

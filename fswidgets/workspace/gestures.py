@@ -10,9 +10,9 @@ import numpy as np
 from fswidgets.base import checks
 from fswidgets.base.arrays import TRIMMED, Ints
 from fswidgets.base.errors import InputError
-from fswidgets.clustering.fit import fit
-from fswidgets.clustering.options import Options, checked_alpha, checked_c
-from fswidgets.data.dataset import require_dataset
+from fswidgets.model.dataset import require_dataset
+from fswidgets.tclust.fit import fit
+from fswidgets.tclust.options import Options, checked_alpha, checked_c
 from fswidgets.workspace.results import ALPHAS, Results
 from fswidgets.workspace.state import Pick, Start, State, no_rows
 
@@ -152,7 +152,7 @@ def remove_group(results: Results, rows: Ints | None) -> State:
     elif len(rows) <= state.data.p:
         raise InputError(f"A group needs more than {state.data.p} rows, and {len(rows)} are given.")
     elif not results.left[rows].all():
-        name = state.data._names(rows[~results.left[rows]])[0]
+        name = state.data.internal.names(rows[~results.left[rows]])[0]
         raise InputError(f"Row {name} is in a removed group already. Undo that first.")
     groups = (*state.groups, rows)
     return replace(state, origin="search", groups=groups, pick=None, outliers=no_rows())

@@ -16,7 +16,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from fswidgets.base.errors import InputError
-from fswidgets.data.limits import NONE, Limits
+from fswidgets.io.limits import NONE, Limits
 
 _READERS: dict[str, Any] = {
     "tuple": lambda items: tuple(map(_revived, items)),

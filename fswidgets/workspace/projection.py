@@ -7,11 +7,10 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from fswidgets.analysis.classification import Classification
-from fswidgets.analysis.prices.priced import Priced
 from fswidgets.base.arrays import Floats, Mask
-from fswidgets.data.columns import column
-from fswidgets.data.dataset import Dataset
+from fswidgets.model.classification import Classification
+from fswidgets.model.columns import column
+from fswidgets.model.dataset import Dataset
 
 Form = Literal["values", "log", "price", "residuals"]
 PLS = -1  # in place of a column's number: the first partial least squares score
@@ -34,7 +33,7 @@ def pls_score(x: Floats, y: Floats) -> Floats:
 
 def relative_spread(data: Dataset, variances: Any) -> Any:
     """Variances on the scale of prices, as the typical row's spread in a share of its price."""
-    return np.sqrt(variances) * np.median(data._design.divisor)
+    return np.sqrt(variances) * np.median(data.internal.design.divisor)
 
 
 def opening_form(data: Dataset) -> Form:
@@ -43,7 +42,7 @@ def opening_form(data: Dataset) -> Form:
 
 def plotted(data: Dataset) -> tuple[Floats, Floats]:
     """x (n, q) and y in their own units, or in logarithms if the model is lines in those."""
-    return (data._design.x, data._design.y) if data.log else data._values
+    return (data.internal.design.x, data.internal.design.y) if data.log else data.internal.values
 
 
 @dataclass(frozen=True)
@@ -98,7 +97,7 @@ class Projection:
         return across, self._scale(y, self._log_y)
 
     def _scale(self, name: Hashable, log: bool) -> Scale:
-        dated = column(self.data._table, name).dtype.kind == "M"
+        dated = column(self.data.internal.table, name).dtype.kind == "M"
         return Scale(str(name), "log" if log else "date" if dated else "linear")
 
     def points(self, shown: Classification | None) -> tuple[Floats, Floats]:
@@ -108,8 +107,8 @@ class Projection:
             return self._place(self._model_x, x[:, self.up] if self.data.y is None else y)
         residuals = np.full(len(y), np.nan)
         if shown is not None:
-            residuals = shown.rows["residual"].to_numpy(dtype=float)[self.data._usable]
-            residuals = np.where(shown._of_prices & (y <= 0), np.nan, residuals)
+            residuals = shown.rows["residual"].to_numpy(dtype=float)[self.data.internal.usable]
+            residuals = np.where(shown.internal.of_prices & (y <= 0), np.nan, residuals)
         return self._place(self._model_x, y)[0], _finite(residuals)
 
     def curve(self, price: Callable[[Floats], Floats], rows: Mask) -> tuple[Floats, Floats]:
@@ -124,21 +123,24 @@ class Projection:
 
     def group(self, shown: Classification, label: int) -> tuple[Floats, Floats]:
         """A group's line, or the curve of its price."""
-        rows = shown._labels == label
-        if isinstance(shown, Priced):
-            return self.curve(lambda quantity: shown._curve(label, quantity)[0], rows)
-        return self.line(shown._coef[label - 1], rows)
+        rows = shown.internal.labels == label
+        if shown.internal.of_prices:
+            return self.curve(
+                lambda quantity: shown.internal.appraiser.curve(label - 1, quantity)[0], rows
+            )
+        return self.line(shown.internal.coef[label - 1], rows)
 
-    def fair_range(self, shown: Priced) -> tuple[Floats, Floats]:
+    def fair_range(self, shown: Classification) -> tuple[Floats, Floats]:
         """The outline of the range for one row at the main price."""
-        rows = shown._labels > 0
-        x, low = self.curve(lambda at: np.divide(*shown._curve(shown._main, at)), rows)
-        _, high = self.curve(lambda at: np.multiply(*shown._curve(shown._main, at)), rows)
+        rows, curve = shown.internal.labels > 0, shown.internal.appraiser.curve
+        main = shown.internal.main - 1
+        x, low = self.curve(lambda at: np.divide(*curve(main, at)), rows)
+        _, high = self.curve(lambda at: np.multiply(*curve(main, at)), rows)
         return np.r_[x, x[::-1]], np.r_[low, high[::-1]]
 
     def line(self, coef: Floats, rows: Mask) -> tuple[Floats, Floats]:
         """One line over the range of these rows. Other x columns follow their trend in them."""
-        design, x = self.data._design, self._model_x[rows]
+        design, x = self.data.internal.design, self._model_x[rows]
         seen = x[x > 0] if self._log_x and not self.data.log else x
         if not len(seen) or not np.isfinite(coef).all():
             return np.full(_LINE_POINTS, np.nan), np.full(_LINE_POINTS, np.nan)

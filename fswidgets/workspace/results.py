@@ -11,22 +11,22 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from fswidgets.analysis.analyze import Answer, analyze
-from fswidgets.analysis.classification import Classification
-from fswidgets.analysis.describe import from_fit, from_labels
+from fswidgets.answer.analyze import Answer, analyze
+from fswidgets.answer.describe import from_fit
 from fswidgets.base.arrays import TRIMMED, Ints, Mask
 from fswidgets.base.errors import InputError
 from fswidgets.base.words import counted
-from fswidgets.clustering.fit import Fit, fit
-from fswidgets.clustering.grid import KS, Grid, fit_grid
-from fswidgets.clustering.monitor import ALPHAS as MONITORED
-from fswidgets.clustering.monitor import Monitor, monitor_alpha
-from fswidgets.clustering.monitor_x import MonitorX, monitor_c_x
-from fswidgets.clustering.options import share_trimming
-from fswidgets.data.dataset import Dataset
-from fswidgets.search.forward import Search, forward_search
-from fswidgets.search.peel import Peeled, peel
-from fswidgets.search.starts import Starts, random_starts
+from fswidgets.forward.forward import Search, forward_search
+from fswidgets.forward.peel import Peeled, peel
+from fswidgets.forward.starts import Starts, random_starts
+from fswidgets.model.classification import Classification, from_labels
+from fswidgets.model.dataset import Dataset, as_prices, only
+from fswidgets.tclust.fit import Fit, fit
+from fswidgets.tclust.grid import KS, Grid, fit_grid
+from fswidgets.tclust.monitor import ALPHAS as MONITORED
+from fswidgets.tclust.monitor import Monitor, monitor_alpha
+from fswidgets.tclust.monitor_x import MonitorX, monitor_c_x
+from fswidgets.tclust.options import share_trimming
 from fswidgets.workspace.state import Start, State
 from fswidgets.workspace.tasks import Runner, Task
 
@@ -65,8 +65,8 @@ class Results:
     def _await_scale(self) -> None:
         """The scale of prices is itself a fit, which light work must not be the first to need."""
         data = self.data
-        if data.model == "prices" and "_pricing" not in vars(data):
-            self.computed("Fitting the prices", data, lambda: data._pricing)
+        if data.model == "prices" and "pricing" not in vars(data.internal):
+            self.computed("Fitting the prices", data, lambda: data.internal.pricing)
 
     # The automatic answer, and the settings that default to it.
 
@@ -168,7 +168,7 @@ class Results:
         left = self.left
         if left.sum() < self.data.p + 4:
             raise InputError(f"Nothing more to search: {counted(left.sum(), 'row')} left.")
-        return self.data._only(left)
+        return only(self.data, left)
 
     def _searched(self, label: str, method: Callable[..., T]) -> T:
         rest, order, seed = self.rest, self.state.order, self.state.seed
@@ -182,7 +182,11 @@ class Results:
 
     def search_from(self, start: Start) -> Search:
         if isinstance(start, tuple):
-            rest, order, rows = self.rest, self.state.order, self.data._names(np.array(start))
+            rest, order, rows = (
+                self.rest,
+                self.state.order,
+                self.data.internal.names(np.array(start)),
+            )
             search = partial(forward_search, rest, start=rows, order=order)
             return self.computed("Searching", (rest, order, start), search)
         if start is None:
@@ -212,6 +216,8 @@ class Results:
     @property
     def classification(self) -> Classification:
         saved = self.state.saved
+        if self.state.given is not None and self.state.shows_given:
+            return self.state.given
         if saved is not None and self.as_saved:
             return self._from_labels(saved)
         return self._computed_classification()
@@ -222,21 +228,25 @@ class Results:
         state = self.state
         if state.saved is None:
             return False
-        if state.origin == "answer" and self.data._as_prices is not self.data:
+        if state.shows_given or (
+            state.origin == "answer" and as_prices(self.data) is not self.data
+        ):
             return True
-        return not np.array_equal(state.saved, self._computed_classification()._labels)
+        return not np.array_equal(state.saved, self._computed_classification().internal.labels)
 
     @property
     def outdated(self) -> str:
         """Why a saved exploration is worth analysing again, if it is."""
-        if self.state.saved is not None and self.data._as_prices is not self.data:
+        if self.state.shows_given:
+            return ""
+        if self.state.saved is not None and as_prices(self.data) is not self.data:
             return "This version has a better model for prices."
         return "This version would classify some rows differently." * self.as_saved
 
     @property
     def settled_labels(self) -> Ints:
         """The labels on screen, less a subset that is not removed yet."""
-        labels = self.classification._labels.copy()
+        labels = self.classification.internal.labels.copy()
         if self.state.pick is not None:
             labels[self.state.pick.rows] = 0
         return labels
@@ -263,7 +273,7 @@ class Results:
 
     def _brushed(self) -> Classification:
         """The removed groups in the usual order, then the subset that is not removed yet."""
-        state, design = self.state, self.data._design
+        state, design = self.state, self.data.internal.design
         labels = np.zeros(self.data.n, dtype=np.int64)
         labels[state.outliers] = TRIMMED
         for label, rows in enumerate(state.groups, 1):
@@ -272,7 +282,7 @@ class Results:
             if self.data.y is None:
                 ranking = np.argsort([design.x[rows, 0].mean() for rows in state.groups])
             else:
-                ranking = design.ranking(from_labels(self.data, labels)._coef)
+                ranking = design.ranking(from_labels(self.data, labels).internal.coef)
             for label, place in enumerate(ranking, 1):
                 labels[state.groups[place]] = label
         if state.pick is not None:
@@ -284,7 +294,7 @@ class Results:
         """Where the classification came from, in words."""
         state = self.state
         if self.as_saved:
-            return "As saved"
+            return "Your result" if state.shows_given else "As saved"
         if state.origin == "answer":
             return "Recommendation"
         if state.origin == "search":
@@ -298,6 +308,6 @@ class Results:
     @property
     def selected(self) -> Mask:
         """Which usable rows are selected."""
-        chosen = np.zeros(len(self.data._usable), dtype=bool)
+        chosen = np.zeros(len(self.data.internal.usable), dtype=bool)
         chosen[self.state.selection] = True
-        return chosen[self.data._usable]
+        return chosen[self.data.internal.usable]

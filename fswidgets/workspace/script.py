@@ -7,7 +7,7 @@ import numpy as np
 
 from fswidgets.base.arrays import Ints
 from fswidgets.base.version import __version__
-from fswidgets.data.propose import MODELS
+from fswidgets.io.propose import MODELS
 from fswidgets.workspace.results import Results
 
 _RELOAD = "table = fs.Workspace.load"
@@ -18,7 +18,11 @@ def script(results: Results) -> str:
     state, data = results.state, results.data
     implied = MODELS["prices" if data.model == "prices" else "lines"]
     defaults = {"y": None, "given": [], "date": None, "party": None, **implied}
-    model = {name: value for name, value in data._model.items() if value != defaults.get(name, ())}
+    model = {
+        name: value
+        for name, value in data.internal.arguments.items()
+        if value != defaults.get(name, ())
+    }
     model = dict(sorted(model.items(), key=lambda item: item[0] not in ("y", "x", "model")))
     lines = [
         f"# Written by fswidgets {__version__}.",
@@ -63,7 +67,7 @@ def _method(results: Results) -> str:
 
 def _listing(results: Results) -> list[str]:
     """A brush is a person's choice, so its rows are listed."""
-    labels, usable = results.classification._labels, results.data._usable
+    labels, usable = results.classification.internal.labels, results.data.internal.usable
     lines = [
         "",
         "# The groups as they were brushed or saved, by the rows' positions in the table.",

@@ -1,12 +1,13 @@
 """All that a person has chosen in an exploration. Undo is a stack of these."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from fswidgets.base.arrays import Ints
-from fswidgets.data.dataset import Dataset
+from fswidgets.model.classification import Classification
+from fswidgets.model.dataset import Dataset
 
 # Where the classification comes from. A grid cell or a trimming level is shown as that run
 # fitted it, so that the scatter always agrees with the plot that was clicked.
@@ -60,13 +61,28 @@ class State:
     pick: Pick | None = None
     selection: Ints = field(default_factory=no_rows)  # positions among all rows of the table
     saved: Ints | None = None  # the labels in the file this was loaded from, until they change
+    given: Classification | None = None  # a user's own result, shown while `saved` is its labels
     provenance: Provenance = field(default_factory=Provenance)
 
     def afresh(self, data: Dataset | None = None) -> "State":
         """The opening state, for the same data or for other. Provenance goes with the table."""
-        same = data is None or data._table.equals(self.data._table)
+        same = data is None or data.internal.table.equals(self.data.internal.table)
         provenance = self.provenance if same else Provenance()
         return State(data or self.data, self.seed, self.effort, provenance=provenance)
+
+    def showing(self, result: Classification) -> "State":
+        """The opening state of a result's data, with that result in place of the answer."""
+        settings = result.internal.settings
+        chosen = {
+            name: settings[name] for name in ("k", "c", "alpha") if settings["method"] == "fit"
+        }
+        return replace(
+            self.afresh(result.data), saved=result.internal.labels, given=result, **chosen
+        )
+
+    @property
+    def shows_given(self) -> bool:
+        return self.given is not None and self.saved is self.given.internal.labels
 
     @property
     def searching(self) -> dict[str, Any]:

@@ -17,8 +17,8 @@ from fswidgets.base import checks
 from fswidgets.base.arrays import REMOTE, Ints
 from fswidgets.base.errors import InputError
 from fswidgets.base.version import __version__
-from fswidgets.data.dataset import Dataset
-from fswidgets.data.limits import NONE, Limits
+from fswidgets.io.limits import NONE, Limits
+from fswidgets.model.dataset import Dataset, as_prices
 from fswidgets.report.names import file_name
 from fswidgets.workspace import parquet
 from fswidgets.workspace.gestures import plain_options
@@ -41,15 +41,15 @@ class Stored(NamedTuple):
 
 def pack(results: Results) -> bytes:
     state, pick, shown = results.state, results.state.pick, results.classification
-    data = results.data._as_prices if shown._of_prices else results.data
-    table, layout = parquet.encode(data._table)
+    data = as_prices(results.data) if shown.internal.of_prices else results.data
+    table, layout = parquet.encode(data.internal.table)
     document = {
         "format": FORMAT,
         "version": VERSION,
         "written_by": __version__,
         **state.provenance._asdict(),
         "table": layout,
-        "model": _with_columns(data._model, list(data._table.columns).index),
+        "model": _with_columns(data.internal.arguments, list(data.internal.table.columns).index),
         "seed": state.seed,
         "effort": state.effort,
         "origin": state.origin,
@@ -69,7 +69,7 @@ def pack(results: Results) -> bytes:
             "through": pick.through,
         },
         "selection": state.selection.tolist(),
-        "labels": shown._labels.tolist(),
+        "labels": shown.internal.labels.tolist(),
     }
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
@@ -149,6 +149,6 @@ def _state(data: Dataset, document: dict[str, Any]) -> State:
         groups=tuple(map(rows, document["groups"])),
         outliers=rows(document["outliers"]),
         pick=pick,
-        selection=rows(document["selection"], len(data._usable)),
+        selection=rows(document["selection"], len(data.internal.usable)),
         saved=labels,
     )

@@ -3,13 +3,17 @@
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any, TypeVar
 
+import numpy as np
+
+from fswidgets.base.arrays import Ints, Mask
 from fswidgets.base.errors import InputError
+from fswidgets.model.dataset import as_prices
 from fswidgets.workspace.results import Results
-from fswidgets.workspace.state import State
+from fswidgets.workspace.state import Provenance, State
 from fswidgets.workspace.tasks import Pending, Runner, Task
 
 T = TypeVar("T")
@@ -22,92 +26,92 @@ _DRAG_SECONDS = 1.0  # moves of one slider this close together are undone as one
 
 
 class Timeline:
-    """The machinery under a Workspace: undo, watchers, and the work that they wait for."""
+    """What the package sees of a Workspace: undo, watchers, and the work that they wait for."""
 
     def __init__(self, state: State) -> None:
-        self._state = state
-        self._history: list[State] = []
+        self.state = state
+        self.history: list[State] = []
         self._drag: tuple[str | None, float] = None, 0.0
-        self._intent: tuple[Callable[[Results], list[State]], str | None] | None = None
-        self._failure: Exception | None = None  # of the last intent
+        self.intent: tuple[Callable[[Results], list[State]], str | None] | None = None
+        self.failure: Exception | None = None  # of the last intent
         self._watchers: list[Watcher] = []
-        self._tickers: list[Callable[[], None]] = []  # told of progress
+        self.tickers: list[Callable[[], None]] = []  # told of progress
         self._urgent: list[Watcher] = []
         self._round = 0
-        self._gesturing = self._rest_due = False
+        self.gesturing = self._rest_due = False
         # JupyterLab handles widget messages on a thread of their own.
-        self._lock = threading.RLock()
+        self.lock = threading.RLock()
         capacity = max(24, min(200, _ROWS_KEPT // state.data.n))
-        self._runner = Runner(capacity, self._refresh, self._tick)
+        self.runner = Runner(capacity, self.refresh, self._tick)
 
     def undo(self) -> None:
         """Go back one gesture."""
-        with self._lock:
-            if self._intent is None and self._history:
-                self._state = self._history.pop()
-            self._intent, self._failure, self._drag = None, None, (None, 0.0)
-            self._refresh()
+        with self.lock:
+            if self.intent is None and self.history:
+                self.state = self.history.pop()
+            self.intent, self.failure, self._drag = None, None, (None, 0.0)
+            self.refresh()
 
     def close(self) -> None:
         """Stop the background work and the updates of all views."""
-        with self._lock:
+        with self.lock:
             self._watchers.clear()
             self._urgent.clear()
-            self._tickers.clear()
-            self._runner.want([])
+            self.tickers.clear()
+            self.runner.want([])
 
     @property
-    def _results(self) -> Results:
-        return Results(self._state, self._runner)
+    def results(self) -> Results:
+        return Results(self.state, self.runner)
 
-    def _act(self, gesture: Callable[..., State], *arguments: Any, drag: str | None = None) -> None:
+    def act(self, gesture: Callable[..., State], *arguments: Any, drag: str | None = None) -> None:
         """Apply one of `gestures`. Saved labels go, unless the gesture itself brings them back."""
-        with self._lock:
-            state = gesture(self._results, *arguments)
-            if state is not self._state and state.saved is self._state.saved:
+        with self.lock:
+            state = gesture(self.results, *arguments)
+            if state is not self.state and state.saved is self.state.saved:
                 state = replace(state, saved=None)
-            self._go(state, drag=drag)
+            self.go(state, drag=drag)
 
-    def _intend(self, gesture: Callable[[Results], list[State]], drag: str | None = None) -> None:
+    def intend(self, gesture: Callable[[Results], list[State]], drag: str | None = None) -> None:
         """Apply a gesture once the results that it needs are there, unless a newer one comes."""
-        with self._lock:
-            self._intent, self._failure = (gesture, drag), None
-            self._refresh()
+        with self.lock:
+            self.intent, self.failure = (gesture, drag), None
+            self.refresh()
 
-    def _go(self, state: State, drag: str | None = None) -> None:
-        with self._lock:
+    def go(self, state: State, drag: str | None = None) -> None:
+        with self.lock:
             self._push(state, drag)
-            self._intent = self._failure = None
+            self.intent = self.failure = None
             if not self._head_start():
-                self._refresh()
+                self.refresh()
 
     def _push(self, state: State, drag: str | None) -> None:
         now = time.monotonic()
         if drag is None or drag != self._drag[0] or now > self._drag[1] + _DRAG_SECONDS:
-            self._history = [*self._history[1 - _UNDO_STEPS :], self._state]
-        self._state, self._drag = state, (drag, now)
+            self.history = [*self.history[1 - _UNDO_STEPS :], self.state]
+        self.state, self._drag = state, (drag, now)
 
-    def _watch(self, watcher: Watcher, first: bool = False) -> None:
-        with self._lock:
+    def watch(self, watcher: Watcher, first: bool = False) -> None:
+        with self.lock:
             self._watchers.insert(0 if first else len(self._watchers), watcher)
             self._urgent += [watcher] * first
-            self._refresh()
+            self.refresh()
 
-    def _unwatch(self, watcher: Watcher) -> None:
-        with self._lock:
+    def unwatch(self, watcher: Watcher) -> None:
+        with self.lock:
             self._watchers = [other for other in self._watchers if other != watcher]
             self._urgent = [other for other in self._urgent if other != watcher]
             if not self._watchers:
-                self._runner.want([])
+                self.runner.want([])
 
-    def _refresh(self) -> None:
+    def refresh(self) -> None:
         """Let each watcher draw what it can, and start the work that the others wait for."""
-        with self._lock:
+        with self.lock:
             wanted = self._fulfil()
             self._round = this_round = self._round + 1
             for watcher in list(self._watchers):
                 try:
-                    watcher(self._results)
+                    watcher(self.results)
                 except Pending as pending:
                     wanted.append(pending.task)
                 except InputError:
@@ -116,55 +120,71 @@ class Timeline:
                     logging.getLogger("fswidgets").exception("A callback failed")
                 if self._round != this_round:  # A watcher began a newer round, which did it all.
                     return
-            self._runner.want(wanted)
+            self.runner.want(wanted)
             self._tick()
 
     def _head_start(self) -> bool:
         """After a gesture in the browser, let that paint the scatter before it gets the rest."""
-        if not (self._gesturing and self._urgent and self._runner.has_loop):
+        if not (self.gesturing and self._urgent and self.runner.has_loop):
             return False
         try:
             for watcher in list(self._urgent):
-                watcher(self._results)
+                watcher(self.results)
         except Pending:
             return False
         if not self._rest_due:
             self._rest_due = True
-            self._runner.later(_HEAD_START_SECONDS, self._draw_rest)
+            self.runner.later(_HEAD_START_SECONDS, self._draw_rest)
         return True
 
     def _draw_rest(self) -> None:
         self._rest_due = False
-        self._refresh()
+        self.refresh()
 
     def _fulfil(self) -> list[Task]:
-        if self._intent is not None:
-            gesture, drag = self._intent
+        if self.intent is not None:
+            gesture, drag = self.intent
             try:
-                for state in gesture(self._results):
+                for state in gesture(self.results):
                     self._push(replace(state, saved=None), drag)
             except Pending as pending:
                 return [pending.task]
             except Exception as error:
-                self._failure = error
-            self._intent = None
+                self.failure = error
+            self.intent = None
         return []
 
     def _tick(self) -> None:
-        for ticker in list(self._tickers):
+        for ticker in list(self.tickers):
             ticker()
 
-    def _await(self, read: Callable[[Results], T]) -> T:
+    def wait_for(self, read: Callable[[Results], T]) -> T:
         while True:
             try:
-                with self._lock:
+                with self.lock:
                     for task in self._fulfil():
                         raise Pending(task)
-                    if self._failure is not None:
-                        failure, self._failure = self._failure, None
+                    if self.failure is not None:
+                        failure, self.failure = self.failure, None
                         raise failure
-                    return read(self._results)
+                    return read(self.results)
             except Pending as pending:
                 task = pending.task
-            self._runner.wait(task)
-            self._refresh()
+            self.runner.wait(task)
+            self.refresh()
+
+    def cite(self, name: str, recipe: str = "", notes: Iterable[str] = ()) -> None:
+        """Say where the table came from, before the first gesture."""
+        self.state = replace(self.state, provenance=Provenance(name, recipe, tuple(notes)))
+
+    def analyse_again(self) -> None:
+        """Reset, under the model that the options mean today."""
+        self.go(self.state.afresh(as_prices(self.state.data)))
+
+    def select_rows(self, rows: Ints) -> None:
+        with self.lock:
+            if not np.array_equal(rows, self.state.selection):
+                self.go(replace(self.state, selection=rows))
+
+    def select_positions(self, positions: Ints | Mask) -> None:
+        self.select_rows(np.sort(np.flatnonzero(self.state.data.internal.usable)[positions]))

@@ -1,42 +1,44 @@
 """One exploration: what was chosen, what follows from it, and who is watching."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Mapping
 from typing import IO, Any
 
 import numpy as np
 import pandas as pd
 
-from fswidgets.analysis.analyze import checked_effort
-from fswidgets.analysis.classification import Classification
+from fswidgets.answer.analyze import checked_effort
 from fswidgets.base import checks
-from fswidgets.base.arrays import Ints, Mask
+from fswidgets.base.errors import InputError
 from fswidgets.base.files import replacing
-from fswidgets.data.dataset import Dataset, require_dataset
+from fswidgets.base.result import Public
+from fswidgets.model.classification import Classification
+from fswidgets.model.dataset import Dataset, require_dataset
 from fswidgets.workspace import gestures, storage
 from fswidgets.workspace.results import Results
 from fswidgets.workspace.script import script
-from fswidgets.workspace.state import Provenance, State
+from fswidgets.workspace.state import State
 from fswidgets.workspace.timeline import Timeline
 
 
-class Workspace(Timeline):
+class Workspace(Public):
     """The state that linked views share: data, settings, results, selection and undo.
 
     Work runs in the background, and stops when a newer gesture overtakes it. Reading `labels`,
     `result`, `k`, `c` or `alpha` waits for it.
 
     Args:
-        data: The Dataset to explore.
+        data: The Dataset to explore; or a result to show, such as a Fit, with its Dataset.
         seed: The seed of every fit and search.
         effort: How hard the automatic answer and the fits search, as a multiple of the default,
             from 0.1 to 100.
     """
 
-    def __init__(self, data: Dataset, *, seed: int = 0, effort: float = 1) -> None:
+    def __init__(self, data: Dataset | Classification, *, seed: int = 0, effort: float = 1) -> None:
         effort = checked_effort(effort)
-        super().__init__(State(require_dataset(data), checks.whole("seed", seed), effort))
+        own = data.data if isinstance(data, Classification) else require_dataset(data)
+        state = State(own, checks.whole("seed", seed), effort)
+        self.internal = Timeline(state.showing(data) if isinstance(data, Classification) else state)
 
     def __repr__(self) -> str:
         return f"Workspace({self.data!r})"
@@ -44,16 +46,24 @@ class Workspace(Timeline):
     @property
     def data(self) -> Dataset:
         """The Dataset. Setting another starts again from its automatic answer."""
-        return self._state.data
+        return self.internal.state.data
 
     @data.setter
     def data(self, data: Dataset) -> None:
-        self._go(self._state.afresh(require_dataset(data)))
+        self.internal.go(self.internal.state.afresh(require_dataset(data)))
 
     @property
     def result(self) -> Classification:
-        """The classification on screen, with its `groups`, `rows`, `outliers` and `summary()`."""
-        return self._await(lambda results: results.classification)
+        """The classification on screen. Set it to show a result of your own."""
+        return self.internal.wait_for(lambda results: results.classification)
+
+    @result.setter
+    def result(self, result: Classification) -> None:
+        if not isinstance(result, Classification):
+            raise InputError(
+                f"result takes an answer, a fit or peeled groups, not {type(result).__name__}."
+            )
+        self.internal.go(self.internal.state.showing(result))
 
     @property
     def labels(self) -> pd.Series:
@@ -63,7 +73,7 @@ class Workspace(Timeline):
     @property
     def selected(self) -> pd.DataFrame:
         """The selected rows, with all their columns. Set it with index labels."""
-        return self.data._table.iloc[self._state.selection].copy()
+        return self.data.internal.table.iloc[self.internal.state.selection].copy()
 
     @selected.setter
     def selected(self, rows: Any) -> None:
@@ -72,9 +82,9 @@ class Workspace(Timeline):
     @property
     def k(self) -> int:
         """The number of groups in the classification on screen."""
-        if self._state.origin in ("answer", "search"):
+        if self.internal.state.origin in ("answer", "search"):
             return self.result.k
-        return self._await(lambda results: results.k)
+        return self.internal.wait_for(lambda results: results.k)
 
     @k.setter
     def k(self, k: int) -> None:
@@ -83,7 +93,7 @@ class Workspace(Timeline):
     @property
     def c(self) -> float:
         """The largest ratio allowed between two groups' variances."""
-        return self._await(lambda results: results.c)
+        return self.internal.wait_for(lambda results: results.c)
 
     @c.setter
     def c(self, c: float) -> None:
@@ -92,7 +102,7 @@ class Workspace(Timeline):
     @property
     def alpha(self) -> float:
         """The share of rows that a chosen fit trims: at first, the share that the answer flags."""
-        return self._await(lambda results: results.alpha)
+        return self.internal.wait_for(lambda results: results.alpha)
 
     @alpha.setter
     def alpha(self, alpha: float) -> None:
@@ -101,34 +111,44 @@ class Workspace(Timeline):
     @property
     def options(self) -> dict[str, Any]:
         """Further arguments for `fs.fit`, as plain values. Assign a whole dict to change them."""
-        return dict(self._state.options)
+        return dict(self.internal.state.options)
 
     @options.setter
     def options(self, options: Mapping[str, Any]) -> None:
-        self._act(gestures.set_options, options)
+        self.internal.act(gestures.set_options, options)
 
     def choose(
         self, k: int | None = None, c: float | None = None, alpha: float | None = None
     ) -> None:
         """Show the TCLUST-REG fit with these settings. One that is left out stays as it is."""
-        self._act(gestures.choose, k, c, alpha)
+        self.internal.act(gestures.choose, k, c, alpha)
 
     def select(self, rows: Any) -> None:
         """Select rows by index label, or a DataFrame's rows. None clears the selection."""
-        chosen = self.data._named([] if rows is None else rows)
-        self._select_rows(np.flatnonzero(chosen))
+        chosen = self.data.internal.named([] if rows is None else rows)
+        self.internal.select_rows(np.flatnonzero(chosen))
 
     def remove_group(self, rows: Any = None) -> None:
         """Keep the brushed subset, or these rows, as a group, and search the rest again."""
-        self._act(gestures.remove_group, None if rows is None else self.data._positions(rows))
+        self.internal.act(
+            gestures.remove_group, None if rows is None else self.data.internal.positions(rows)
+        )
 
     def peel(self) -> None:
         """Remove homogeneous groups until none is left. Each round can be undone."""
-        self._intend(gestures.peel)
+        self.internal.intend(gestures.peel)
 
     def reset(self) -> None:
         """Go back to the automatic answer. This too can be undone."""
-        self._go(self._state.afresh())
+        self.internal.go(self.internal.state.afresh())
+
+    def undo(self) -> None:
+        """Go back one gesture."""
+        self.internal.undo()
+
+    def close(self) -> None:
+        """Stop the background work and the updates of all views."""
+        self.internal.close()
 
     def on_change(self, callback: Callable[["Workspace"], Any]) -> None:
         """Call `callback(space)` now, and whenever the classification or the selection changes."""
@@ -140,44 +160,26 @@ class Workspace(Timeline):
                 seen[:] = now
                 callback(self)
 
-        self._watch(watcher)
+        self.internal.watch(watcher)
 
     def code(self) -> str:
         """Python that reproduces the classification on screen."""
-        return self._await(script)
+        return self.internal.wait_for(script)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the data, settings, brushed groups and selection to one `.fsw` file."""
-        content = self._await(storage.pack)
+        content = self.internal.wait_for(storage.pack)
         with replacing(path) as scratch:
             scratch.write_bytes(content)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str] | IO[bytes]) -> "Workspace":
         """Open a file that `save` or the app wrote."""
-        return cls._restored(storage.unpack(path))
+        return restored(storage.unpack(path))
 
-    # The rest is for the views.
 
-    @classmethod
-    def _restored(cls, stored: storage.Stored) -> "Workspace":
-        space = cls(stored.state.data)
-        space._state = stored.state
-        space._cite(stored.name, stored.recipe, stored.notes)
-        return space
-
-    def _cite(self, name: str, recipe: str = "", notes: Iterable[str] = ()) -> None:
-        """Say where the table came from, before the first gesture."""
-        self._state = replace(self._state, provenance=Provenance(name, recipe, tuple(notes)))
-
-    def _analyse_again(self) -> None:
-        """Reset, under the model that the options mean today."""
-        self._go(self._state.afresh(self.data._as_prices))
-
-    def _select_rows(self, rows: Ints) -> None:
-        with self._lock:
-            if not np.array_equal(rows, self._state.selection):
-                self._go(replace(self._state, selection=rows))
-
-    def _select_positions(self, positions: Ints | Mask) -> None:
-        self._select_rows(np.sort(np.flatnonzero(self.data._usable)[positions]))
+def restored(stored: storage.Stored) -> Workspace:
+    space = Workspace(stored.state.data)
+    space.internal.state = stored.state
+    space.internal.cite(stored.name, stored.recipe, stored.notes)
+    return space

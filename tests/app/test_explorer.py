@@ -14,9 +14,9 @@ import pandas as pd
 import pytest
 
 import fswidgets as fs
-from fswidgets.app.expert import Expert
+from fswidgets.app.screens.expert import Expert
 from fswidgets.base import work
-from fswidgets.data import dataset
+from fswidgets.model import dataset
 from fswidgets.views.base import View, dispose
 from fswidgets.views.deck import Deck
 from fswidgets.views.download import Download
@@ -101,7 +101,7 @@ def test_every_page_draws_with_a_selection_and_after_peeling(case, caplog):
     explorer = fs.explore(space)
     for title in ("Export", "Expert", "?"):
         control(explorer, title).value = True
-    space._select_positions(np.arange(3))
+    space.internal.select_positions(np.arange(3))
     pages = list(tour(explorer, space))
     assert len(pages) >= 12
     if case not in ("six rows", "exact and repeated"):
@@ -201,12 +201,12 @@ def test_the_older_options_mean_prices_in_every_view():
 
 def test_the_header_keeps_given_date_and_party_for_a_return_to_prices():
     explorer = fs.explore(_trade(), **PRICES, **CONTEXT)
-    model = explorer.workspace.data._model
+    model = explorer.workspace.data.internal.arguments
     for label in ("Proportional lines", "Logarithms"):
         control(explorer, "Model").label = label
         assert "fair_price" not in explorer.result.rows
     control(explorer, "Model").label = "Prices"
-    assert explorer.workspace.data._model == model
+    assert explorer.workspace.data.internal.arguments == model
     explorer.close()
 
 
@@ -274,7 +274,7 @@ def test_the_prices_are_never_fitted_on_the_thread_that_draws(brushed, monkeypat
 
 def test_the_title_goes_with_the_table():
     space = space_on()
-    space._cite("old.csv")
+    space.internal.cite("old.csv")
     explorer = fs.explore(space)
     control(explorer, "Model").label = "Prices"
     assert "old.csv" in text(explorer)
@@ -309,7 +309,7 @@ def test_an_export_does_not_wait_for_the_grid(button, monkeypatch):
 LEFT_OPEN = """
 import os, threading
 import fswidgets as fs
-from fswidgets.app.expert import Expert
+from fswidgets.app.screens.expert import Expert
 from fswidgets.base import work
 from fswidgets.workspace import results
 
@@ -354,7 +354,7 @@ def test_a_script_that_leaves_a_screen_open_ends_in_silence(screen, monkeypatch)
 def test_a_users_text_stays_text():
     table = two_lines().rename(columns={"y": NASTY, "code": NASTY + "2"}).assign(note=NASTY)
     space = space_on(table.set_axis([f"{NASTY}{i}" for i in range(120)]), y=NASTY)
-    space._cite(NASTY)
+    space.internal.cite(NASTY)
     explorer = fs.explore(space)
     for _ in tour(explorer, space):
         assert "<img" not in text(explorer)
@@ -369,7 +369,7 @@ def test_closing_frees_the_widgets_and_the_workspace():
     views = list(inside(explorer, View))
     explorer.close()
     assert all(view.comm is None for view in views)
-    assert space._watchers == space._tickers == []
+    assert space.internal._watchers == space.internal.tickers == []
 
 
 def test_the_statistics_load_no_widget_library():

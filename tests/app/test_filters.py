@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from fswidgets import InputError
-from fswidgets.app.filters import BETWEEN, IS, IS_NOT, STARTS, Filter, choices
+from fswidgets.app.screens.filters import BETWEEN, IS, IS_NOT, STARTS, Filter, choices
 
 ODD = "it's \"odd\"\n'); raise SystemExit #"
 TIMES = ["2023-12-31 23:00", "2024-01-01 00:00", "2024-03-31 18:30", "2024-04-01 00:00", None]

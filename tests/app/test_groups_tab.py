@@ -6,7 +6,7 @@ import pytest
 
 import fswidgets as fs
 from fswidgets.base import work
-from fswidgets.clustering.options import share_trimming, trimmed_count
+from fswidgets.tclust.options import share_trimming, trimmed_count
 from fswidgets.views import k_test
 from fswidgets.workspace import gestures
 from fswidgets.workspace.disagreement import disagreement
@@ -18,16 +18,16 @@ TEST = "Test the number of groups"
 
 
 def grid_of(space):
-    return space._await(lambda results: results.grid)
+    return space.internal.wait_for(lambda results: results.grid)
 
 
 def test_the_grid_trims_what_the_answer_flags_until_alpha_is_chosen():
     space = space_on(fs.datasets.simulate_lines(6000, 3, outliers=0.02))
     assert grid_of(space).alpha == space.alpha == pytest.approx(0.02, abs=0.001)
-    assert (space.k, grid_of(space).best.k, space._await(disagreement)) == (3, 3, "")
+    assert (space.k, grid_of(space).best.k, space.internal.wait_for(disagreement)) == (3, 3, "")
     space.choose(k=3, c=1, alpha=0.05)
-    assert "is k 3, which has no box here: it flags" in space._await(disagreement)
-    assert "trims 300, which cuts the tails" in space._await(disagreement)
+    assert "is k 3, which has no box here: it flags" in space.internal.wait_for(disagreement)
+    assert "trims 300, which cuts the tails" in space.internal.wait_for(disagreement)
 
 
 def test_outliers_that_stay_in_are_named_as_the_reason():
@@ -42,7 +42,7 @@ def test_outliers_that_stay_in_are_named_as_the_reason():
 def test_the_grid_reaches_the_answers_k_and_its_code_repeats_it():
     space = space_on(fs.datasets.simulate_lines(240, 6, overlap=1e-6))
     assert grid_of(space).best.k == space.k == 6
-    space._act(gestures.choose_cell, 6, 2)
+    space.internal.act(gestures.choose_cell, 6, 2)
     names = {"table": space.data.table}
     exec(space.code(), names)
     assert names["labels"].equals(space.labels)

@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 import fswidgets as fs
-from fswidgets.app import sources
-from fswidgets.app.document import Prepared
-from fswidgets.app.filters import IS, Filter
-from fswidgets.app.plan import make_plan
-from fswidgets.data.propose import MODELS
+from fswidgets.app.screens import sources
+from fswidgets.app.screens.document import Prepared
+from fswidgets.app.screens.filters import IS, Filter
+from fswidgets.app.screens.plan import make_plan
+from fswidgets.io.propose import MODELS
 
 PRICES = {"model": "prices", "given": "origin", "date": "month", "party": "declarant"}
 
@@ -31,7 +31,10 @@ def trade():
 
 def test_proposals_wait_for_the_user(trade):
     prepared = Prepared.of(upload(trade).load(), {})
-    assert prepared.plan.data._model == fs.Dataset(trade, "value", "weight", **PRICES)._model
+    assert (
+        prepared.plan.data.internal.arguments
+        == fs.Dataset(trade, "value", "weight", **PRICES)._model
+    )
     assert not prepared.settled
 
 
@@ -47,13 +50,13 @@ def test_options_stay_literal_under_lines_or_where_prices_cannot_hold(trade):
     given = {"y": "value", "x": ["weight"], **MODELS["prices"]}
     for table, more in [(trade, {"model": "lines"}), (trade.assign(value=-trade.value), {})]:
         data = Prepared.of(upload(table).load(), given | more).plan.data
-        assert (data._as_prices.model, data.spread) == ("lines", "proportional")
+        assert (data.internal.as_prices.model, data.spread) == ("lines", "proportional")
 
 
 def test_named_columns_get_the_model_of_python_and_the_command(trade):
     prepared = Prepared.of(upload(trade).load(), {"y": "VALUE", "x": ["weight"]})
     assert prepared.settled
-    assert prepared.plan.data._model == fs.Dataset(trade, "value", "weight")._model
+    assert prepared.plan.data.internal.arguments == fs.Dataset(trade, "value", "weight")._model
     assert prepared.plan.proposed == "prices"
 
 

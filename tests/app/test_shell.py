@@ -8,12 +8,12 @@ import ipywidgets as widgets
 import pytest
 
 import fswidgets as fs
-from fswidgets.app import sources
-from fswidgets.app.choice import Choice
-from fswidgets.app.explorer import Explorer
-from fswidgets.app.filter_bar import Menu
-from fswidgets.app.serve import serve
-from fswidgets.app.shell import Shell
+from fswidgets.app.screens import sources
+from fswidgets.app.screens.choice import Choice
+from fswidgets.app.screens.explorer import Explorer
+from fswidgets.app.screens.filter_bar import Menu
+from fswidgets.app.screens.shell import Shell
+from fswidgets.app.server.serve import serve
 from fswidgets.views.base import dispose
 from fswidgets.views.text import Text
 

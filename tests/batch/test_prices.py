@@ -4,9 +4,9 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import fswidgets as fs
-from fswidgets.analysis.prices.priced import PRICE_COLUMNS
 from fswidgets.batch import page
 from fswidgets.batch.store import open_results
+from fswidgets.model.priced import PRICE_COLUMNS
 from tests.batch.trade import CUT, GRAMS, MODEL, PRICES, files, imports
 from tests.report.test_page import words
 

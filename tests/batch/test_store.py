@@ -51,7 +51,7 @@ def test_a_folder_of_format_1_opens_whole(old, left):
         assert (answer.data.intercept, answer.data.spread) == (False, "proportional")
         assert answer.data.table[columns].to_dict() == rows.loc[own, columns].to_dict()
         assert answer.labels.to_dict() == labels[own].to_dict()
-        assert not answer._of_prices
+        assert not answer.internal.of_prices
     assert stored.cases.empty
     assert stored.parties.empty
 

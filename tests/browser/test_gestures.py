@@ -66,10 +66,10 @@ def test_three_brushes_separate_the_pinus_groups(page, shows, pinus):
     space, scatter = fs.Workspace(pinus), Figure(page, "scatter")
     boxes = [((55, 2.9), (80, 3.9)), ((140, 2.15), (180, 2.9)), ((60, 1.5), (100, 2.4))]
     for number, (start, end) in enumerate(boxes, 1):
-        left = int(space._results.left.sum())
+        left = int(space.internal.results.left.sum())
         expect(page.locator(".fsw-randomstarts")).to_contain_text(f"of {left} rows")
         Figure(page, "randomstarts").ready().drag(start, end)
-        starts = space._await(lambda results: results.starts)
+        starts = space.internal.wait_for(lambda results: results.starts)
         _, chosen, m = starts._brush(start[0], end[0], start[1], end[1])
         eventually(scatter.sizes, lambda sizes, m=m, number=number: sizes.get(number) == m)
         press(page, "Remove group")

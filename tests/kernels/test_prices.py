@@ -6,8 +6,8 @@ from scipy import stats
 
 from fswidgets.kernels.prices.effects import refine
 from fswidgets.kernels.prices.levels import BLUR, descend
-from fswidgets.mixture.prices import Sum
-from fswidgets.mixture.terms import Curve, Levels, Terms
+from fswidgets.prices.fit import Sum
+from fswidgets.prices.terms import Curve, Levels, Terms
 
 N = 300
 RNG = np.random.default_rng(0)

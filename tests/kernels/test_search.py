@@ -3,13 +3,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from fswidgets.forward.engine import Engine
 from fswidgets.kernels.search.advance import SPREAD, VALUE
 from fswidgets.kernels.search.fit import TILE, whiten
 from fswidgets.kernels.search.keys import LARGEST, mth_smallest
 from fswidgets.kernels.search.summits import mark_summits
-from fswidgets.search.engine import Engine
+from tests.forward.samples import points, regression
 from tests.naive import search as naive
-from tests.search.samples import points, regression
 
 seeds = st.integers(0, 10_000)
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import fswidgets as fs
-from fswidgets.analysis.describe import from_labels
+from fswidgets.model.classification import from_labels
 
 
 @pytest.fixture

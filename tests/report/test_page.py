@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 import fswidgets as fs
-from fswidgets.analysis.describe import from_fit, from_labels
+from fswidgets.answer.describe import from_fit
+from fswidgets.model.classification import from_labels
 from fswidgets.report.figures import sample
 from fswidgets.report.page import report
 from fswidgets.report.printing import blocks

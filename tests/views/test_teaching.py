@@ -20,7 +20,7 @@ def lines(n=60, **options):
 
 def settled(view):
     """The text on the view, once its background work is done."""
-    view._space._await(view._refresh)
+    view.space.internal.wait_for(view._refresh)
     return texts(view)
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import fswidgets as fs
-from fswidgets.data.limits import Limits
+from fswidgets.io.limits import Limits
 from fswidgets.workspace import gestures, parquet, storage
 from tests.samples import space_on, two_lines
 
@@ -19,8 +19,8 @@ SAVED = Path(__file__).parent / "saved"
 
 def packed(space, **changes):
     """A saved file, with some entries of its document changed."""
-    space._cite("a.csv")
-    source = zipfile.ZipFile(io.BytesIO(space._await(storage.pack)))
+    space.internal.cite("a.csv")
+    source = zipfile.ZipFile(io.BytesIO(space.internal.wait_for(storage.pack)))
     document = json.loads(source.read("exploration.json")) | changes
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w") as archive:
@@ -34,7 +34,7 @@ def test_a_file_of_format_1_opens_whole():
     pd.testing.assert_frame_equal(
         space.data.table, table, check_dtype=False, check_index_type=False
     )
-    name, _, notes = space._state.provenance
+    name, _, notes = space.internal.state.provenance
     assert (name, notes) == ("two lines.csv", ("Only rows of 2024.",))
     assert space.selected.index.tolist() == ["r0", "r5"]
     assert (space.c, space.alpha, space.options) == (4, 0.03, {"common_slope": True})
@@ -48,12 +48,12 @@ def test_a_recommendation_of_format_1_opens_with_its_labels():
     space = fs.Workspace.load(SAVED / "format-1-trade.fsw")
     labels = pd.read_csv(SAVED / "format-1-trade-labels.csv", index_col="row")["group"]
     assert (space.data.intercept, space.data.spread) == (False, "proportional")
-    assert space._state.origin == "answer"
+    assert space.internal.state.origin == "answer"
     assert list(space.data.table) == ["weight", "value", "declarant", "origin", "month", "group"]
     assert space.labels.to_dict() == labels.to_dict()
     assert space.result.coef["weight"].tolist() == pytest.approx([6.57, 13.9, 19.3], rel=0.01)
     assert space.data.model == "lines" and "fair_price" not in space.result.rows
-    assert space._results.outdated
+    assert space.internal.results.outdated
 
 
 def test_a_file_of_format_2_opens_with_its_model_and_labels():
@@ -79,7 +79,11 @@ def test_the_file_and_the_code_give_the_same_model_and_answer(model):
     space = space_on(table, y="value", x="weight", **model)
     loaded, names = fs.Workspace.load(packed(space)), {"table": table}
     exec(space.code(), names)
-    assert loaded.data._model == names["data"]._as_prices._model == space.data._as_prices._model
+    assert (
+        loaded.data.internal.arguments
+        == names["data"].internal.as_prices.arguments
+        == space.data.internal.as_prices.arguments
+    )
     assert loaded.result.summary() == names["result"].summary() == space.result.summary()
     assert not loaded._results.outdated
 
@@ -88,12 +92,12 @@ def test_clearing_a_brush_brings_the_saved_labels_back():
     labels = [1] * 60 + [2] * 59
     space = fs.Workspace.load(packed(space_on(), labels=labels))
     for m in (20, 30):
-        space._intend(lambda results, m=m: [gestures.step(results, m)])
+        space.internal.intend(lambda results, m=m: [gestures.step(results, m)])
         assert space.labels.eq(1).sum() == m
     for _ in range(2):
-        space._act(gestures.clear_pick)
+        space.internal.act(gestures.clear_pick)
         assert space.labels.dropna().tolist() == labels
-    assert space._results.outdated
+    assert space.internal.results.outdated
 
 
 @pytest.mark.parametrize(
@@ -135,7 +139,7 @@ def test_the_saved_labels_are_shown_even_if_this_version_would_differ():
     labels = [1] * 60 + [2] * 59
     space = fs.Workspace.load(packed(space_on(), labels=labels))
     assert space.labels.dropna().tolist() == labels
-    assert space._results.origin.startswith("As saved")
+    assert space.internal.results.origin.startswith("As saved")
     space.select(["r4"])
     assert space.labels.dropna().tolist() == labels
     space.reset()

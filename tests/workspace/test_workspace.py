@@ -22,7 +22,7 @@ def test_it_opens_on_the_automatic_answer_and_reset_returns_to_it():
     space.choose(k=3, c=4, alpha=0.1)
     same(space.labels, fs.fit(space.data, 3, 4, 0.1).labels)
     assert (space.k, space.c, space.alpha) == (3, 4, 0.1)
-    assert space._results.origin == "Chosen fit: k 3, c 4, alpha 10%"
+    assert space.internal.results.origin == "Chosen fit: k 3, c 4, alpha 10%"
     space.reset()
     same(space.labels, answer.labels)
     space.undo()
@@ -65,10 +65,10 @@ def test_the_selection_is_by_index_label_and_can_hold_unusable_rows():
 )
 def test_a_refused_setting_is_named_and_changes_nothing(name, value, named):
     space = space_on()
-    before = space._state
+    before = space.internal.state
     with pytest.raises(fs.InputError, match=named):
         setattr(space, name, value)
-    assert space._state is before
+    assert space.internal.state is before
 
 
 @pytest.mark.parametrize("effort", [0.05, 200, "much"])
@@ -99,7 +99,7 @@ def test_removing_groups_numbers_them_from_the_lowest_line_and_each_can_be_undon
     with pytest.raises(fs.InputError, match="Brush a peak"):
         space.remove_group()
     space.remove_group(table.index[table.truth == 2])
-    assert space._results.rest.n == (table.truth != 2).sum()
+    assert space.internal.results.rest.n == (table.truth != 2).sum()
     with pytest.raises(fs.InputError, match="r1 is in a removed group"):
         space.remove_group(table.index[:9])
     space.remove_group(table.index[table.truth == 1])
@@ -121,7 +121,7 @@ def test_a_drag_is_undone_as_one_gesture():
     space = space_on()
     opening = space.alpha
     for alpha in (0.06, 0.07, 0.08):
-        space._act(gestures.choose, None, None, alpha, drag="alpha")
+        space.internal.act(gestures.choose, None, None, alpha, drag="alpha")
     space.undo()
     assert space.alpha == opening
 
@@ -147,7 +147,7 @@ def test_a_newer_gesture_stops_the_older_work_whose_result_never_shows(monkeypat
     space.k = 3
     assert space.result.k == 3
     assert stopped.wait(60)
-    space._refresh()
+    space.internal.refresh()
     assert shown == [3]
 
 
@@ -156,10 +156,10 @@ def test_on_change_hears_of_groups_and_selections_only():
     _ = space.labels
     space.on_change(lambda space: heard.append((space.k, len(space.selected))))
     space.select(["r3"])
-    space._act(gestures.set_order, "price")
+    space.internal.act(gestures.set_order, "price")
     space.k = 1
     _ = space.labels
-    space._refresh()
+    space.internal.refresh()
     assert heard == [(2, 0), (2, 1), (1, 1)]
 
 
@@ -168,13 +168,16 @@ GESTURES = {
     "fit": lambda space: space.choose(3, 2, 0.03),
     "trace": lambda space: space.choose(alpha=0.02),
     "options": lambda space: setattr(space, "options", {"common_slope": True, "trim_count": 9}),
-    "cell": lambda space: (space._await(lambda r: r.grid), space._act(gestures.choose_cell, 3, 4)),
-    "c_x": lambda space: space._act(gestures.choose_c_x, 8.0),
-    "step": lambda space: space._intend(lambda r: [gestures.step(r, 30)]),
+    "cell": lambda space: (
+        space.internal.wait_for(lambda r: r.grid),
+        space.internal.act(gestures.choose_cell, 3, 4),
+    ),
+    "c_x": lambda space: space.internal.act(gestures.choose_c_x, 8.0),
+    "step": lambda space: space.internal.intend(lambda r: [gestures.step(r, 30)]),
     "subsets": lambda space: setattr(space, "options", {"starts": [["r2", "r8", "r1", "r7"]]}),
     "given start": lambda space: (
         space.select(["r2", "r4", "r6"]),
-        space._intend(gestures.search_from_selection),
+        space.internal.intend(gestures.search_from_selection),
         space.labels,
         space.select(["r5", "r9"]),
     ),
@@ -195,7 +198,7 @@ def test_the_code_and_the_saved_file_reproduce_the_screen(gesture, tmp_path):
     space.save(tmp_path / "saved.fsw")
     again = fs.Workspace.load(tmp_path / "saved.fsw")
     same(again.labels, space.labels)
-    assert again._results.origin == space._results.origin
+    assert again._results.origin == space.internal.results.origin
     pd.testing.assert_frame_equal(again.selected, space.selected)
     exec(again.code(), scope := {})
     same(scope["labels"], space.labels)
@@ -210,7 +213,7 @@ def test_clearing_a_brush_brings_back_what_it_covered(gesture, removed, tmp_path
     GESTURES[gesture](space)
     labels, code = space.labels, space.code()
     for m in (30, 40):
-        space._intend(lambda r, m=m: [gestures.step(r, m)])
+        space.internal.intend(lambda r, m=m: [gestures.step(r, m)])
         assert not space.labels.equals(labels)
     space.save(tmp_path / "brushed.fsw")
     for each in (space, fs.Workspace.load(tmp_path / "brushed.fsw")):

@@ -4,7 +4,7 @@ from fswidgets.report.tables import flat
 from fswidgets.views.base import View
 from fswidgets.views.search.common import HEIGHT
 from fswidgets.views.text import Text, joined, table, tagged
-from fswidgets.workspace.results import Results
+from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.workspace import Workspace
 
 
@@ -13,18 +13,19 @@ class Agreement(View):
         super().__init__(space)
         self._text = Text("", "fsw-result")
         self._text.layout.height = f"{HEIGHT}px"
-        self._show(
+        self.show(
             self._text,
             hint="Two independent methods, counted against each other. They agree when each line "
             "and column has one large count.",
         )
 
-    def _draw(self, results: Results) -> None:
+    def draw(self, snapshot: Snapshot) -> None:
+        results = snapshot.internal
         # Brushed groups are the search's own, so then it is the recommendation that is checked.
         brushed = results.state.origin == "search"
         shown = results.answer if brushed else results.classification
         found = results.computed("Comparing the two methods", shown, shown.agreement, 0.2)
-        if self._changed("table", found, brushed):
+        if self.changed("table", found, brushed):
             badge = "They agree" if found.agrees else "They differ"
             verdict = joined(
                 tagged(badge, "fsw-badge" + " fsw-unsure" * (not found.agrees)),

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from fswidgets.base.arrays import Floats, Ints
-from fswidgets.data.dataset import Dataset
-from fswidgets.search.envelope import envelope_at
+from fswidgets.forward.envelope import envelope_at
+from fswidgets.model.dataset import Dataset
 from fswidgets.views.base import View
 from fswidgets.views.plot import Box, Plot, Span, clear, put, span
 from fswidgets.views.points import sample
@@ -46,10 +46,12 @@ class StepPlot(Plot):
         """Let a brush select the rows that join in its stretch of the search."""
 
         def brushed(box: Box) -> None:
-            joined = view._space._results.joined
-            view._space._select_positions((joined >= max(box.left, 1)) & (joined <= box.right))
+            joined = view.space.internal.results.joined
+            view.space.internal.select_positions(
+                (joined >= max(box.left, 1)) & (joined <= box.right)
+            )
 
-        self.on_brush(view._guarded(brushed))
+        self.on_brush(view.guarded(brushed))
 
 
 class Envelopes:

@@ -5,7 +5,7 @@ import numpy as np
 
 from fswidgets.views.base import View, bar, stretch
 from fswidgets.workspace import gestures
-from fswidgets.workspace.results import Results
+from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.workspace import Workspace
 
 _FRAMES = 120  # that a whole search takes to play
@@ -19,41 +19,40 @@ class Controls(View):
         self._step = widgets.IntSlider(description="m", tooltip="The size of the subset")
         self._play = widgets.Play(interval=120, show_repeat=False, tooltip="Watch the subset grow")
         self._link = widgets.jslink((self._play, "value"), (self._step, "value"))
-        self._bind(self._step, self._stepped)
-        self._remove = self._button(
+        self.bind(self._step, self._stepped)
+        self._remove = self.button(
             "Remove group",
             space.remove_group,
             "Keep the subset as a group, and search the rest",
             button_style="primary",
         )
-        self._peel = self._button(
-            "Peel automatically", space.peel, "Remove one group after another"
-        )
-        self._undo = self._button("Undo", space.undo)
+        self._peel = self.button("Peel automatically", space.peel, "Remove one group after another")
+        self._undo = self.button("Undo", space.undo)
         buttons = [self._remove, self._peel, *[self._undo] * undo]
-        self._show(bar(self._play, self._step, *buttons), hint="")
+        self.show(bar(self._play, self._step, *buttons), hint="")
 
-    def _draw(self, results: Results) -> None:
-        data, pick, space = results.data, results.state.pick, self._space
+    def draw(self, snapshot: Snapshot) -> None:
+        results = snapshot.internal
+        data, pick, space = results.data, results.state.pick, self.space
         first, n = data.p + 1, int(np.count_nonzero(results.left))
         self._remove.disabled = pick is None
-        self._undo.disabled = not space._history
+        self._undo.disabled = not space.internal.history
         spent = n < data.p + 4
         self._step.disabled = self._play.disabled = spent
         self._peel.disabled = spent or results.state.order == "price"
-        if not spent and self._changed("range", first, n):
+        if not spent and self.changed("range", first, n):
             for control in (self._step, self._play):
                 stretch(control, first, n)
             self._play.step = max(1, n // _FRAMES)
-        if space._intent is None:
+        if space.internal.intent is None:
             self._step.value = first if pick is None else pick.m
-        if pick is None and space._intent is None:
+        if pick is None and space.internal.intent is None:
             self._play.playing = False
-        if space._failure is not None:
-            self._hint.complain(space._failure)
+        if space.internal.failure is not None:
+            self._hint.complain(space.internal.failure)
 
     def _stepped(self, m: int) -> None:
-        self._space._intend(lambda results: [gestures.step(results, m)], drag="step")
+        self.space.internal.intend(lambda results: [gestures.step(results, m)], drag="step")
 
     def close(self) -> None:
         if self.comm is not None:

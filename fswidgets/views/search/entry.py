@@ -12,7 +12,7 @@ from fswidgets.views.rows import describe_row
 from fswidgets.views.search.common import HEIGHT, StepPlot
 from fswidgets.views.style import ACCENT, INK
 from fswidgets.workspace.projection import Scale
-from fswidgets.workspace.results import Results
+from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.workspace import Workspace
 
 _ROWS, _STEPS, _LIT = 400, 200, 200
@@ -25,19 +25,20 @@ class Entry(View):
         self._picture = Picture(plot, pixelated=True)
         self._lit = plot.dots(INK, 16)
         self._rows: Ints = np.empty(0, dtype=np.int64)  # from the bottom up
-        self._sorted = self._bind(
+        self._sorted = self.bind(
             widgets.Checkbox(description="In the order of joining", indent=False)
         )
         plot.on_hover(self._describe)
-        plot.on_brush(self._guarded(self._brushed))
-        self._show(bar(self._sorted), plot, hint="")
+        plot.on_brush(self.guarded(self._brushed))
+        self.show(bar(self._sorted), plot, hint="")
 
-    def _draw(self, results: Results) -> None:
+    def draw(self, snapshot: Snapshot) -> None:
+        results = snapshot.internal
         search, by_entry = results.search, self._sorted.value
         n, left = search.data.n, np.flatnonzero(results.left)
         joined = results.joined[results.left]
         order = np.argsort(joined, kind="stable") if by_entry else np.arange(n)
-        if self._changed("picture", search, by_entry):
+        if self.changed("picture", search, by_entry):
             self._rows = left[order]
             rows = order[np.unique(np.linspace(0, n - 1, _ROWS).round().astype(int))]
             steps = np.linspace(search._steps[0], n, _STEPS).round().astype(np.int64)
@@ -47,11 +48,11 @@ class Entry(View):
             title = "rows, in the order of " + ("joining" if by_entry else "the table")
             self._plot.along(n, (0, n), Scale(title, "whole"))
             self._picture.show(pixels, Box(steps[0], n, 0, n))
-            self._advise(
+            self.advise(
                 "A row is blue while it is in the subset, and a dot marks where a selected row "
                 f"joins for good. Drag a box to select rows. {sample_note(len(rows), n)}"
             )
-        if self._changed("selection", search, by_entry, results.state.selection):
+        if self.changed("selection", search, by_entry, results.state.selection):
             places = sample(results.selected[self._rows], _LIT)
             put(self._lit, x=joined[order[places]], y=places + 0.5)
         self._plot.point_at(results, rug=False)
@@ -59,7 +60,7 @@ class Entry(View):
     def _describe(self, pointer: Pointer) -> str | None:
         if not 0 <= pointer.y < len(self._rows):
             return None
-        return describe_row(self._space.data, None, self._rows[int(pointer.y)])
+        return describe_row(self.space.data, None, self._rows[int(pointer.y)])
 
     def _brushed(self, box: Box) -> None:
-        self._space._select_positions(self._rows[max(int(box.bottom), 0) : int(box.top) + 1])
+        self.space.internal.select_positions(self._rows[max(int(box.bottom), 0) : int(box.top) + 1])

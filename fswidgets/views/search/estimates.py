@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from fswidgets.base.arrays import Ints
-from fswidgets.data.dataset import Dataset
+from fswidgets.forward.forward import Search, forward_search
+from fswidgets.model.dataset import Dataset, only
 from fswidgets.report.palette import look
-from fswidgets.search.forward import Search, forward_search
 from fswidgets.views.base import View, bar, offer
 from fswidgets.views.plot import put, span
 from fswidgets.views.search.common import HEIGHT, StepPlot, settled, some_steps
 from fswidgets.views.style import GREY
 from fswidgets.workspace.projection import Scale, relative_spread
-from fswidgets.workspace.results import Results
+from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.workspace import Workspace
 
 _POINTS = 200
@@ -29,9 +29,9 @@ class Estimates(View):
         self._curves = [plot.lines(width=2) for plot in self._plots]
         for plot in self._plots:
             plot.selects_joining(self)
-        self._term = self._bind(widgets.Dropdown(description="left"))
-        self._measure = self._bind(widgets.Dropdown(description="right"))
-        self._show(
+        self._term = self.bind(widgets.Dropdown(description="left"))
+        self._measure = self.bind(widgets.Dropdown(description="right"))
+        self.show(
             bar(self._term, self._measure),
             widgets.HBox(self._plots),
             hint="A search inside each group, in its colour, and the chosen search in grey. A "
@@ -39,7 +39,8 @@ class Estimates(View):
             "join there; a triangle marks where a selected row joins.",
         )
 
-    def _draw(self, results: Results) -> None:
+    def draw(self, snapshot: Snapshot) -> None:
+        results = snapshot.internal
         data = results.data
         kind = "mean" if data.y is None else "slope"
         terms = [(f"{kind} of {name}", i + data.intercept) for i, name in enumerate(data.x)]
@@ -57,7 +58,7 @@ class Estimates(View):
         if searching:
             searches, _ = {0: results.search} | searches, results.joined
         term, measure = self._term.value, self._measure.value
-        if self._changed("curves", term, measure, *searches.values()):
+        if self.changed("curves", term, measure, *searches.values()):
             self._draw_curves(0, self._term.label, searches, lambda s: s.coef.iloc[:, term])
             self._draw_curves(1, self._measure.label, searches, lambda s: _measured(s, measure))
         for plot in self._plots:
@@ -93,4 +94,4 @@ def _measured(search: Search, measure: str) -> pd.Series:
 def _within(data: Dataset, labels: Ints, seed: int) -> dict[int, Search]:
     groups = {label: labels == label for label in range(1, labels.max() + 1)}
     large = {label: rows for label, rows in groups.items() if rows.sum() >= data.p + 4}
-    return {label: forward_search(data._only(rows), seed=seed) for label, rows in large.items()}
+    return {label: forward_search(only(data, rows), seed=seed) for label, rows in large.items()}

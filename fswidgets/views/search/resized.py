@@ -5,8 +5,8 @@ import numpy as np
 
 from fswidgets.base.errors import InputError
 from fswidgets.base.words import counted
-from fswidgets.search.envelope import envelope_at
-from fswidgets.search.forward import Search
+from fswidgets.forward.envelope import envelope_at
+from fswidgets.forward.forward import Search
 from fswidgets.views.base import View, bar, stretch
 from fswidgets.views.plot import put
 from fswidgets.views.search.common import (
@@ -20,7 +20,7 @@ from fswidgets.views.search.common import (
     statistic_name,
 )
 from fswidgets.views.style import ACCENT
-from fswidgets.workspace.results import Results
+from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.workspace import Workspace
 
 
@@ -31,23 +31,24 @@ class Resized(View):
         self._envelopes = Envelopes(plot)
         self._path = plot.lines(ACCENT, 2)
         plot.selects_joining(self)
-        self._size = self._bind(widgets.IntSlider(description="sample size"))
-        self._select = self._button("Select outliers", self._select_outliers)
-        self._show(bar(self._size, self._select), plot, hint="")
+        self._size = self.bind(widgets.IntSlider(description="sample size"))
+        self._select = self.button("Select outliers", self._select_outliers)
+        self.show(bar(self._size, self._select), plot, hint="")
 
-    def _draw(self, results: Results) -> None:
+    def draw(self, snapshot: Snapshot) -> None:
+        results = snapshot.internal
         search = results.search
         data = search.data
         if not search._testable:
             raise InputError("Envelopes do not hold when rows join in the order of price.")
         outliers = results.computed("Testing for outliers", search, lambda: len(search.outliers))
         _ = results.joined  # for the brush
-        if self._changed("search", search):
+        if self.changed("search", search):
             stretch(self._size, min(data.p + 4, data.n), data.n)
             self._size.value = data.n
             self._select.disabled = not outliers
         n = self._size.value
-        if self._changed("envelopes", search, n):
+        if self.changed("envelopes", search, n):
             before = search._steps < n
             steps, values = search._steps[before], search._values[before]
             bands = self._envelopes.draw(data, n)
@@ -56,7 +57,7 @@ class Resized(View):
             )
             x, y = pooled(steps, values)
             put(self._path, x=x, y=y)
-            self._advise(
+            self.advise(
                 f"Drag the size down until the end of the line is inside the band: at {n:,} it is "
                 f"{'outside' if _ends_outside(search, n) else 'inside'}. The test keeps "
                 f"{data.n - outliers:,} rows, with {counted(outliers, 'outlier')}. "
@@ -65,10 +66,10 @@ class Resized(View):
         self._plot.point_at(results)
 
     def _select_outliers(self) -> None:
-        results = self._space._results
+        results = self.space.internal.results
         search, outside = results.search, results.left
         outside[np.flatnonzero(outside)[search._subset(search._verdict.homogeneous)]] = False
-        self._space._select_positions(outside)
+        self.space.internal.select_positions(outside)
 
 
 def _ends_outside(search: Search, n: int) -> bool:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from fswidgets.base.errors import InputError
 from fswidgets.base.words import counted
-from fswidgets.search.starts import Starts
+from fswidgets.forward.starts import Starts
 from fswidgets.views.base import View
 from fswidgets.views.glossary import term
 from fswidgets.views.plot import Box, Pointer, clear, put
@@ -15,7 +15,7 @@ from fswidgets.views.search.common import Envelopes, StepPlot, heights, pooled, 
 from fswidgets.views.style import ACCENT, HIGHLIGHT
 from fswidgets.views.text import joined
 from fswidgets.workspace import gestures
-from fswidgets.workspace.results import Results
+from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.workspace import Workspace
 
 _DRAWN, _LIT = 50, 12
@@ -32,15 +32,16 @@ class RandomStarts(View):
         self._marks = plot.dots(HIGHLIGHT, 70, marker="triangle-down", apply_clip=False)
         self._peaks = pd.DataFrame({"m": [], "value": []})
         plot.on_hover(self._describe)
-        plot.on_click(self._guarded(self._clicked))
-        plot.on_brush(self._guarded(self._brushed), self._guarded(self._preview))
-        self._show(plot, hint="")
+        plot.on_click(self.guarded(self._clicked))
+        plot.on_brush(self.guarded(self._brushed), self.guarded(self._preview))
+        self.show(plot, hint="")
 
-    def _draw(self, results: Results) -> None:
+    def draw(self, snapshot: Snapshot) -> None:
+        results = snapshot.internal
         starts, pick = results.starts, results.state.pick
-        if self._changed("paths", starts):
+        if self.changed("paths", starts):
             self._draw_paths(starts)
-        if self._changed("lit", starts, pick and (pick.start, pick.through)):
+        if self.changed("lit", starts, pick and (pick.start, pick.through)):
             if pick is None:
                 clear(self._lit)
             elif not isinstance(pick.start, int):
@@ -73,7 +74,7 @@ class RandomStarts(View):
         else:
             advice = joined("No clear peak leaves the grey", term("envelope", "envelope."))
             advice = joined(advice, "Drag a box where the lines have merged to take their group.")
-        self._advise(joined(opening, advice))
+        self.advise(joined(opening, advice))
 
     def _peak(self, pointer: Pointer) -> pd.Series | None:
         peaks = self._peaks
@@ -88,17 +89,17 @@ class RandomStarts(View):
 
     def _clicked(self, pointer: Pointer) -> None:
         if (peak := self._peak(pointer)) is not None:
-            self._space._act(gestures.pick, int(peak["start"]), int(peak["m"]))
-        elif self._space._state.pick is not None:
-            self._space._act(gestures.clear_pick)
+            self.space.internal.act(gestures.pick, int(peak["start"]), int(peak["m"]))
+        elif self.space.internal.state.pick is not None:
+            self.space.internal.act(gestures.clear_pick)
 
     def _brushed(self, box: Box) -> None:
         # A box that reaches the top of the plot includes the peaks that are cut off there.
         frame = self._plot.box
         top = np.inf if box.top > frame.top - 0.05 * (frame.top - frame.bottom) else box.top
-        self._space._act(gestures.brush, *box[:3], top, drag="brush")
+        self.space.internal.act(gestures.brush, *box[:3], top, drag="brush")
 
     def _preview(self, box: Box) -> None:
-        if self._space.data.n <= _PREVIEW_ROWS:
+        if self.space.data.n <= _PREVIEW_ROWS:
             with suppress(InputError):
                 self._brushed(box)

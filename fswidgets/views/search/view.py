@@ -41,7 +41,7 @@ class Trajectories(View):
         if space.data.y is not None:
             pages["Agreement"] = Agreement
         self._deck, self._controls = Deck(space, pages), Controls(space, undo=undo)
-        self._show(self._deck, self._controls)
+        self.show(self._deck, self._controls)
 
     def _parts(self) -> Iterator[View]:
         yield self._deck

@@ -5,11 +5,11 @@ from typing import Any
 import ipywidgets as widgets
 import numpy as np
 
-from fswidgets.analysis import wording
 from fswidgets.base.arrays import TRIMMED, Floats, Ints
 from fswidgets.base.errors import InputError
-from fswidgets.data.dataset import Dataset, require_dataset
-from fswidgets.data.propose import MODELS
+from fswidgets.io.propose import MODELS
+from fswidgets.model import wording
+from fswidgets.model.dataset import Dataset, require_dataset
 from fswidgets.report.palette import look
 from fswidgets.views.base import View, stretch
 from fswidgets.views.plot import Plot, clear, put, span
@@ -39,7 +39,7 @@ class Demonstration(View):
                 f"sample, such as table.sample({MOST_ROWS // 5}), or use fs.explore."
             )
         if data.model == "prices":  # the lessons are about straight lines
-            data = Dataset(data._table, data.y, data.x, model="lines", **MODELS["prices"])
+            data = Dataset(data.internal.table, data.y, data.x, model="lines", **MODELS["prices"])
         super().__init__(Workspace(data, seed=seed))
 
 
@@ -52,12 +52,15 @@ class FitPlot(Plot):
         self._bands = self.areas(opacity=0.13)
         self.points = Points(self)
         self._lines = self.lines(width=1.75)
-        x, y = span(data._values[0], pad=max(room / 4, 0.04)), span(data._values[1], pad=room)
+        x, y = (
+            span(data.internal.values[0], pad=max(room / 4, 0.04)),
+            span(data.internal.values[1], pad=room),
+        )
         self.frame(x, y, Scale(str(data.x[0])), Scale(str(data.y)))
 
     def draw(self, data: Dataset, labels: Ints, coef: Floats, reach: Any = 0.0) -> None:
         """`reach` is half the height of each band; under proportional spread, per unit of x."""
-        design = data._design
+        design = data.internal.design
         self.points.draw(design.x[:, 0], design.y, labels)
         if not len(coef):
             clear(self._lines, self._bands)

@@ -8,17 +8,17 @@ import numpy as np
 from fswidgets.base import checks
 from fswidgets.base.arrays import TRIMMED
 from fswidgets.base.words import counted, short
-from fswidgets.clustering.chains import SAME
-from fswidgets.clustering.fit import fit
-from fswidgets.clustering.steps import Steps, concentration_steps
-from fswidgets.data.dataset import Dataset
+from fswidgets.model.dataset import Dataset
+from fswidgets.tclust.chains import SAME
+from fswidgets.tclust.fit import fit
+from fswidgets.tclust.steps import Steps, concentration_steps
 from fswidgets.views.base import bar
 from fswidgets.views.plot import Plot, put, span
 from fswidgets.views.style import ACCENT, INK
 from fswidgets.views.teaching.common import HEIGHT, Demonstration, FitPlot, Player, status
 from fswidgets.views.text import joined, tagged
 from fswidgets.workspace.projection import Scale
-from fswidgets.workspace.results import Results
+from fswidgets.workspace.snapshot import Snapshot
 
 _HINT = (
     "Press play, or drag the slider. The curve is the trimmed classification log-likelihood, and "
@@ -51,16 +51,17 @@ class ConcentrationSteps(Demonstration):
         self._best = self._curve.lines(INK, 1, line_style="dashed")
         self._climb = self._curve.lines(ACCENT, 2, marker="circle", marker_size=16)
         self._player = Player(700, readout=False)
-        self._bind(self._player.slider)
+        self.bind(self._player.slider)
         self._status = status()
-        controls = bar(self._player, self._button("New start", self._next, "Draw other rows"))
-        self._show(controls, widgets.HBox([self._scatter, self._curve]), self._status, hint=_HINT)
+        controls = bar(self._player, self.button("New start", self._next, "Draw other rows"))
+        self.show(controls, widgets.HBox([self._scatter, self._curve]), self._status, hint=_HINT)
 
     def _next(self) -> None:
-        state = self._space._state
-        self._space._go(replace(state, seed=state.seed + 1))
+        state = self.space.internal.state
+        self.space.internal.go(replace(state, seed=state.seed + 1))
 
-    def _draw(self, results: Results) -> None:
+    def draw(self, snapshot: Snapshot) -> None:
+        results = snapshot.internal
         data, seed, setting = results.data, results.state.seed, self._setting
         best = results.computed(
             "Fitting", None, lambda: fit(data, *setting, likelihood="classification").loglik
@@ -69,7 +70,7 @@ class ConcentrationSteps(Demonstration):
             "Running a start", seed, lambda: concentration_steps(data, *setting, seed=seed)
         )
         values = np.array([step.objective for step in run.steps])
-        if self._changed("start", seed):
+        if self.changed("start", seed):
             self._player.rewind(0, 2 * len(values) - 1)
             steps = span(0, max(len(values), 3) + 0.2, pad=0.02)
             heights = span(values, best, best - 1, pad=0.08)
@@ -82,7 +83,7 @@ class ConcentrationSteps(Demonstration):
         labels = run.steps[assigned - 1].labels if assigned else np.zeros(data.n, dtype=np.int64)
         self._scatter.draw(data, labels, lines.coef, 2 * np.sqrt(lines.sigma2) * (frame > 1))
         drawn = np.isin(np.arange(data.n), run.subset) & (frame < 2)
-        self._scatter.points.ring(data._design.x[:, 0], data._design.y, drawn)
+        self._scatter.points.ring(data.internal.design.x[:, 0], data.internal.design.y, drawn)
         put(self._climb, x=np.arange(1, assigned + 1), y=values[:assigned])
         self._status.say(joined(tagged(f"Start {seed}", "fsw-badge"), _describe(run, frame, best)))
 

@@ -5,9 +5,9 @@ import numpy as np
 
 from fswidgets.base import checks
 from fswidgets.base.words import short
-from fswidgets.clustering.fit import Fit
-from fswidgets.clustering.grid import fit_grid
-from fswidgets.data.dataset import Dataset
+from fswidgets.model.dataset import Dataset
+from fswidgets.tclust.fit import Fit
+from fswidgets.tclust.grid import fit_grid
 from fswidgets.views.base import bar
 from fswidgets.views.glossary import TERMS
 from fswidgets.views.plot import Plot, Pointer, put, span
@@ -15,7 +15,7 @@ from fswidgets.views.style import ACCENT, HIGHLIGHT
 from fswidgets.views.teaching.common import HEIGHT, Demonstration, FitPlot, status
 from fswidgets.views.text import Markup, joined, key, tagged
 from fswidgets.workspace.projection import Scale
-from fswidgets.workspace.results import Results
+from fswidgets.workspace.snapshot import Snapshot
 
 _C = tuple(4**power for power in range(9))
 _EFFORT = 10  # few starts fall in a spurious group
@@ -42,23 +42,23 @@ class Restriction(Demonstration):
         self._curve = Plot("likelihood", HEIGHT, share=0.4)
         self._likelihoods = self._curve.lines(ACCENT, 2, marker="circle", marker_size=16)
         self._here = self._curve.dots(HIGHLIGHT, 150, fill=False, stroke_width=2)
-        self._curve.on_click(self._guarded(self._clicked))
+        self._curve.on_click(self.guarded(self._clicked))
         self._c = widgets.SelectionSlider(
             options=[(f"{c:,}", c) for c in _C], description="spread ratio c", tooltip=TERMS["c"]
         )
-        self._bind(self._c)
+        self.bind(self._c)
         self._status = status()
         plots = widgets.HBox([self._scatter, self._curve])
-        self._show(bar(self._c), plots, self._status, hint=_HINT)
+        self.show(bar(self._c), plots, self._status, hint=_HINT)
 
     def _fit_all(self) -> list[Fit]:
-        data, seed = self._space.data, self._space._state.seed
+        data, seed = self.space.data, self.space.internal.state.seed
         grid = fit_grid(data, k=self._k, c=_C, alpha=self._alpha, effort=_EFFORT, seed=seed)
         return [grid[self._k, c] for c in _C]
 
-    def _draw(self, results: Results) -> None:
-        fits = results.computed("Fitting every c", None, self._fit_all)
-        if self._changed("curve", fits):
+    def draw(self, snapshot: Snapshot) -> None:
+        fits = snapshot.computed("Fitting every c", None, self._fit_all)
+        if self.changed("curve", fits):
             values = [found.loglik for found in fits]
             places = np.arange(len(_C))
             self._curve.frame(
@@ -70,7 +70,7 @@ class Restriction(Demonstration):
             )
             put(self._likelihoods, x=places, y=values)
         found = fits[self._c.index]
-        self._scatter.draw(results.data, found._labels, found._coef, 2 * np.sqrt(found._sigma2))
+        self._scatter.draw(snapshot.data, found._labels, found._coef, 2 * np.sqrt(found._sigma2))
         put(self._here, x=[self._c.index], y=[found.loglik])
         self._status.say(_describe(found))
 

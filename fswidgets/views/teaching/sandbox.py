@@ -9,19 +9,19 @@ import ipywidgets as widgets
 import numpy as np
 import pandas as pd
 
-from fswidgets.analysis.describe import from_labels
 from fswidgets.base import checks
 from fswidgets.base.arrays import Floats, Ints
 from fswidgets.base.errors import InputError
 from fswidgets.base.work import supervised
-from fswidgets.clustering.fit import fit
-from fswidgets.data.dataset import Dataset
+from fswidgets.model.classification import from_labels
+from fswidgets.model.dataset import Dataset
+from fswidgets.tclust.fit import fit
 from fswidgets.views.base import bar, offer
 from fswidgets.views.glossary import TERMS
 from fswidgets.views.plot import Pointer
 from fswidgets.views.teaching.common import MOST_ROWS, Demonstration, FitPlot, caption
 from fswidgets.views.text import Text
-from fswidgets.workspace.results import Results
+from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.state import State
 
 Lines = tuple[Ints, Floats, Floats]  # the labels, and each group's coefficients and spread
@@ -38,7 +38,7 @@ _HINT = (
 
 def _least_squares(state: State) -> Lines:
     found = from_labels(state.data, np.ones(state.data.n, dtype=np.int64))
-    return found._labels, found._coef, found._estimates.spread
+    return found.internal.labels, found.internal.coef, found.internal.estimates.spread
 
 
 def _trimmed(state: State) -> Lines:
@@ -72,17 +72,17 @@ class Sandbox(Demonstration):
         k, c = checks.whole("k", k, 1), checks.number("c", c, 1)
         alpha = checks.number("alpha", alpha, 0, 0.5)
         super().__init__(data, seed)
-        space = self._space
-        space._state = first = replace(space._state, k=k, c=c, alpha=alpha)
+        space = self.space
+        space.internal.state = first = replace(space.internal.state, k=k, c=c, alpha=alpha)
         self._held: Ints | None = None  # the rows that follow the pointer
         self._offsets: Floats = np.empty((0, 2))
         self._presses = 0
         self._panels = [_Panel(title, data) for title in _METHODS]
         for panel in self._panels:
             panel.plot.on_drag(
-                self._guarded(self._pressed),
-                self._guarded(self._moved),
-                self._guarded(self._released),
+                self.guarded(self._pressed),
+                self.guarded(self._moved),
+                self.guarded(self._released),
             )
 
         self._k = widgets.Dropdown(description="groups k", tooltip=TERMS["k"])
@@ -98,30 +98,34 @@ class Sandbox(Demonstration):
         self._added = widgets.Dropdown(
             description="a click adds", options=[("1 row", 1), (f"{len(_CLUMP)} rows", len(_CLUMP))]
         )
-        self._bind(self._k, lambda k: space._go(replace(space._state, k=k)))
-        self._bind(self._alpha, lambda a: space._go(replace(space._state, alpha=a), drag="alpha"))
-        self._undo = self._button("Undo", space.undo, "Go back one step")
-        reset = self._button("Reset", lambda: space._go(first), "Go back to the first rows")
+        self.bind(self._k, lambda k: space.internal.go(replace(space.internal.state, k=k)))
+        self.bind(
+            self._alpha,
+            lambda a: space.internal.go(replace(space.internal.state, alpha=a), drag="alpha"),
+        )
+        self._undo = self.button("Undo", space.undo, "Go back one step")
+        reset = self.button("Reset", lambda: space.internal.go(first), "Go back to the first rows")
         controls = bar(self._k, self._alpha, self._added, self._undo, reset)
-        self._show(controls, widgets.HBox(self._panels), hint=_HINT)
+        self.show(controls, widgets.HBox(self._panels), hint=_HINT)
 
     @property
     def data(self) -> Dataset:
         """The rows as they lie now. Once one has moved, only x and y are kept, numbered from 0."""
-        return self._space.data
+        return self.space.data
 
-    def _draw(self, results: Results) -> None:
+    def draw(self, snapshot: Snapshot) -> None:
+        results = snapshot.internal
         state = results.state
         self._k.value, self._alpha.value = state.k, state.alpha
-        self._undo.disabled = not self._space._history
+        self._undo.disabled = not self.space.internal.history
         # A fit of so few rows takes milliseconds. In the background, the lines would blink.
-        if self._changed("fits", state):
+        if self.changed("fits", state):
             for panel, method in zip(self._panels, _METHODS.values(), strict=True):
                 panel.draw(state, method)
 
     @property
     def _rows(self) -> Floats:
-        return np.column_stack([self.data._design.x, self.data._design.y])
+        return np.column_stack([self.data.internal.design.x, self.data.internal.design.y])
 
     def _pressed(self, pointer: Pointer, shift: bool) -> None:
         rows, here = self._rows, np.array(pointer[:2])
@@ -156,10 +160,12 @@ class Sandbox(Demonstration):
         if len(rows) > MOST_ROWS:
             raise InputError(f"There is room for {MOST_ROWS:,} rows. Shift-click to remove some.")
         old = self.data
-        data = Dataset(pd.DataFrame(rows, columns=[old.x[0], old.y]), **old._model)
+        data = Dataset(pd.DataFrame(rows, columns=[old.x[0], old.y]), **old.internal.arguments)
         if data.n < len(rows):
             raise InputError(f"A row cannot lie there: {data.set_aside.iloc[0]}.")
-        self._space._go(replace(self._space._state, data=data), drag=f"press {self._presses}")
+        self.space.internal.go(
+            replace(self.space.internal.state, data=data), drag=f"press {self._presses}"
+        )
 
 
 class _DragPlot(FitPlot):

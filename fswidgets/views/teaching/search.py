@@ -4,15 +4,15 @@ import ipywidgets as widgets
 import numpy as np
 
 from fswidgets.base.words import counted, short
-from fswidgets.data.dataset import Dataset
-from fswidgets.search.envelope import envelope_at
-from fswidgets.search.forward import Search
+from fswidgets.forward.envelope import envelope_at
+from fswidgets.forward.forward import Search
+from fswidgets.model.dataset import Dataset
 from fswidgets.views.base import bar
 from fswidgets.views.plot import put, span
 from fswidgets.views.search.common import Envelopes, StepPlot, settled, statistic
 from fswidgets.views.style import ACCENT, HIGHLIGHT
 from fswidgets.views.teaching.common import HEIGHT, Demonstration, FitPlot, Player, status
-from fswidgets.workspace.results import Results
+from fswidgets.workspace.snapshot import Snapshot
 
 _REACH = 3  # standard deviations
 _HINT = (
@@ -39,15 +39,16 @@ class SearchSteps(Demonstration):
         self._cursor = self._curve.lines(HIGHLIGHT, 1.5)
         self._player = Player(150, description="subset size m")
         self._player.rewind(data.p + 1, data.n)
-        self._bind(self._player.slider)
+        self.bind(self._player.slider)
         self._status = status()
         plots = widgets.HBox([self._scatter, self._curve])
-        self._show(bar(self._player), plots, self._status, hint=_HINT)
+        self.show(bar(self._player), plots, self._status, hint=_HINT)
 
-    def _draw(self, results: Results) -> None:
+    def draw(self, snapshot: Snapshot) -> None:
+        results = snapshot.internal
         data, search, m = results.data, results.search, self._player.slider.value
         steps, values = search._steps, np.minimum(search._values, 1e3)
-        if self._changed("search", search):
+        if self.changed("search", search):
             bands = self._envelopes.draw(data, data.n)
             top = span(values[steps >= settled(data.p, data.n)], bands, pad=0.08)[1]
             self._curve.along(data.n, (0, top), statistic(data))
@@ -61,7 +62,7 @@ class SearchSteps(Demonstration):
 
 
 def _describe(search: Search, m: int, s: float) -> str:
-    data, design = search.data, search.data._design
+    data, design = search.data, search.data.internal.design
     if m < data.n and np.isnan(search.trajectory[m]):
         return f"These {m} rows give no spread to measure the others by. The search goes on."
     residuals = (

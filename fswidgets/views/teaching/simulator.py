@@ -7,15 +7,15 @@ from weakref import WeakKeyDictionary
 import ipywidgets as widgets
 import numpy as np
 
-from fswidgets.analysis.classification import Classification
 from fswidgets.base.words import counted
-from fswidgets.clustering.agreement import adjusted_rand
-from fswidgets.data.dataset import Dataset
-from fswidgets.data.simulate import simulate_lines
+from fswidgets.model.classification import Classification
+from fswidgets.model.dataset import Dataset
+from fswidgets.simulate import simulate_lines
+from fswidgets.tclust.agreement import adjusted_rand
 from fswidgets.views.base import View, bar
 from fswidgets.views.teaching.common import status
 from fswidgets.views.text import joined, tagged
-from fswidgets.workspace.results import Results
+from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.state import State
 from fswidgets.workspace.workspace import Workspace
 
@@ -63,15 +63,15 @@ class Simulator(View):
             ),
         }
         for name, control in self._controls.items():
-            self._bind(control, lambda value, name=name: self._change(name, value))  # type: ignore[misc]
-        again = self._button("New sample", lambda: self._change("seed", self._truth["seed"] + 1))
+            self.bind(control, lambda value, name=name: self._change(name, value))  # type: ignore[misc]
+        again = self.button("New sample", lambda: self._change("seed", self._truth["seed"] + 1))
         self._score = status()
-        self._show(bar(*self._controls.values(), again), self._score, hint="")
+        self.show(bar(*self._controls.values(), again), self._score, hint="")
 
     @property
     def workspace(self) -> Workspace:
         """The Workspace that holds the simulated data."""
-        return self._space
+        return self.space
 
     def _simulate(self, truth: dict[str, Any]) -> Dataset:
         table = simulate_lines(**truth)
@@ -80,20 +80,20 @@ class Simulator(View):
         return data
 
     def _change(self, name: str, value: Any) -> None:
-        data, old = self._simulate(self._truth | {name: value}), self._space._state
+        data, old = self._simulate(self._truth | {name: value}), self.space.internal.state
         state = State(data, old.seed, alpha=old.alpha, options=old.options, criterion=old.criterion)
         if old.origin not in ("answer", "search"):
             state = replace(state, origin=old.origin, k=old.k, c=old.c)
-        self._space._go(state, drag=name)
+        self.space.internal.go(state, drag=name)
 
-    def _draw(self, results: Results) -> None:
-        if results.data not in self._truths:
+    def draw(self, snapshot: Snapshot) -> None:
+        if snapshot.data not in self._truths:
             self._score.say("The Workspace holds other data now. Move a slider to simulate again.")
             return
-        self._truth = self._truths[results.data]
+        self._truth = self._truths[snapshot.data]
         for name, control in self._controls.items():
             control.value = self._truth[name]
-        self._score.say(_score(self._truth["k"], results.classification, results.origin))
+        self._score.say(_score(self._truth["k"], snapshot.result, snapshot.origin))
 
 
 def _shares(name: str, usual: tuple[float, ...], value: float) -> widgets.SelectionSlider:
@@ -105,12 +105,14 @@ def _shares(name: str, usual: tuple[float, ...], value: float) -> widgets.Select
 
 def _score(k: int, shown: Classification, origin: str) -> str:
     """The classification on screen against the truth."""
-    truth = shown.data._table["group"].to_numpy()
-    wild, out = truth < 0, shown._labels < 0
+    truth = shown.data.internal.table["group"].to_numpy()
+    wild, out = truth < 0, shown.internal.labels < 0
     outliers = f"{np.sum(out & wild)} of {counted(wild.sum(), 'outlier')} and " * int(wild.any())
     found = (
         f"{counted(shown.k, 'group')} for {counted(k, 'true one')}, leaving out {outliers}"
         f"{counted(np.sum(out & ~wild), 'good row')}."
     )
-    agreement = f"Agreement with the true groups (ARI): {adjusted_rand(truth, shown._labels):.2f}."
+    agreement = (
+        f"Agreement with the true groups (ARI): {adjusted_rand(truth, shown.internal.labels):.2f}."
+    )
     return joined(tagged(origin, "fsw-badge"), found, agreement if shown.k else "")

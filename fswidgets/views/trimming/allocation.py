@@ -3,7 +3,7 @@
 import numpy as np
 
 from fswidgets.base.arrays import Floats, Ints, Mask
-from fswidgets.data.dataset import Dataset
+from fswidgets.model.dataset import Dataset
 from fswidgets.report.palette import look
 from fswidgets.views.base import View
 from fswidgets.views.panels import Panels, unit
@@ -11,7 +11,7 @@ from fswidgets.views.plot import Plot, Pointer, clear, put
 from fswidgets.views.points import Points, sample, sample_note
 from fswidgets.views.trimming.common import HEIGHT, fitted_levels
 from fswidgets.workspace.projection import Projection
-from fswidgets.workspace.results import Results
+from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.workspace import Workspace
 
 _COLUMNS = 4
@@ -31,20 +31,21 @@ class Allocation(View):
         self._points = Points(plot, 7)
         self._cells: dict[float, Cell] = {}
         self._x = self._y = np.empty(0)
-        plot.on_click(self._guarded(self._clicked))
-        self._show(plot, hint="")
+        plot.on_click(self.guarded(self._clicked))
+        self.show(plot, hint="")
 
-    def _draw(self, results: Results) -> None:
+    def draw(self, snapshot: Snapshot) -> None:
+        results = snapshot.internal
         trace, data = results.trace, results.data
-        if self._changed("panels", trace):
+        if self.changed("panels", trace):
             fits = fitted_levels(trace)
             self._cells = {alpha: (i % _COLUMNS, i // _COLUMNS) for i, alpha in enumerate(fits)}
             self._panels.lay_out({cell: f"{alpha:.0%}" for alpha, cell in self._cells.items()})
             labels = {self._cells[alpha]: fit._labels for alpha, fit in fits.items()}
             what = self._draw_bars(data, labels) if data.p == 1 else self._draw_points(data, labels)
-            self._advise(f"{what} Click a panel to take that alpha.")
+            self.advise(f"{what} Click a panel to take that alpha.")
         self._panels.choose(self._cells.get(results.alpha))
-        if self._changed("selection", trace, results.state.selection):
+        if self.changed("selection", trace, results.state.selection):
             self._draw_selection(results.selected)
 
     def _draw_points(self, data: Dataset, labels: dict[Cell, Ints]) -> str:
@@ -64,7 +65,7 @@ class Allocation(View):
         price = projection.points(None)[1]
         known = np.isfinite(price)
         if not known.any():
-            price, known = data._values[1], np.ones(data.n, dtype=bool)
+            price, known = data.internal.values[1], np.ones(data.n, dtype=bool)
         self._x, self._y = unit(np.clip(price, *np.quantile(price[known], [0.01, 0.99]))), 0 * price
         bins = np.minimum(self._x[known] * _BINS, _BINS - 1).astype(int)
         tallest, boxes, colours = np.bincount(bins).max(), [], []
@@ -93,4 +94,4 @@ class Allocation(View):
     def _clicked(self, pointer: Pointer) -> None:
         for alpha, cell in self._cells.items():
             if cell == Panels.at(pointer.x, pointer.y):
-                self._space.choose(alpha=alpha)
+                self.space.choose(alpha=alpha)

@@ -9,7 +9,7 @@ from fswidgets.views.style import ACCENT, HIGHLIGHT
 from fswidgets.views.trimming.common import HEIGHT
 from fswidgets.workspace import gestures
 from fswidgets.workspace.projection import Scale
-from fswidgets.workspace.results import Results
+from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.workspace import Workspace
 
 
@@ -20,18 +20,19 @@ class AlongCX(View):
         self._curves = [p.lines(ACCENT, 2, marker="circle", marker_size=16) for p in self._plots]
         self._cursors = [plot.lines(HIGHLIGHT, 2) for plot in self._plots]
         for plot in self._plots:
-            plot.on_click(self._guarded(self._clicked))
-        self._show(
+            plot.on_click(self.guarded(self._clicked))
+        self.show(
             widgets.HBox(self._plots),
             hint="The cluster-weighted model also models x, and c_X limits how unequal the groups' "
             "spreads in x may be. Lower criteria are better. Click to take that model and c_X.",
         )
 
-    def _draw(self, results: Results) -> None:
+    def draw(self, snapshot: Snapshot) -> None:
+        results = snapshot.internal
         trace = results.c_x_trace
         ic = trace.ic.dropna(axis=1, how="all")
         name = str(results.state.criterion if results.state.criterion in ic else ic.columns[0])
-        if self._changed("curves", trace, name):
+        if self.changed("curves", trace, name):
             ticks = {float(np.log2(c_x)): f"{c_x:g}" for c_x in ic.index}
             curves = {name: ic[name], "change in groups (ARI)": trace.changes["ari"]}
             for plot, mark, title in zip(self._plots, self._curves, curves, strict=True):
@@ -43,6 +44,6 @@ class AlongCX(View):
             plot.upright(cursor, None if c_x is None else float(np.log2(c_x)))
 
     def _clicked(self, pointer: Pointer) -> None:
-        values = self._space._results.c_x_trace.ic.index
+        values = self.space.internal.results.c_x_trace.ic.index
         c_x = min(values, key=lambda value: abs(np.log2(value) - pointer.x))
-        self._space._act(gestures.choose_c_x, float(c_x))
+        self.space.internal.act(gestures.choose_c_x, float(c_x))

@@ -7,7 +7,7 @@ from fswidgets.views.plot import span
 from fswidgets.views.style import ACCENT
 from fswidgets.views.trimming.common import HEIGHT, AlphaPlot
 from fswidgets.workspace.projection import Scale
-from fswidgets.workspace.results import Results
+from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.workspace import Workspace
 
 _TITLES = {
@@ -30,16 +30,17 @@ class Changes(View):
             self._traces[name] = plot.lines(ACCENT, 2, marker="circle", marker_size=16)
             plot.sets_alpha(self)
         plots = list(self._plots.values())
-        self._show(widgets.HBox(plots[:2]), widgets.HBox(plots[2:]), hint="")
+        self.show(widgets.HBox(plots[:2]), widgets.HBox(plots[2:]), hint="")
 
-    def _draw(self, results: Results) -> None:
+    def draw(self, snapshot: Snapshot) -> None:
+        results = snapshot.internal
         trace = results.trace
-        if self._changed("traces", trace):
+        if self.changed("traces", trace):
             changes = trace.changes
             for name, plot in self._plots.items():
                 plot.along(span(changes[name], _CALM[name], pad=0.08), Scale(_TITLES[name]))
                 plot.curves(self._traces[name], changes[name].dropna())
-            self._advise(
+            self.advise(
                 "How much the fit changes as less is trimmed (leftwards). A jump means that "
                 "outliers have come in: stop just before it. Suggested (dashed): "
                 f"{trace.suggested_alpha:.0%}. Drag the slider, or click a plot."

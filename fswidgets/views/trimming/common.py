@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from fswidgets.base.arrays import Floats, Ints
-from fswidgets.clustering.fit import Fit
-from fswidgets.clustering.monitor import Monitor
+from fswidgets.tclust.fit import Fit
+from fswidgets.tclust.monitor import Monitor
 from fswidgets.views.base import View
 from fswidgets.views.plot import Plot, Pointer, Span, put
 from fswidgets.views.style import GREY, HIGHLIGHT
@@ -34,9 +34,9 @@ class AlphaPlot(Plot):
 
     def sets_alpha(self, view: View) -> None:
         def clicked(pointer: Pointer) -> None:
-            view._space.choose(alpha=min(ALPHAS, key=lambda alpha: abs(alpha - pointer.x)))
+            view.space.choose(alpha=min(ALPHAS, key=lambda alpha: abs(alpha - pointer.x)))
 
-        self.on_click(view._guarded(clicked))
+        self.on_click(view.guarded(clicked))
 
     def curves(self, mark: Any, frame: Any, **style: Any) -> None:
         """Draw a Series, or each column of a DataFrame, whose index is alpha."""

@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fswidgets.analysis.prices.priced import Priced
 from fswidgets.base.arrays import Floats, Mask
 from fswidgets.views.base import View
 from fswidgets.views.plot import Plot, clear, put, span
@@ -13,6 +12,7 @@ from fswidgets.views.style import INK, ramp
 from fswidgets.views.trimming.common import HEIGHT, fitted_levels
 from fswidgets.workspace.projection import Projection
 from fswidgets.workspace.results import Results
+from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.workspace import Workspace
 
 
@@ -26,13 +26,14 @@ class Lines(View):
         self._lines: dict[float, np.ndarray] = {}
         self._x = self._y = np.empty(0)
         plot.on_brush(
-            self._guarded(lambda box: space._select_positions(box.holds(self._x, self._y)))
+            self.guarded(lambda box: space.internal.select_positions(box.holds(self._x, self._y)))
         )
-        self._show(plot, hint="")
+        self.show(plot, hint="")
 
-    def _draw(self, results: Results) -> None:
+    def draw(self, snapshot: Snapshot) -> None:
+        results = snapshot.internal
         trace = results.trace
-        if self._changed("lines", trace):
+        if self.changed("lines", trace):
             projection = Projection.overview(results.data)
             line = _drawer(projection, results)
             self._x, self._y = x, y = projection.points(None)
@@ -47,15 +48,15 @@ class Lines(View):
             lines = np.concatenate(list(self._lines.values()))
             colours = np.repeat(ramp(len(self._lines)), results.k).tolist()
             put(self._all, x=lines[:, 0], y=lines[:, 1], colors=colours)
-            self._advise(
+            self.advise(
                 "The lines from the most trimming (blue) to none (orange), dashed at the present "
                 f"alpha. Lines that swing are pulled by outliers. {note}"
             )
-        if self._changed("current", trace, results.alpha):
+        if self.changed("current", trace, results.alpha):
             clear(self._current)
             if (now := self._lines.get(results.alpha)) is not None:
                 put(self._current, x=now[:, 0], y=now[:, 1])
-        if self._changed("selection", trace, results.state.selection):
+        if self.changed("selection", trace, results.state.selection):
             self._points.ring(self._x, self._y, results.selected)
 
 
@@ -66,8 +67,8 @@ def _drawer(
     if results.data.model != "prices":
         return projection.line
     answer = results.answer
-    assert isinstance(answer, Priced)
-    level = answer._coef[0, 0]
+    assert answer.internal.of_prices
+    level = answer.internal.coef[0, 0]
     return lambda coef, rows: projection.curve(
-        lambda quantity: answer._curve(1, quantity)[0] * coef[0] / level, rows
+        lambda quantity: answer.internal.appraiser.curve(1 - 1, quantity)[0] * coef[0] / level, rows
     )

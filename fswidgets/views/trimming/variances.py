@@ -7,7 +7,7 @@ from fswidgets.views.base import View
 from fswidgets.views.plot import span
 from fswidgets.views.trimming.common import AlphaPlot
 from fswidgets.workspace.projection import Scale, relative_spread
-from fswidgets.workspace.results import Results
+from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.workspace import Workspace
 
 
@@ -20,15 +20,16 @@ class Variances(View):
         ]
         for plot in self._plots:
             plot.sets_alpha(self)
-        self._show(
+        self.show(
             widgets.HBox(self._plots),
             hint="A curve a group. The scatter rises gently as less is trimmed, and leaps when "
             "outliers come in. The correction undoes the gentle rise.",
         )
 
-    def _draw(self, results: Results) -> None:
+    def draw(self, snapshot: Snapshot) -> None:
+        results = snapshot.internal
         trace = results.trace
-        if self._changed("curves", trace):
+        if self.changed("curves", trace):
             frames = [trace.sigma2, trace.sigma2_corrected]
             scales = [Scale(plot.name) for plot in self._plots]
             if results.data.model == "prices":

@@ -39,7 +39,7 @@ class Trimming(View):
     def __init__(self, space: Workspace, *, controls: bool = True) -> None:
         super().__init__(space)
         self._deck = Deck(space, _PAGES)
-        self._show(self._deck, *([Settings(space)] if controls else []))
+        self.show(self._deck, *([Settings(space)] if controls else []))
 
     def _parts(self) -> Iterator[View]:
         yield self._deck

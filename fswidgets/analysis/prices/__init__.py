@@ -1,1 +1,0 @@
-"""The answer for prices: fair prices, cheap rows and their parties, in words."""

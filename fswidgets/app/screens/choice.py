@@ -1,0 +1,266 @@
+"""The screen between a file and its analysis: which columns, which rows, which model."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import ipywidgets as widgets
+
+from fswidgets.app.screens.filter_bar import Chips, FilterBar, Menu
+from fswidgets.app.screens.plan import NO_CONTEXT, Plan, make_plan, model_options, without
+from fswidgets.app.screens.preview import Preview
+from fswidgets.app.screens.sources import Table
+from fswidgets.base.words import counted
+from fswidgets.io.propose import MEANINGS, MODELS, model_name
+from fswidgets.model.dataset import Dataset
+from fswidgets.views.base import bar, offer, reveal
+from fswidgets.views.errand import Errand
+from fswidgets.views.rows import set_aside_note
+from fswidgets.views.text import Text, cell, joined, tagged
+
+_OWN = "own"
+_NOT_PRICES = (
+    "Prices take one x and a y that is mostly above zero, so these rows get lines through zero."
+)
+_ROLES = {"date": "prices may drift", "party": "who declared"}
+
+
+class Choice(widgets.VBox):
+    """Calls `analyse(plan)` or `analyse_each(plan)`."""
+
+    def __init__(
+        self,
+        table: Table,
+        plan: Plan,
+        numeric: Sequence[Hashable],
+        *,
+        analyse: Callable[[Plan], Any],
+        analyse_each: Callable[[Plan], Any],
+    ) -> None:
+        self.table, self.plan, self._wishes = table, plan, plan.wishes
+        self.errand = Errand()
+        self._numeric = list(dict.fromkeys([*numeric, *plan.wishes.columns]))
+        self._drawing = False
+        self._one = self.errand.button("Analyse", partial(self._go, analyse))
+        self._each = self.errand.button(
+            "", partial(self._go, analyse_each), "Rank them by what is at stake"
+        )
+        self._status = Text("", "fsw-grow")
+        self._words = widgets.Checkbox(description="Set rows with such text aside", indent=False)
+        self._bind(self._words, lambda wanted: self._wish(without_words=wanted))
+        self._preview = Preview(table.reading.skipped if table.reading else [])
+        self._context = self._contexts()
+        cards = [
+            _card("1", "Columns", self._columns()),
+            _card("2", "Rows", self._rows()),
+            _card("3", "Model", self._models()),
+            self._context,
+        ]
+        actions = bar(self._each, self._one, self._status, self._words, self.errand)
+        actions.add_class("fsw-actions")
+        children = [
+            widgets.HBox(cards, _dom_classes=("fsw-columns",)),
+            actions,
+            self._preview,
+        ]
+        super().__init__(children, _dom_classes=("fsw-choice",))
+        self._draw(plan)
+
+    def adopt(self, data: Dataset) -> None:
+        """Take over the columns and the model that were chosen in the Explorer."""
+        chosen = data.internal.as_prices.arguments
+        if self.plan.data is None or chosen != self.plan.data.internal.arguments:
+            changes: dict[str, Any] = {"model": model_options(chosen)}
+            if "given" in chosen:
+                changes["context"] = {role: chosen[role] for role in NO_CONTEXT}
+            self._wish(y=data.y, x=data.x, clusters=data.y is None, **changes)
+
+    def _columns(self) -> list[widgets.Widget]:
+        self._y = widgets.Dropdown(description="y", tooltip="What to explain")
+        self._x = widgets.Dropdown(description="x", tooltip="What explains it")
+        self._bind(self._y, self._set_y).add_class("fsw-y")
+        self._bind(self._x, self._set_x).add_class("fsw-x")
+        self._more = Menu("add another x…", self._toggle_x, "fsw-more")
+        self._others = Chips(self.errand, self._toggle_x)
+        self._product = widgets.Dropdown(description="Product", _dom_classes=("fsw-by",))
+        self._bind(self._product, lambda named: self._wish(product=named[0] if named else None))
+        extra = bar(self._others, self._more)
+        extra.add_class("fsw-extra")
+        return [
+            bar(self._y, Text("such as the value", "fsw-muted")),
+            bar(self._x, Text("such as the weight", "fsw-muted")),
+            extra,
+            bar(self._product, Text("if there are several", "fsw-muted")),
+        ]
+
+    def _rows(self) -> list[widgets.Widget]:
+        self._filters = FilterBar(
+            self.table.rows, lambda: self._wish(filters=self._filters.filters())
+        )
+        self._count, self._totals = Text("", "fsw-muted", "fsw-count"), Text()
+        self._drop = widgets.Checkbox(indent=False)
+        self._bind(self._drop, lambda wanted: self._wish(without_totals=wanted))
+        self._warning = widgets.VBox([self._totals, self._drop], _dom_classes=("fsw-doubt",))
+        return [self._count, self._filters, self._warning]
+
+    def _models(self) -> list[widgets.Widget]:
+        self._model = widgets.RadioButtons(_dom_classes=("fsw-models",))
+        self._bind(self._model, lambda name: self._wish(model=MODELS.get(name, self.plan.model)))
+        self._why = Text("", "fsw-why")
+        return [self._model, self._why]
+
+    def _contexts(self) -> widgets.VBox:
+        self._given = Chips(self.errand, self._toggle_given)
+        self._add_given = Menu("add a column…", self._toggle_given, "fsw-given")
+        self._roles = {role: widgets.Dropdown(description=role.capitalize()) for role in _ROLES}
+        given = Text("Given", "fsw-role"), self._given, self._add_given
+        lines = [bar(*given, Text("may set the price", "fsw-muted"))]
+        for role, control in self._roles.items():
+            self._bind(control, partial(self._set_role, role)).add_class(f"fsw-{role}")
+            lines.append(bar(control, Text(_ROLES[role], "fsw-muted")))
+        return _card("4", "For prices", lines)
+
+    def _set_role(self, role: str, named: tuple[Hashable, ...]) -> None:
+        context = without(self._wishes.context or self.plan.context, named)
+        self._wish(context=context | {role: named[0] if named else None})
+
+    def _toggle_given(self, name: Hashable) -> None:
+        old = self._wishes.context or self.plan.context
+        context = without(old, [name])
+        context["given"] += [name] * (name not in old["given"])
+        self._wish(context=context)
+
+    def _bind(self, control: Any, action: Callable[[Any], Any]) -> Any:
+        def changed(change: Any) -> None:
+            if not self._drawing:
+                self.errand.attempt(action, change.new)
+
+        control.observe(changed, "value")
+        return control
+
+    def _set_y(self, named: tuple[Hashable, ...]) -> None:
+        old = self._wishes
+        if not named:
+            self._wish(y=None, x=old.columns, clusters=True)
+        else:
+            x = (old.y if name == named[0] else name for name in old.x)
+            self._wish(y=named[0], x=tuple(name for name in x if name is not None), clusters=False)
+
+    def _set_x(self, named: tuple[Hashable]) -> None:
+        old = self._wishes
+        y = next(iter(old.x), None) if old.y == named[0] else old.y
+        self._wish(y=y, x=tuple(dict.fromkeys((*named, *old.x[1:]))))
+
+    def _toggle_x(self, name: Hashable) -> None:
+        old = self._wishes.x
+        self._wish(x=tuple(x for x in old if x != name) if name in old else (*old, name))
+
+    def _wish(self, **changes: Any) -> None:
+        wishes = replace(self._wishes, **changes)
+        if wishes.product in wishes.columns:
+            wishes = replace(wishes, product=None)
+        self._wishes = wishes
+        self._check(lambda plan: None)
+
+    def _check(self, then: Callable[[Plan], Any]) -> None:
+        def done(plan: Plan) -> None:
+            self._draw(plan)
+            then(plan)
+
+        self.errand.run("Checking the rows", partial(make_plan, self.table, self._wishes), done)
+
+    def _go(self, action: Callable[[Plan], Any]) -> None:
+        """A click that comes before the last change has been checked waits for that."""
+        if self.plan.wishes is not self._wishes:
+            self._check(lambda plan: self._go(action))
+        elif self.plan.data is not None:
+            action(self.plan)
+
+    def _draw(self, plan: Plan) -> None:
+        self.plan, self._drawing = plan, True
+        try:
+            self._draw_columns(plan)
+            self._draw_rows(plan)
+            self._draw_model(plan)
+            self._draw_context(plan)
+            self._draw_actions(plan)
+            self._preview.show(plan)
+        finally:
+            self._drawing = False
+
+    def _draw_columns(self, plan: Plan) -> None:
+        y, x, product = plan.wishes.y, plan.wishes.x, plan.wishes.product
+        names: list[Any] = [(str(name), (name,)) for name in self._numeric]
+        offer(self._y, [*names, ("none: look for clusters", ())], () if y is None else (y,))
+        offer(self._x, [*names, *[("none", ())] * (not x)], x[:1])
+        self._others.show(x[1:])
+        spare = [(str(name), name) for name in self._numeric if name not in (y, *x)]
+        self._more.fill(spare)
+        reveal(self._more, spare)
+        others = [
+            name for name in plan.rows.columns.drop_duplicates(keep=False) if name not in (y, *x)
+        ]
+        keys = [("none: one product", ()), *((str(name), (name,)) for name in others)]
+        offer(self._product, keys, () if product is None else (product,))
+
+    def _draw_rows(self, plan: Plan) -> None:
+        kept, whole = len(plan.rows), counted(len(self.table.rows), "row")
+        everything = f"All {whole}. Filter to keep one product, origin or period."
+        self._count.say(f"{kept:,} of {whole}." if kept < len(self.table.rows) else everything)
+        reveal(self._warning, count := len(plan.totals))
+        if count:
+            many = f"{count:,} rows look like totals; in the first,"
+            what = many if count > 1 else "1 row looks like a total:"
+            self._totals.say(f"{what} {plan.why_totals[0]}. A total counts other rows twice.")
+            self._drop.description = "Leave them out" if count > 1 else "Leave it out"
+
+    def _draw_model(self, plan: Plan) -> None:
+        chosen = model_name(plan.model) or _OWN
+        options = [(f"{name.capitalize()}. {meaning}", name) for name, meaning in MEANINGS.items()]
+        offer(self._model, options + [(_described(plan.model), _OWN)] * (chosen == _OWN), chosen)
+        reveal(self._model, not plan.wishes.clusters)
+        if plan.wishes.clusters:
+            self._why.say("Without y, the rows are searched for clusters and outliers.")
+        else:
+            badge = tagged(f"Proposed: {plan.proposed}", "fsw-badge") if plan.proposed else ""
+            lines = chosen == "prices" and plan.data is not None and plan.data.model != "prices"
+            self._why.say(joined(badge, plan.why, _NOT_PRICES * lines))
+
+    def _draw_context(self, plan: Plan) -> None:
+        priced = plan.data.model if plan.data is not None else model_name(plan.model)
+        reveal(self._context, priced == "prices")
+        taken, given = (*plan.wishes.columns, plan.wishes.product), plan.context["given"]
+        free = [name for name in plan.rows.columns.drop_duplicates(keep=False) if name not in taken]
+        self._given.show(given)
+        self._add_given.fill([(str(name), name) for name in free if name not in given])
+        for role, control in self._roles.items():
+            name = plan.context[role]
+            options = [("none", ()), *((str(other), (other,)) for other in free)]
+            offer(control, options, () if name is None else (name,))
+
+    def _draw_actions(self, plan: Plan) -> None:
+        many = plan.products > 1 and not plan.wishes.clusters
+        reveal(self._each, many)
+        reveal(self._words, plan.wordy)
+        self._each.description = f"Analyse each {cell(plan.wishes.product)} ({plan.products:,})"
+        self._one.description = "Analyse all together" if many else "Analyse"
+        self._each.button_style, self._one.button_style = "primary", "" if many else "primary"
+        self._one.disabled = self._each.disabled = plan.data is None
+        if plan.data is not None:
+            self._status.say(
+                f"{counted(plan.data.n, 'row')} to analyse. {set_aside_note(plan.data)}"
+            )
+        elif plan.fault is not None:
+            self._status.complain(plan.fault)
+
+
+def _card(number: str, title: str, children: list[widgets.Widget]) -> widgets.VBox:
+    heading = Text(joined(tagged(number, "fsw-step"), title), "fsw-title")
+    return widgets.VBox([heading, *children], _dom_classes=("fsw-card",))
+
+
+def _described(model: Mapping[str, Any]) -> str:
+    parts = ["Logarithms" if model["log"] else "Lines"]
+    parts += ["with an intercept" if model["intercept"] else "through zero"]
+    return f"{' '.join(parts)}, and {model['spread']} spread."

@@ -1,0 +1,99 @@
+"""The Export panel: tables, figures, the report, the code, and the exploration itself."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import ipywidgets as widgets
+
+from fswidgets.report import downloads
+from fswidgets.report.names import file_name
+from fswidgets.views.base import View, bar, offer
+from fswidgets.views.download import Download
+from fswidgets.views.plot import Plot
+from fswidgets.views.text import Text, tagged
+from fswidgets.workspace import storage
+from fswidgets.workspace.results import Results
+from fswidgets.workspace.script import script
+from fswidgets.workspace.snapshot import Snapshot
+from fswidgets.workspace.tasks import Pending
+from fswidgets.workspace.workspace import Workspace
+
+Writer = Callable[[Results], bytes]
+
+
+class Export(View):
+    _quiet = True
+
+    def __init__(self, space: Workspace, screen: widgets.Widget) -> None:
+        super().__init__(space)
+        self._screen = screen
+        self._request: tuple[str, Writer, Results] | None = None
+        self._download = Download("", "fsw-muted")
+        self._code = Text()
+        self._figure = widgets.Dropdown(description="Figure")
+        files: list[tuple[str, str, Writer]] = [
+            ("Report", "-report.html", _report),
+            ("Rows (CSV)", "-rows.csv", lambda r: downloads.rows_csv(r.classification)),
+            ("Rows (Excel)", "-rows.xlsx", lambda r: downloads.workbook(r.classification)),
+            ("Groups (CSV)", "-groups.csv", lambda r: downloads.groups_csv(r.classification)),
+            ("Python code", "-code.py", lambda r: script(r).encode()),
+            ("Save exploration", storage.SUFFIX, storage.pack),
+        ]
+        buttons = [self.button(text, partial(self._ask, end, write)) for text, end, write in files]
+        pictures = [self.button(kind, partial(self._picture, kind)) for kind in ("PNG", "SVG")]
+        self.add_class("fsw-card")
+        self.show(bar(*buttons, self._figure, *pictures, self._download), self._code, hint="")
+
+    def list_figures(self) -> None:
+        """Offer the plots that are in sight."""
+        plots = list(_plots(self._screen))
+        if plots:
+            offer(self._figure, [(plot.name, plot) for plot in plots])
+
+    def _ask(self, ending: str, write: Writer) -> None:
+        self._request = ending, write, self.space.internal.results
+        self._download.say("Preparing…")
+        self._code.say("")
+        self.space.internal.refresh()
+
+    def draw(self, snapshot: Snapshot) -> None:
+        results = snapshot.internal
+        self.list_figures()
+        if self._request is None:
+            return
+        # The file is of the screen as it was at the click, whatever has been chosen since.
+        ending, write, asked = request = self._request
+        try:
+            _ = asked.classification, asked.origin  # first all that a writer reads
+            content = results.once("Writing the file", request, lambda: write(asked))
+        except Pending as pending:
+            raise Pending(pending.task._replace(queued=False)) from None
+        except Exception as error:
+            self._download.complain(error)
+        else:
+            self._download.offer(file_name(asked.state.provenance.name, ending), content)
+            if ending.endswith(".py"):
+                self._code.say(tagged(content.decode(), "", "pre"))
+        self._request = None
+
+    def _picture(self, kind: str) -> None:
+        plot = self._figure.value
+        ending = f"-{plot.name.replace(' ', '-')}.{kind.lower()}"
+        name = file_name(self.space.internal.state.provenance.name, ending)
+        if kind == "PNG":
+            plot.figure.save_png(name, scale=2)
+        else:
+            plot.figure.save_svg(name)
+
+
+def _report(results: Results) -> bytes:
+    name, _, notes = results.state.provenance
+    return downloads.report_html(results.classification, name, notes=notes)
+
+
+def _plots(widget: widgets.Widget) -> Iterator[Plot]:
+    if isinstance(widget, Plot):
+        yield widget
+    elif "fsw-gone" not in getattr(widget, "_dom_classes", ()):
+        for child in getattr(widget, "children", ()):
+            yield from _plots(child)

@@ -1,0 +1,189 @@
+"""What follows from the rows, columns and model that were chosen, before any analysis."""
+
+import textwrap
+from collections.abc import Collection, Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fswidgets.app.screens.filters import Filter
+from fswidgets.app.screens.sources import Table
+from fswidgets.base.errors import InputError
+from fswidgets.base.words import counted
+from fswidgets.base.work import checkpoint
+from fswidgets.io import limits, propose
+from fswidgets.model.columns import spelling
+from fswidgets.model.dataset import Dataset, as_prices
+
+_PLAIN = propose.MODELS["lines"]  # the defaults of Dataset
+NO_CONTEXT: Mapping[str, Any] = {"given": [], "date": None, "party": None}
+
+
+@dataclass(frozen=True)
+class Wishes:
+    y: Hashable | None = None
+    x: tuple[Hashable, ...] = ()
+    clusters: bool = False  # no y, on purpose
+    model: Mapping[str, Any] | None = None  # intercept, spread, log, perhaps model; None: proposed
+    context: Mapping[str, Any] | None = None  # given, date and party; None: as proposed
+    product: Hashable | None = None
+    filters: tuple[Filter, ...] = ()
+    without_totals: bool = False
+    without_words: bool = False  # text in a column of numbers counts as missing
+
+    @property
+    def columns(self) -> tuple[Hashable, ...]:
+        return self.x if self.y is None else (self.y, *self.x)
+
+
+@dataclass
+class Plan:
+    """As much as could be worked out. If `data` is None, `fault` says why."""
+
+    wishes: Wishes
+    rows: pd.DataFrame
+    recipe: str
+    notes: list[str]  # for the report: how these rows came from the file
+    model: Mapping[str, Any] = field(default_factory=_PLAIN.copy)
+    context: Mapping[str, Any] = field(default_factory=lambda: NO_CONTEXT)
+    proposed_context: Mapping[str, Any] = field(default_factory=lambda: NO_CONTEXT)
+    proposed: str | None = None
+    why: str = ""
+    totals: pd.DataFrame = field(default_factory=pd.DataFrame)
+    why_totals: list[str] = field(default_factory=list)
+    wordy: list[Hashable] = field(default_factory=list)  # columns of numbers with stray text
+    products: int = 0
+    data: Dataset | None = None
+    fault: InputError | None = None
+
+
+def first_wishes(rows: pd.DataFrame, given: Mapping[str, Any]) -> tuple[Wishes, InputError | None]:
+    """The arguments of Dataset that were given, completed by proposals, and any mistake in them."""
+    faults: list[InputError] = []
+
+    def known(*names: Hashable) -> list[Hashable]:
+        found = []
+        for name in names:
+            try:
+                found += [] if name is None else [spelling(rows, name)]
+            except InputError as error:
+                faults.append(error)
+        return found
+
+    [y], x = known(given.get("y")) or [None], tuple(known(*given.get("x", ())))
+    clusters = given.get("y") is None and len(given.get("x", ())) > 1
+    if not clusters:
+        try:
+            y, x = propose.propose_columns(rows, y, x)
+        except InputError as error:
+            faults.append(error)
+    context: dict[str, Any] = {"given": known(*given.get("given", ()))}
+    context |= {role: next(iter(known(given.get(role))), None) for role in ("date", "party")}
+    model = model_options(given)
+    if context != NO_CONTEXT:
+        model = model or propose.MODELS["prices"]
+        if propose.model_name(_PLAIN | model) != "prices":
+            faults.append(InputError("given, date and party belong to the prices model."))
+    # With y and x named, the model is the one that Python and `fswidgets analyze` would take.
+    fixed = _PLAIN | model if model or is_complete(given) else None
+    named = context if context != NO_CONTEXT or is_complete(given) else None
+    product = propose.product_column(rows, (y, *x, *context["given"]))
+    return Wishes(y, x, clusters, fixed, named, product), faults[0] if faults else None
+
+
+def model_options(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Those arguments of Dataset that choose the model, with what its name implies."""
+    named = {name: given[name] for name in (*_PLAIN, "model") if name in given}
+    return propose.MODELS.get(named.get("model", ""), {}) | named
+
+
+def without(context: Mapping[str, Any], taken: Collection[Hashable]) -> dict[str, Any]:
+    """`given`, `date` and `party`, less the columns that have another role."""
+    single = {role: None if context[role] in taken else context[role] for role in ("date", "party")}
+    return {"given": [name for name in context["given"] if name not in taken], **single}
+
+
+def is_complete(given: Mapping[str, Any]) -> bool:
+    return len(given.get("x", ())) > (given.get("y") is None)
+
+
+def make_plan(table: Table, wishes: Wishes) -> Plan:
+    plan = Plan(wishes, table.rows, table.recipe, list(table.notes), wishes.model or _PLAIN)
+    try:
+        _filter(plan)
+        if not wishes.x or (wishes.y is None and not wishes.clusters):
+            raise InputError("Choose a column for y and at least one for x.")
+        limits.UPLOAD.check_x(len(wishes.x))
+        for step in (_find_words, _find_totals, _choose_model):
+            checkpoint()
+            step(plan)
+        checkpoint()
+        data = as_prices(Dataset(plan.rows, wishes.y, list(wishes.x), **plan.model))
+        if data.model == "prices" and plan.context != NO_CONTEXT:
+            data = Dataset(plan.rows, **data.internal.arguments | dict(plan.context))
+        plan.data = data
+    except InputError as error:
+        plan.fault = error
+    return plan
+
+
+def _keep(plan: Plan, rows: pd.DataFrame, lines: list[str], note: str) -> None:
+    plan.rows = rows
+    plan.notes.append(note)
+    # An exploration that was saved from Python has no recipe, and half of one would mislead.
+    plan.recipe = "\n".join([plan.recipe, *lines]) if plan.recipe else ""
+
+
+def _filter(plan: Plan) -> None:
+    for condition in plan.wishes.filters:
+        _keep(plan, *condition.apply(plan.rows), f"Only rows whose {condition}.")
+    if plan.wishes.filters and plan.rows.empty:
+        raise InputError("No row passes these filters. Remove or widen one.")
+
+
+def _find_words(plan: Plan) -> None:
+    wishes = plan.wishes
+    for name in wishes.columns:
+        if plan.rows[name].dtype.kind != "O":
+            continue
+        text = plan.rows[name].astype("string")
+        figures = pd.to_numeric(text, errors="coerce")
+        if not text.count() / 2 <= figures.count() < text.count():
+            continue
+        plan.wordy.append(name)
+        if wishes.without_words:
+            rows, code = plan.rows.copy(), f"table[{name!r}]"
+            rows[name] = figures
+            line = f'{code} = pd.to_numeric({code}.astype("string"), errors="coerce")'
+            _keep(plan, rows, ["import pandas as pd", line], f"Text in {name} counts as missing.")
+
+
+def _find_totals(plan: Plan) -> None:
+    wishes, rows = plan.wishes, plan.rows
+    reasons = propose.likely_totals(rows.reset_index(drop=True), wishes.columns, wishes.product)
+    plan.totals, plan.why_totals = rows.iloc[reasons.index], reasons.tolist()
+    if wishes.without_totals and len(reasons):
+        places = textwrap.fill(str(reasons.index.tolist()), 84, subsequent_indent="    ")
+        line = f"table = table[~np.isin(np.arange(len(table)), {places})]  # likely totals"
+        kept = rows[~np.isin(np.arange(len(rows)), reasons.index)]
+        note = f"Left out {counted(len(reasons), 'likely total')}."
+        _keep(plan, kept, ["import numpy as np", line], note)
+    elif len(reasons):
+        plan.notes.append(f"The table includes {counted(len(reasons), 'likely total')}.")
+    if wishes.product is not None:
+        plan.products = plan.rows[wishes.product].nunique()
+
+
+def _choose_model(plan: Plan) -> None:
+    wishes = plan.wishes
+    if wishes.clusters:
+        plan.model = _PLAIN | {"log": plan.model["log"]}
+        return
+    plan.proposed, plan.why = propose.propose_model(plan.rows, wishes.y, wishes.x, wishes.product)
+    plan.model = wishes.model or propose.MODELS[plan.proposed]
+    if propose.model_name(plan.model) == "prices":
+        taken = (*wishes.columns, wishes.product)
+        plan.proposed_context = propose.propose_context(plan.rows, taken)
+        plan.context = without(wishes.context or plan.proposed_context, taken)

@@ -1,0 +1,1 @@
+"""What serves the app. Only this package touches the insides of Voilà."""

@@ -1,0 +1,243 @@
+"""All that a browser can ask of the server.
+
+Voilà supplies the page's scripts and the link to the kernel. Its routes that hand out files, render
+notebooks or accept any kernel's id are left out.
+"""
+
+import logging
+from importlib.resources import files
+from typing import Any
+
+import jinja2
+from jupyter_server.base.handlers import FileFindHandler, JupyterHandler
+from tornado import web
+from traitlets.config import Config
+from voila.app import Voila
+from voila.static_file_handler import MultiStaticFileHandler
+from voila.tornado.kernel_websocket_handler import (
+    VoilaKernelWebsocketHandler,
+    read_header_from_binary_message,
+)
+from voila.utils import get_page_config
+
+from fswidgets.app.server.visits import ROOT, OwnPython, StartError, Visit, Visits
+from fswidgets.base.errors import InputError
+from fswidgets.io.limits import UPLOAD
+
+_PAGE = files("fswidgets.app.server") / "page"
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("fswidgets.app.server", "page"), autoescape=True
+)
+_EXTENSIONS = [
+    "@jupyter-widgets/jupyterlab-manager",
+    "@voila-dashboards/widgets-manager8",
+    "bqplot",
+    "bqscales",
+    "ipyevents",
+]
+# Widgets talk through comms. Nothing that executes, completes, inspects or debugs gets in, and no
+# output or traceback gets out.
+_COMMS = ["comm_open", "comm_msg", "comm_close"]
+_INWARD = [*_COMMS, "comm_info_request", "kernel_info_request"]
+_OUTWARD = [*_COMMS, "comm_info_reply", "kernel_info_reply", "status"]
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'self' data: blob: 'unsafe-inline' 'unsafe-eval'; "
+    "frame-ancestors 'self'; form-action 'none'",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-store",
+}
+
+
+def _too_large() -> str:
+    """The reader's own sentence for it."""
+    try:
+        UPLOAD.check_file(int(UPLOAD.file_bytes) + 1)
+    except InputError as error:
+        return str(error)
+    return ""
+
+
+_REFUSALS = {
+    413: _too_large(),
+    403: "This link is incomplete or out of date. Ask for the whole link, with its token.",
+    404: "There is no such page, or this visit has ended.",
+    503: "The app has as many visitors as it can take. Try again in a few minutes.",
+}
+
+_PAGE_CONFIG = {
+    "uploadBytes": UPLOAD.file_bytes,
+    "tooLarge": _REFUSALS[413],
+    # With these two unset, Voilà takes the MathJax that it ships, which is then turned off.
+    "fullMathjaxUrl": None,
+    "mathjaxConfig": None,
+    "disabledExtensions": ["@jupyterlab/mathjax-extension"],
+}
+
+
+class Guarded(JupyterHandler):
+    """Admits a browser that has the token, and to its own visits only."""
+
+    @property
+    def visits(self) -> Visits:
+        return self.settings["kernel_manager"]
+
+    async def prepare(self, **options: Any) -> None:
+        await super().prepare(_redirect_to_login=False)
+
+    def check_host(self) -> bool:
+        # A proxy passes its own name on. A hostile page cannot add this header to a websocket.
+        return "X-Forwarded-For" in self.request.headers or super().check_host()
+
+    def own(self, kernel_id: str) -> Visit:
+        visit = self.visits.find(kernel_id, self.current_user.username)
+        if visit is None:
+            raise web.HTTPError(404)
+        return visit
+
+    def show(self, **values: Any) -> None:
+        self.set_header("Content-Type", "text/html; charset=utf-8")
+        page = _TEMPLATES.get_template("page.html")
+        self.finish(page.render(theme=self.settings["theme"], **values))
+
+    def write_error(self, status_code: int, **details: Any) -> None:
+        self.show(refusal=_REFUSALS.get(status_code, "The app could not answer this request."))
+
+
+class Nowhere(Guarded):
+    async def prepare(self, **options: Any) -> None:
+        await super().prepare()
+        raise web.HTTPError(404)
+
+
+class Page(Guarded):
+    """Sent at once, so that the browser loads its scripts while the kernel starts."""
+
+    async def get(self) -> None:
+        try:
+            visit = await self.visits.begin(self.current_user.username)
+        except StartError as error:
+            self.set_status(500)
+            self.show(refusal=str(error))
+            return
+        if visit is None:
+            raise web.HTTPError(503)
+        view = {"version_major": 2, "version_minor": 0, "model_id": ROOT}
+        self.show(
+            config=self.settings["page_config"] | {"kernelId": visit.id},
+            output={"data": {"application/vnd.jupyter.widget-view+json": view}, "metadata": {}},
+            xsrf=self.xsrf_token.decode(),
+        )
+
+
+class Kernel(Guarded):
+    """Voilà's script asks for this before it connects, so the answer waits for the kernel."""
+
+    async def get(self, kernel_id: str) -> None:
+        try:
+            await self.visits.started(kernel_id, self.current_user.username)
+        except StartError as error:
+            self.set_status(410)
+            self.finish({"message": str(error)})
+        else:
+            self.finish(self.visits.kernel_model(self.own(kernel_id).id))
+
+
+class Leave(Guarded):
+    async def post(self, kernel_id: str) -> None:
+        await self.visits.end(self.own(kernel_id))
+        self.set_status(204)
+
+
+class Channels(VoilaKernelWebsocketHandler, Guarded):
+    async def pre_get(self) -> None:
+        self.own(self.kernel_id)
+        await super().pre_get()
+
+    def write_message(self, message: Any, binary: bool = False) -> Any:
+        header = read_header_from_binary_message(message) if isinstance(message, bytes) else None
+        if header is not None and header.get("msg_type") in _OUTWARD:
+            return super().write_message(message, binary)
+        return None
+
+
+@web.stream_request_body
+class Upload(Guarded):
+    """Takes a file over HTTP, where its size is known, and can be refused, before it is sent."""
+
+    _visit: Visit | None = None
+
+    async def prepare(self, **options: Any) -> None:
+        await super().prepare()
+        visit, length = self.own(self.path_args[0]), self.request.headers.get("Content-Length", "")
+        if not length.isdecimal() or visit.uploading:
+            raise web.HTTPError(409 if visit.uploading else 411)
+        if int(length) > UPLOAD.file_bytes:
+            raise web.HTTPError(413)
+        self.request.connection.set_max_body_size(int(length))  # type: ignore[union-attr]
+        self._visit, self._content, visit.uploading = visit, bytearray(), True
+
+    def data_received(self, chunk: bytes) -> None:
+        if self._visit is not None and self._visit.id in self.visits:
+            self._content += chunk
+            self.visits.touch(self._visit)
+
+    def put(self, kernel_id: str) -> None:
+        self.visits.deliver(self.own(kernel_id), self.get_query_argument("name"), self._content)
+        self.set_status(204)
+
+    def write_error(self, status_code: int, **details: Any) -> None:
+        # Tornado hangs up on a body that it has not read. Untold, a client would send its next
+        # request down the same connection, and lose it.
+        self.set_header("Connection", "close")
+        super().write_error(status_code, **details)
+
+    def on_finish(self) -> None:
+        if self._visit is not None:
+            self._visit.uploading = False
+
+    def on_connection_close(self) -> None:
+        self.on_finish()
+        super().on_connection_close()
+
+
+def application(folder: str, *, secret: str, local: bool, theme: str) -> web.Application:
+    """`folder` is private, for the kernels' sockets. `secret` is the token, or empty."""
+    config = Config(
+        VoilaConfiguration={
+            "multi_kernel_manager_class": Visits,
+            "kernel_spec_manager_class": OwnPython,
+            "extension_allowlist": _EXTENSIONS,
+        },
+        ZMQChannelsWebsocketConnection={"limit_rate": False},
+    )
+    voila = Voila(config=Config(config), config_file_paths=[], token=secret, connection_dir=folder)
+    voila.log_level = logging.ERROR
+    voila.initialize([])
+    logging.getLogger("tornado.general").setLevel(logging.ERROR)  # it logs each refusal
+    settings = voila.init_settings()
+    settings["kernel_manager"].allowed_message_types = _INWARD
+    page_config = get_page_config("./", {}, voila.log, voila.voila_configuration)
+    settings |= {
+        "theme": theme,
+        "page_config": page_config | _PAGE_CONFIG,
+        "headers": _HEADERS,
+        "xsrf_cookies": True,
+        # Without a token, only the name in the request tells a local page from a hostile one.
+        "allow_remote_access": bool(secret) or not local,
+        "default_handler_class": Nowhere,
+        "log_function": lambda handler: None,  # a request's address holds the token
+    }
+    kernel = r"([0-9a-f]+)"
+    return web.Application(
+        [
+            (r"/", Page),
+            (rf"/api/kernels/{kernel}", Kernel),
+            (rf"/api/kernels/{kernel}/channels", Channels),
+            (rf"/upload/{kernel}", Upload),
+            (rf"/voila/api/shutdown/{kernel}", Leave),
+            (r"/page/(page\.(?:css|js))", web.StaticFileHandler, {"path": str(_PAGE)}),
+            (r"/voila/static/(.+)", MultiStaticFileHandler, {"paths": voila.static_paths}),
+            (r"/voila/labextensions/(.+)", FileFindHandler, {"path": voila.labextensions_path}),
+        ],
+        **settings,
+    )

@@ -1,0 +1,81 @@
+"""Compiling the kernels ahead of their use, in the order in which the screen needs them."""
+
+import hashlib
+import os
+import platform
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import fswidgets as fs
+from fswidgets.app.server import own_copy
+
+
+def compile_all() -> None:
+    """Compile every kernel that is not in the cache yet."""
+    _first_screen()
+    _rest()
+
+
+@contextmanager
+def in_background() -> Iterator[None]:
+    """Compile in another process, while the server, the first visit and its page start."""
+    code = f"{own_copy.IMPORT}from {__name__} import _behind_the_app\n_behind_the_app()"
+    with subprocess.Popen([*own_copy.PYTHON, "-c", code], stdin=subprocess.DEVNULL) as process:
+        threading.Thread(target=process.wait, daemon=True).start()  # leaves no zombie
+        try:
+            yield
+        finally:
+            process.kill()
+
+
+def _behind_the_app() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C is the server's to answer.
+    if _receipt().exists():
+        return
+    _first_screen()
+    if hasattr(os, "nice"):
+        os.nice(19)
+    _rest()
+    print("fswidgets: the kernels are compiled.", file=sys.stderr)
+
+
+def _first_screen() -> None:
+    table = fs.datasets.simulate_trade(realistic=True)
+    fs.analyze(fs.Dataset(table, "value", "weight", model="prices", given="origin", date="month"))
+
+
+def _rest() -> None:
+    table = fs.datasets.simulate_lines(80, 2)
+    lines = fs.Dataset(table, "y", "x")
+    fs.fit_grid(lines, k=[1, 2], c=[1, 4])
+    fs.monitor_alpha(lines, 2)
+    fs.analyze(lines).agreement()
+    for data in (lines, fs.Dataset(table, x=["x", "y"])):
+        fs.random_starts(data, 5)
+        fs.confirm(data, fs.peel(data))
+    fs.fit(lines, 2, starts=10)
+    fs.monitor_c_x(lines, 2, c_x=[1, 4])
+    for thinning in ("probability", "tandem"):
+        fs.fit(lines, 2, common_slope=True, x_trim=0.05, thinning=thinning, starts=10)
+    with suppress(OSError):  # The cache may be read-only.
+        _receipt().touch()
+
+
+def _receipt() -> Path:
+    """A file in the cache that says that all is compiled, which spares later starts the trial.
+
+    Should it be wrong, a kernel still compiles when it is first used.
+    """
+    import numba
+
+    from fswidgets.kernels import jit
+
+    sources = [(path, path.stat().st_mtime) for path in sorted(jit._HERE.rglob("*.py"))]
+    key = repr((sources, numba.__version__, sys.version, platform.machine()))
+    name = f"compiled-{hashlib.sha256(key.encode()).hexdigest()[:16]}"
+    return Path(jit._cache_folder(jit._HERE)).with_name(name)

@@ -1,1 +1,0 @@
-"""Datasets, reading files, and simulated and published data."""

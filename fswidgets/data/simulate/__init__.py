@@ -1,7 +1,0 @@
-"""Simulated tables. Each has a column `group` with the true label, −1 for an outlier."""
-
-from fswidgets.data.simulate.clusters import simulate_clusters
-from fswidgets.data.simulate.lines import simulate_lines
-from fswidgets.data.simulate.trade import simulate_products, simulate_trade
-
-__all__ = ["simulate_clusters", "simulate_lines", "simulate_products", "simulate_trade"]

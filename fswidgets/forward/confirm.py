@@ -1,0 +1,200 @@
+"""The confirmatory search: all groups grow at once (Riani et al. 2008, §5)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fswidgets.base.arrays import Floats, Ints, Mask
+from fswidgets.base.errors import InputError
+from fswidgets.base.result import Result
+from fswidgets.base.words import counted
+from fswidgets.base.work import progress
+from fswidgets.forward.bands import FEWEST_SPARE
+from fswidgets.forward.engine import Engine
+from fswidgets.forward.population import Population
+from fswidgets.forward.robust import tightest_half
+from fswidgets.kernels.search.measure import FRESH
+from fswidgets.model.dataset import Dataset, require_dataset
+
+_STEPS = 21
+_FIRM = 0.9
+
+
+def confirm(data: Dataset, labels: Any) -> "Confirmation":
+    """Grow all the groups of a classification at once, and see which rows stay with theirs.
+
+    Each group starts from its tightest half. At each step every row goes to its most likely
+    group, and a larger share of each group, the closest rows first, is fitted again. Left-over
+    rows are judged at each step but never fitted.
+
+    Args:
+        data: A Dataset, with y for regression or without for multivariate data.
+        labels: A result with `labels`, a Series on the table's index, or one label a row.
+            Groups are numbered from 1. Rows with 0, less or nothing are left over.
+    """
+    engine = Engine.build(require_dataset(data))
+    given = _read_labels(data, labels)
+    names = _group_names(given, engine)
+    members = given == names[:, None]
+    sizes, support = members.sum(axis=1), np.zeros(members.shape)
+    with progress("Confirming", _STEPS) as advance:
+        populations = [_core(engine, _distinct(engine, rows)) for rows in members]
+        for share in np.linspace(0.5, 1, _STEPS):
+            nearest = np.argmax(_scores(populations, sizes), axis=0)
+            populations = [
+                _grow(engine, population, (nearest == j) & (given > 0), share)
+                for j, population in enumerate(populations)
+            ]
+            scores = _scores(populations, sizes)
+            odds = np.exp(scores - scores.max(axis=0))
+            admitted = np.array([p.admits(m + 1) for p, m in zip(populations, sizes, strict=True)])
+            support += admitted * odds / odds.sum(axis=0)
+            advance(1)
+    nearest, everyone = np.argmax(scores, axis=0), np.arange(data.n)
+    own = np.where(given > 0, np.searchsorted(names, given), nearest)
+    distance = np.sqrt(np.array([p.squares for p in populations])[nearest, everyone])
+    firmness, joins = support[own, everyone] / _STEPS, admitted[nearest, everyone] & (given <= 0)
+    return Confirmation(data, given, names[nearest], distance, firmness, joins)
+
+
+def _scores(populations: list[Population], sizes: Ints) -> Floats:
+    densities = np.array([population.log_density for population in populations])
+    return np.maximum(densities, -1e300) + np.log(sizes)[:, None]
+
+
+def _distinct(engine: Engine, rows: Mask) -> Ints:
+    """These rows without their repeats, which would pass for a tight core, if enough are left."""
+    fresh = np.flatnonzero(rows & (engine.traits[FRESH] > 0))
+    return fresh if len(fresh) >= engine.p + FEWEST_SPARE else np.flatnonzero(rows)
+
+
+def _core(engine: Engine, rows: Ints) -> Population:
+    if len(rows) < 2 * (engine.p + FEWEST_SPARE):
+        return Population.fit(engine, rows)
+    half = rows[tightest_half(engine.only(rows), 0)]
+    return Population.fit(engine, half, float(engine.law.consistency(len(half), len(rows))))
+
+
+def _grow(engine: Engine, population: Population, candidates: Mask, share: float) -> Population:
+    """The population of the closest `share` of the candidates that are no outliers of it."""
+    rows = _distinct(engine, candidates & population.admits(int(candidates.sum()) + 1))
+    m = min(max(round(share * len(rows)), engine.p + FEWEST_SPARE), len(rows))
+    if m < engine.p + 2:
+        return population
+    closest = rows[np.argpartition(population.squares[rows], m - 1)[:m]]
+    return Population.fit(engine, closest, float(engine.law.consistency(m, len(rows))))
+
+
+def _read_labels(data: Dataset, labels: Any) -> Ints:
+    """One whole number for each usable row."""
+    index = data.internal.table.index
+    labels = labels.labels if isinstance(labels, Result) and hasattr(labels, "labels") else labels
+    if isinstance(labels, pd.Series) and not labels.index.equals(index):
+        if not (labels.index.is_unique and index.is_unique):
+            raise InputError("labels must have the table's own index, since a row name repeats.")
+        data.internal.named(labels.index, "labels")
+        labels = labels.reindex(index)
+    if np.ndim(labels) != 1 or len(labels) not in (len(index), data.n):
+        raise InputError(f"labels must hold one label for each of the table's {len(index):,} rows.")
+    cells = pd.Series(np.asarray(labels, dtype=object))
+    cells = cells[data.internal.usable] if len(cells) == len(index) else cells
+    numbers = pd.to_numeric(cells.where(cells.notna(), 0), errors="coerce").astype(float)
+    if len(wrong := cells[~((numbers == numbers.round()) & (numbers.abs() < 2**53))]):
+        raise InputError(
+            f"labels must be whole numbers, not {wrong.iloc[0]!r}. Number the groups from 1."
+        )
+    return numbers.to_numpy(np.int64)
+
+
+def _group_names(given: Ints, engine: Engine) -> Ints:
+    names, sizes = np.unique(given[given > 0], return_counts=True)
+    if not len(names):
+        raise InputError("labels has no group to confirm. Number the groups from 1.")
+    if sizes.min() <= engine.p:
+        raise InputError(
+            f"Group {names[sizes.argmin()]} has {counted(sizes.min(), 'row')}, and a group needs "
+            f"at least {engine.p + 1}. Label its rows 0, as left over."
+        )
+    return names
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Confirmation(Result):
+    """How a classification stood up to the confirmatory search.
+
+    Attributes:
+        data: The Dataset.
+    """
+
+    data: Dataset
+    _given: Ints
+    _nearest: Ints
+    _distance: Floats
+    _firmness: Floats
+    _joins: Mask
+
+    @property
+    def firmness(self) -> pd.Series:
+        """From 0 to 1: the probability of a row's own group, averaged over the search.
+
+        A step at which the row is an outlier of that group counts as 0. A left-over row is judged
+        for its nearest group.
+        """
+        return self.data.internal.per_row(self._firmness, "firmness")
+
+    @property
+    def rows(self) -> pd.DataFrame:
+        """For each row: the `group` given and its `firmness`; and at the end of the search, the
+        `nearest` group and the `distance` from it, a standardised residual or Mahalanobis distance.
+        """
+        columns = {
+            name: self.data.internal.per_row(values) for name, values in self._columns.items()
+        }
+        arrays = {name: column.array for name, column in columns.items()}
+        return pd.DataFrame(arrays, index=self.data.internal.table.index)
+
+    @property
+    def doubtful(self) -> pd.DataFrame:
+        """The `rows` that have a group and a firmness below 0.9, the least firm first."""
+        return self._some(self._doubtful).sort_values("firmness", kind="stable")
+
+    @property
+    def candidates(self) -> pd.DataFrame:
+        """The left-over `rows` that could join their nearest group, the firmest first."""
+        return self._some(self._joins).sort_values("firmness", ascending=False, kind="stable")
+
+    @property
+    def groups(self) -> pd.DataFrame:
+        """For each group: its rows, their mean firmness, and its doubtful rows and candidates."""
+        names, own = np.unique(self._given[self._given > 0]), self._given
+        columns = {
+            "rows": [np.sum(own == j) for j in names],
+            "firmness": [self._firmness[own == j].mean() for j in names],
+            "doubtful": [np.sum(self._doubtful & (own == j)) for j in names],
+            "candidates": [np.sum(self._joins & (self._nearest == j)) for j in names],
+        }
+        return pd.DataFrame(columns, pd.Index(names, name="group"))
+
+    @property
+    def _doubtful(self) -> Mask:
+        return (self._given > 0) & (self._firmness < _FIRM)
+
+    @property
+    def _columns(self) -> dict[str, np.ndarray]:
+        own = {"group": self._given, "firmness": self._firmness}
+        return own | {"nearest": self._nearest, "distance": self._distance}
+
+    def _some(self, rows: Mask) -> pd.DataFrame:
+        columns = {name: values[rows] for name, values in self._columns.items()}
+        return pd.DataFrame(columns, self.data.internal.names(rows))
+
+    def _headline(self) -> str:
+        grouped, left = int(np.sum(self._given > 0)), int(np.sum(self._given <= 0))
+        firm = f"Firm in their group: {grouped - np.sum(self._doubtful):,} of {grouped:,} rows."
+        joining = f" Could join a group: {np.sum(self._joins):,} of {left:,} left over."
+        return firm + joining * bool(left)
+
+    def _overview(self) -> pd.DataFrame:
+        return self.groups

@@ -1,0 +1,60 @@
+"""Repeated rows and rounded values. Both make a subset look tighter than its population is."""
+
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from fswidgets.base.arrays import Floats, Ints, Mask
+from fswidgets.forward.bands import Law
+
+
+def first_of_its_kind(columns: Floats) -> Mask:
+    """False for each row that repeats an earlier one."""
+    mixed = np.zeros(columns.shape[1], np.uint64)
+    for column in columns:
+        mixed = pd.util.hash_array(mixed ^ (column + 0.0).view(np.uint64))
+    return ~pd.Index(mixed).duplicated()
+
+
+def discount_repeats(
+    evidence: Floats, distinct: Floats, m: Ints, law: Law, n: int, n_distinct: int
+) -> None:
+    """Lower each value to the place that it has among the envelopes of the distinct rows.
+
+    `distinct`, shaped as `evidence`, counts them in each subset. The end of an exact fit stays.
+    """
+    lumpy = (distinct < m) & np.isfinite(evidence)
+    if n_distinct < law.p + 3:
+        evidence[lumpy] = np.nan
+        return
+    values, sizes = evidence[lumpy], distinct[lumpy]
+    median, upper, luck = _envelopes(law, n_distinct, sizes)
+    heights = (values - median) / (upper - median)
+    lucky = (2 * sizes < n_distinct + law.p) & (values < luck) | (sizes >= n_distinct)
+    heights[lucky] = np.minimum(heights[lucky], 0.99)
+    median, upper, _ = _envelopes(law, n, np.broadcast_to(m, evidence.shape)[lumpy])
+    evidence[lumpy] = np.minimum(values, median + heights * (upper - median))
+
+
+def _envelopes(law: Law, n: int, m: np.ndarray) -> list[Floats]:
+    known, *curves = _tabulated(law, n)
+    return [np.interp(m, known, curve) for curve in curves]
+
+
+@lru_cache(maxsize=16)
+def _tabulated(law: Law, n: int) -> tuple[Floats, ...]:
+    """The median, the 99% envelope and the bar of luck, closely spaced where they bend."""
+    inward = np.geomspace(1, max((n - law.p) / 2, 1), 200).round()
+    m = np.unique(np.r_[law.p + inward, n - inward])
+    luck = np.minimum(law.beyond_luck(m, n), 1e300)
+    return m, law.quantile(0.5, m, n), law.quantile(0.99, m, n), luck
+
+
+def heaping(values: Floats) -> int:
+    """How many rows a value may gather just by being a round number, judged by its rivals.
+
+    One or two values that stand alone, such as a flat fee, are not explained in this way.
+    """
+    counts = np.sort(np.unique(values, return_counts=True)[1])
+    return int(min(3 * counts[-3], 2 * counts[-1], len(values) // 2)) if len(counts) > 2 else 0

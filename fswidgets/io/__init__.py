@@ -1,0 +1,88 @@
+"""Reading a table from a file as people save it.
+
+The road: `source` unpacks; `delimited`, `workbook` or `parquet` gets the cells; `header` and
+`footer` find the table among them; `convert` gives each column its type.
+"""
+
+import os
+import warnings
+from collections.abc import Iterable
+from typing import IO, Any
+
+import pandas as pd
+
+from fswidgets.io.delimited import read_delimited
+from fswidgets.io.limits import NONE, Limits
+from fswidgets.io.parquet import read_parquet
+from fswidgets.io.record import Options, Reading, Unsettled
+from fswidgets.io.source import opened
+from fswidgets.io.workbook import read_workbook
+
+__all__ = ["Reading", "Unsettled", "read", "read_table"]
+
+_READERS = {"text": read_delimited, "workbook": read_workbook, "parquet": read_parquet}
+
+
+def read_table(
+    source: str | os.PathLike[str] | IO[bytes],
+    *,
+    sheet: str | int | None = None,
+    member: str | None = None,
+    encoding: str | None = None,
+    sep: str | None = None,
+    decimal: str | None = None,
+    day_first: bool | None = None,
+    header: int | None = None,
+    footer: int | None = None,
+    text: str | Iterable[str] = (),
+) -> pd.DataFrame:
+    """Read a table from a file as people save it.
+
+    It reads CSV, TSV and white space, Excel and OpenDocument workbooks, Parquet, and gzip, bzip2,
+    xz and zip of these. Titles above the table and notes or totals below it are left out. Codes
+    such as `001` and `NA` stay text. Each option is found from the file unless it is given, and
+    where the file leaves one open, an InputError names it.
+
+    Args:
+        source: A path, or a file opened in binary mode.
+        sheet: The sheet of a workbook: its name, or its position from 0.
+        member: The name of the file to read in a zip archive.
+        encoding: The encoding of a text file, such as "cp1250".
+        sep: The character between the cells of a text file. " " means any white space.
+        decimal: The decimal mark, "." or ",". The other one then separates thousands.
+        day_first: Whether 01/02/2024 is in February. Dates that could be either stay text.
+        header: The number of the line that holds the column names, from 1, or False if none does.
+            Columns without a name are called column_1, column_2, …
+        footer: How many rows to leave out at the end, not counting empty ones. 0 keeps them all.
+        text: Columns to keep as they are written, such as codes that look like numbers.
+
+    Returns:
+        A DataFrame with rows numbered from 0. Whatever was left out or assumed is told in the
+        sentences of `table.attrs["notes"]`, and in a warning too if it could change an answer.
+        For a clean file that tuple is empty.
+    """
+    reading = read(
+        source,
+        sheet=sheet,
+        member=member,
+        encoding=encoding,
+        sep=sep,
+        decimal=decimal,
+        day_first=day_first,
+        header=header,
+        footer=footer,
+        text=text,
+    )
+    for doubt in reading.doubts:
+        warnings.warn(doubt, stacklevel=2)
+    reading.table.attrs["notes"] = tuple(reading.notes)
+    return reading.table
+
+
+def read(source: Any, *, limits: Limits = NONE, **options: Any) -> Reading:
+    """`read_table` for the app and the command: the table with all that was learnt on the way."""
+    reading = Reading(Options.checked(**options), limits)
+    with opened(source, reading) as (kind, stream):
+        reading.table = _READERS[kind](stream, reading)
+    limits.check_table(*reading.table.shape)
+    return reading

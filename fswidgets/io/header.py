@@ -1,0 +1,232 @@
+"""Finding where the table starts, and its column names, in the first rows of a file."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+from fswidgets.base.errors import InputError
+from fswidgets.base.vocabulary import meanings
+from fswidgets.io.cells import CURRENCY, is_value, is_word
+from fswidgets.io.record import Reading, Unsettled, joined, quoted
+
+HEAD = 300  # rows that are looked at, besides those above a given header
+NO_ROWS = "The file has no rows of data below its column names."
+_UNIT = re.compile(
+    rf"[(\[].*[)\]]|(in )?([\d ,.']+|mio\.? |k)?({CURRENCY}|[kmcµd]?[gml][23²³]?|t|tons?|tonnes?|%"
+    r"|°?[CF]|pcs|pieces|units?|s|h|min|ha|[kM]Wh|years?|days?|text|code|date|[dmy]+([-./][dmy]+)+)"
+    r"(/\w+)?",
+    re.IGNORECASE,
+)
+_COMMENT_SIGN = r"^(%+|#+|//)\s*+(?!$|(of|change|share|growth)\b)"
+
+
+class Row(NamedTuple):
+    """The trimmed cells of a row, and the number of the line on which it starts."""
+
+    line: int
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What a row of data looks like: how many cells it fills, and which of them hold values."""
+
+    filled: int
+    valued: tuple[int, ...]
+
+    @classmethod
+    def of(cls, rows: Sequence[Row]) -> "Shape":
+        values = [[j for j, cell in enumerate(row.cells) if is_value(cell)] for row in rows]
+        some = [(filled(row), at) for row, at in zip(rows, values, strict=True) if at]
+        sizes = Counter(size for size, _ in some) or Counter(map(filled, rows))
+        typical = max(sizes, key=lambda size: (sizes[size] > 1, sizes[size] * size**2))
+        full = [at for size, at in some if size > typical / 2]
+        counts = Counter(j for at in full for j in at)
+        return cls(typical, tuple(sorted(j for j in counts if counts[j] >= len(full) / 2)))
+
+    def figures(self, row: Row) -> list[str]:
+        """The row's cells in the columns of values."""
+        return [row.cells[j] for j in self.valued if j < len(row.cells)]
+
+    def is_data(self, row: Row) -> bool:
+        cells = self.figures(row)
+        more = sum(map(is_value, cells)) > sum(map(is_word, cells))
+        return more and filled(row) > self.filled / 2
+
+    def is_names(self, row: Row) -> bool:
+        cells = self.figures(row)
+        named = sum(map(is_word, cells))
+        years = sum(map(_is_year, cells))
+        if not named or sum(map(is_value, cells)) > years:
+            return False
+        return filled(row) > self.filled / 2 or (filled(row) > 1 and named == len(self.valued))
+
+
+class Start(NamedTuple):
+    """The header, if any, the index of the first row of data, and the shape of such rows."""
+
+    header: Row | None
+    first: int
+    shape: Shape
+
+
+def filled(row: Row) -> int:
+    return sum(map(bool, row.cells))
+
+
+def find_start(rows: list[Row], reading: Reading) -> Start:
+    """Where the table starts among `rows`, none of them empty. What lies above is recorded."""
+    if not rows:
+        raise InputError("The file is empty.")
+    line = reading.options.header
+    if line:
+        at = next((i for i, row in enumerate(rows) if row.line == line), None)
+        if at is None:
+            raise InputError(f"header={line}: that line is empty. Lines are counted from 1.")
+        shape = Shape.of(rows[at + 1 :] or rows)
+    else:
+        shape = Shape.of(rows)
+        at = _find_header(rows, shape) if line is None else None
+    if at is None:
+        first = next(i for i, row in enumerate(rows) if _starts_data(row, shape, line == 0))
+        if line is None:
+            reading.note("The file has no column names, so the columns are numbered.")
+    else:
+        first = at + 1
+        while first < len(rows) and _is_subheading(rows[first], shape):
+            first += 1
+        reading.skip(rows[at + 1 : first], "of units or rules below the column names", doubt=False)
+    if first == len(rows):
+        raise InputError(NO_ROWS)
+    above = rows[: first if at is None else at]
+    touches = at is None and bool(above) and above[-1].line + 1 == rows[first].line
+    reading.skip(above, "above the table", doubt=touches or any(map(shape.is_data, above)))
+    return Start(None if at is None else _completed(rows, at, shape), first, shape)
+
+
+def _starts_data(row: Row, shape: Shape, no_header: bool) -> bool:
+    if shape.is_data(row) or (filled(row) == shape.filled and (no_header or not shape.valued)):
+        return True
+    cells = shape.figures(row)
+    if any(cells) and not any(map(is_word, cells)) and not any(map(is_value, cells)):
+        return True  # only signs for missing values
+    return any(map(is_value, cells)) and not is_word(row.cells[0])
+
+
+def _find_header(rows: list[Row], shape: Shape) -> int | None:
+    if not shape.valued:
+        return next(i for i, row in enumerate(rows) if filled(row) >= shape.filled)
+    data = [i for i, row in enumerate(rows) if shape.is_data(row)]
+    if not data:
+        return 0
+    first = _past_details(rows, data, shape)
+    named = [i for i in range(first) if shape.is_names(rows[i])]
+    if _names_are_numbers(rows[first : first + 6], shape) and not _adjoins(rows, named, first):
+        return first
+    if not named:
+        return None
+    block = [named.pop()]
+    while _adjoins(rows, named, block[0]):
+        block.insert(0, named.pop())
+    block = [i for i in block if i == block[0] or not _is_subheading(rows[i], shape)]
+    merits = {i: _merit(rows[i], shape, len(rows[first].cells)) for i in block}
+    best = [i for i in block if merits[i] == max(merits.values())]
+    if len(best) == 1 or rows[best[-1]].cells[0].startswith(("%", "#")):
+        return best[-1]
+    raise Unsettled(
+        "More than one line could hold the column names. Which one does?",
+        "header",
+        {f"line {rows[i].line}: {quoted(joined(rows[i].cells))}": rows[i].line for i in best},
+    )
+
+
+def _adjoins(rows: list[Row], named: list[int], below: int) -> bool:
+    return bool(named) and rows[named[-1]].line + 1 == rows[below].line
+
+
+def _past_details(rows: list[Row], data: list[int], shape: Shape) -> int:
+    """The first row of data, past details of an export that look like data: 'Year, 2004'."""
+    for count, i in enumerate(data[:12]):
+        if count and count < len(data) - count and shape.is_names(rows[i - 1]):
+            above, names = rows[i - 2], rows[i - 1]
+            repeated = any(row.cells == names.cells for row in rows[: i - 1])
+            apart = above.line + 1 < names.line and names.line + 1 == rows[i].line
+            if not repeated and (apart or above.cells[0].endswith(":")):
+                return i
+    return data[0]
+
+
+def _names_are_numbers(rows: list[Row], shape: Shape) -> bool:
+    """Whether the first row counts its columns, in years or from 0, as the next rows do not."""
+
+    def counts(row: Row) -> bool:
+        cells = shape.figures(row)
+        years = [int(cell) for cell in cells if _is_year(cell)]
+        if len(years) > 1 and len(years) == sum(map(is_value, cells)):
+            steps = {b - a for a, b in pairwise(years)}
+            return len(steps) == 1 and abs(steps.pop()) in (1, 5, 10)
+        return len(cells) > 1 and row.cells == [str(j) for j in range(len(row.cells))]
+
+    def alike(row: Row) -> bool:
+        size = len(shape.figures(rows[0])[-1])
+        return all(cell.isdigit() and len(cell) == size for cell in shape.figures(row))
+
+    return counts(rows[0]) and not any(map(alike, rows[1:]))
+
+
+def _merit(row: Row, shape: Shape, width: int) -> tuple[int, ...]:
+    return (
+        not row.cells[0].endswith(":"),
+        sum(map(bool, shape.figures(row))),
+        min(filled(row), shape.filled),
+        len(row.cells) == width,
+        len(set(row.cells)),
+        sum(bool(meanings(cell)) for cell in row.cells),
+    )
+
+
+def _is_year(cell: str) -> bool:
+    return re.fullmatch(r"(19|20)\d\d", cell) is not None
+
+
+def _is_subheading(row: Row, shape: Shape) -> bool:
+    """Whether a row holds only units, or only draws a line."""
+    if all(re.fullmatch(r"(:?[-=_+ ]{3,}:?)?", cell) for cell in row.cells):
+        return True
+    if shape.valued and not all(row.cells) and set(row.cells) <= {"", "-", "–"}:
+        return True
+    cells = shape.figures(row)
+    units = [cell for cell in cells if _UNIT.fullmatch(cell) and not is_value(cell)]
+    if any(is_value(cell) and not _UNIT.fullmatch(cell) for cell in cells):
+        return False
+    return len(units) >= max(1, sum(map(is_word, cells)) / 2)
+
+
+def _completed(rows: list[Row], at: int, shape: Shape) -> Row:
+    """The header without its comment sign, and with its gaps filled from a row of group names."""
+    line, cells = rows[at]
+    cells = [re.sub(_COMMENT_SIGN, "", cells[0]), *cells[1:]]
+    if at and rows[at - 1].line + 1 == line and shape.is_names(rows[at - 1]):
+        upper = rows[at - 1].cells + [""] * len(cells)
+        cells = [cell or name for cell, name in zip(cells, upper, strict=False)]
+    return Row(line, cells)
+
+
+def column_names(names: Sequence[str], reading: Reading) -> list[str]:
+    """Tidy names, all different. An empty one is numbered."""
+    tidy = [" ".join(unicodedata.normalize("NFC", name).split()) for name in names]
+    taken, result = set(tidy), dict[str, None]()
+    for j, name in enumerate(tidy):
+        new = stem = name or f"column_{j + 1}"
+        count = 1
+        while new in result or (new != name and new in taken):
+            count += 1
+            new = f"{stem}_{count}"
+        if name and new != name:
+            reading.note(f"Another column is named {quoted(name)} too. It is now {quoted(new)}.")
+        result[new] = None
+    return list(result)

@@ -1,1 +1,0 @@
-"""Fitting the mixtures behind the automatic answer: arrays in, parameters out."""
