@@ -14,7 +14,7 @@ export FSWIDGETS_DATA
 endif
 REFERENCE_FITS ?= $(abspath $(wildcard ../shared/reference/fits.csv))
 
-.PHONY: app lab test lint browser oldest bench optimum screenshot dist
+.PHONY: app lab test lint coverage browser oldest bench optimum screenshot dist
 .DELETE_ON_ERROR:
 
 app: .venv/installed
@@ -35,6 +35,9 @@ lint: .venv/installed-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+coverage:
+	$(MAKE) test ARGS="--cov=fswidgets --cov-report=term:skip-covered --cov-report=html $(ARGS)"
 
 browser: .venv/installed-test
 	$(BIN)/python -m scripts.install_browser

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.answer_study import OTHERS, mixture, score
-from fswidgets.answer.lines import answer
+from fswidgets.answer.lines import selection
 from fswidgets.base import thresholds
 
 WITHOUT = {
@@ -31,12 +31,12 @@ WITHOUT = {
 
 
 def scores(table: pd.DataFrame) -> dict[str, dict[str, object]]:
-    search, found, results = answer.search, [], {}
+    search, found, results = selection.search, [], {}
 
     def once(*arguments: object) -> list:
         return found[0] if found else found.append(search(*arguments)) or found[0]
 
-    with mock.patch.object(answer, "search", once):
+    with mock.patch.object(selection, "search", once):
         for rule, values in WITHOUT.items():
             with mock.patch.multiple(thresholds, **values) if values else nullcontext():
                 results[rule] = score(table)

@@ -36,11 +36,14 @@ def results():
 
 
 def members(prefix, kind):
+    """Without `internal`. What all views share is listed once, for View."""
+    is_view = issubclass(kind, fs.views.View) and kind is not fs.views.View
+    hidden = {"internal"} | (set(vars(fs.views.View)) - {"close"} if is_view else set())
     for base in kind.__mro__:
         if base.__module__.startswith("fswidgets"):
             fields = dataclasses.fields(base) if dataclasses.is_dataclass(base) else ()
             for name in [*vars(base), *(field.name for field in fields)]:
-                if not name.startswith("_"):
+                if not name.startswith("_") and name not in hidden:
                     yield f"{prefix}.{name}", getattr(kind, name, None)
 
 

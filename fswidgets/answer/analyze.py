@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from fswidgets.answer.answer import Answer
-from fswidgets.answer.lines.answer import analyze_lines
-from fswidgets.answer.prices import analyze_prices
+from fswidgets.answer.lines.selection import analyze_lines
+from fswidgets.answer.of_prices import analyze_prices
 from fswidgets.base import checks
 from fswidgets.base.errors import InputError
 from fswidgets.base.words import listed

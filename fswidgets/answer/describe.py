@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fswidgets.model.classification import Classification
-from fswidgets.model.grouping import Grouping
-from fswidgets.model.placing import Placed
+from fswidgets.model.grouping import Grouping, Placed
 from fswidgets.model.priced import PriceGrouping
 
 if TYPE_CHECKING:

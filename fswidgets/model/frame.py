@@ -13,7 +13,7 @@ from fswidgets.base.words import counted, listed
 from fswidgets.model.columns import days, numbers, texts
 from fswidgets.model.design import Design, PriceDesign
 from fswidgets.model.formula import Formula, require_table
-from fswidgets.prices.fit import Declared, PriceFit, fit_prices
+from fswidgets.prices.price_fit import Declared, PriceFit, fit_prices
 
 _FEWEST_PRICES = 3
 _COLLINEAR = 1e-7  # of a column's length; the kernels' cross-products square it

@@ -11,7 +11,7 @@ from fswidgets.base import thresholds
 from fswidgets.base.arrays import TRIMMED, Floats, Ints, Mask
 from fswidgets.base.rounding import rounding
 from fswidgets.kernels.prices.levels import FIXED, FREEDOM, SCALE, SHARE
-from fswidgets.prices.fit import Declared, Placing, PriceFit
+from fswidgets.prices.price_fit import Declared, Placing, PriceFit
 
 _NOTHING = np.log(1e-3)  # the gap that a value of zero counts for, at least
 _SAME_PRICE = 1e-3
@@ -55,7 +55,7 @@ class Appraiser:
         """The rule that these rows give, and its verdict on them. It keeps any `labels`."""
         placing, priced = fit.place(own), own.value > 0
         rule = cls(fit, own, thresholds.LEAST_SCALE[0], int(fit.model[: fit.k, SHARE].argmax()))
-        first = rule._classify(own, placing)[0] if labels is None else labels
+        first = rule.classify(own, placing)[0] if labels is None else labels
         in_main = priced & (first == _largest(first) + 1)
         if in_main.any():
             variation = np.ptp(np.quantile(own.log_price[in_main], [0.05, 0.95])) / 3.3
@@ -63,7 +63,7 @@ class Appraiser:
             moves = np.sqrt(max(variation**2 - scatter**2, 0))
             least = float(np.clip(moves, *thresholds.LEAST_SCALE))
             rule = replace(rule, least_scale=least, main=_largest(first))
-        placed, probability = rule._classify(own, placing)
+        placed, probability = rule.classify(own, placing)
         labels = placed if labels is None else labels
 
         main, level = rule.main, np.log(fit.prices)
@@ -73,19 +73,19 @@ class Appraiser:
         rows = np.flatnonzero(priced & (labels > 0) & ~np.isin(labels - 1, cheap))
         width = _STUDENT_95 if fit.heavy else _NORMAL_95
         if len(rows):
-            sizes = (np.abs(placing.gap) / rule._total(placing))[labels[rows] - 1, rows]
+            sizes = (np.abs(placing.gap) / rule.total(placing))[labels[rows] - 1, rows]
             # The outliers use up some of the share that may lie outside.
             share = thresholds.IN_RANGE * (1 + np.sum(priced & (labels < 0)) / len(rows))
             width = max(width, float(np.quantile(sizes, min(share, 0.99))))
         rule = replace(rule, cheap=cheap, tiers=tiers, width=width)
-        found = rule._appraise(own, placing, labels, probability)
+        found = rule.appraise(own, placing, labels, probability)
         rule = replace(rule, lowest=float(found.score[priced].min()))
-        return rule, found._replace(score=rule._zero_lowest(own, found.score))
+        return rule, found._replace(score=rule.zero_lowest(own, found.score))
 
     def judge(self, rows: Declared) -> Appraisal:
         placing = self.fit.place(rows)
-        found = self._appraise(rows, placing, *self._classify(rows, placing))
-        return found._replace(score=self._zero_lowest(rows, found.score))
+        found = self.appraise(rows, placing, *self.classify(rows, placing))
+        return found._replace(score=self.zero_lowest(rows, found.score))
 
     def curve(self, place: int, quantity: Floats) -> tuple[Floats, Floats]:
         """One group's price at these quantities, and the factor to either end of its range."""
@@ -94,12 +94,12 @@ class Appraiser:
             for terms in (self.fit.mean, self.fit.spread)
         )
         scale = self.fit.model[place, SCALE] * self.fit.typical_scale * np.exp(spread)
-        reach = self.width * self._total(Placing(mean, scale, np.zeros(len(quantity))))
+        reach = self.width * self.total(Placing(mean, scale, np.zeros(len(quantity))))
         return self.fit.prices[place] * np.exp(mean * (1 - self.fit.model[place, FIXED])), np.exp(
             reach
         )
 
-    def _total(self, placing: Placing) -> Floats:
+    def total(self, placing: Placing) -> Floats:
         """The scale of one row about the estimated price."""
         own = self.fit.deviation(placing.scale) / self.fit.deviation_per_scale
         return np.sqrt(np.maximum(own, thresholds.LEAST_RANGE / 2) ** 2 + placing.variance)
@@ -119,7 +119,7 @@ class Appraiser:
             thresholds.CUT * np.sqrt(least**2 + placing.variance),
         )
 
-    def _classify(self, rows: Declared, placing: Placing) -> tuple[Ints, Floats]:
+    def classify(self, rows: Declared, placing: Placing) -> tuple[Ints, Floats]:
         """Labels, and each row's probability of each group (k, n)."""
         gap, total = placing.gap, np.sqrt(placing.scale**2 + placing.variance)
         inside = np.abs(gap) < self._limit(placing)
@@ -134,7 +134,7 @@ class Appraiser:
         likeliest = np.where(inside, log_density, -np.inf).argmax(axis=0)
         return np.where(inside.any(axis=0), likeliest + 1, TRIMMED), density / density.sum(axis=0)
 
-    def _zero_lowest(self, rows: Declared, score: Floats) -> Floats:
+    def zero_lowest(self, rows: Declared, score: Floats) -> Floats:
         return np.where(rows.value == 0, np.minimum(score, self.lowest - 0.01), score)
 
     def _paid_by(self, rows: Declared) -> Floats:
@@ -147,7 +147,7 @@ class Appraiser:
     def _rounding(self) -> float:
         return rounding(self.own.value)
 
-    def _appraise(
+    def appraise(
         self, rows: Declared, placing: Placing, labels: Ints, probability: Floats
     ) -> Appraisal:
         every, priced, fit = np.arange(len(labels)), rows.value > 0, self.fit
@@ -158,7 +158,7 @@ class Appraiser:
         in_cheap = np.isin(own, self.cheap)
         fair = np.where(in_cheap, self.main, own)
         gap, scale, variance = (part[fair, every] for part in placing)
-        total, limit = self._total(placing), self._limit(placing)[fair, every]
+        total, limit = self.total(placing), self._limit(placing)[fair, every]
         fair_price = np.exp(rows.log_price - gap)
 
         # What many rows pay is less surprising, so a single row as cheap ranks before them.

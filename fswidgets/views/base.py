@@ -156,7 +156,7 @@ class View(widgets.VBox):
 
     def close(self) -> None:
         """Stop following the Workspace, and free the widgets."""
-        if self.comm is not None and hasattr(self, "_space"):
+        if self.comm is not None and hasattr(self, "space"):
             self.space.internal.unwatch(self._refresh)
             dispose([*self.children, self._hint])
         super().close()

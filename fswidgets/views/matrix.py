@@ -6,6 +6,7 @@ import ipywidgets as widgets
 import numpy as np
 
 from fswidgets.base.arrays import Floats, Ints
+from fswidgets.model.classification import Classification
 from fswidgets.views.base import PLOT_HEIGHT, View, bar, column_options, offer, reveal
 from fswidgets.views.panels import Panels, unit
 from fswidgets.views.plot import Box, Plot
@@ -21,7 +22,7 @@ _SAMPLE, _FLAGGED = 250, 50
 class ScatterMatrix(View):
     """Each pair of up to four columns, in the groups' colours. Drag in a panel to select rows."""
 
-    def __init__(self, space: Workspace) -> None:
+    def __init__(self, space: Workspace | Classification) -> None:
         super().__init__(space)
         self.add_class("fsw-points")
         self._plot = plot = Plot("scatter matrix", PLOT_HEIGHT, bare=True)

@@ -16,11 +16,10 @@ from bqplot.interacts import BrushSelector
 from ipyevents import Event
 
 from fswidgets.base.arrays import Floats, Mask
-from fswidgets.views.axis import Axis
+from fswidgets.views.axis import Axis, ticks
 from fswidgets.views.base import PLOT_HEIGHT, dispose
 from fswidgets.views.style import ACCENT, GREY, INK
 from fswidgets.views.text import Text, safe
-from fswidgets.views.ticks import ticks
 from fswidgets.workspace.projection import Scale
 
 Span = tuple[float, float]

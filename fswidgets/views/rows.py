@@ -91,14 +91,14 @@ class _Listing(View):
 
     _quiet = True
 
-    def __init__(self, space: Workspace) -> None:
+    def __init__(self, space: Workspace | Classification) -> None:
         super().__init__(space)
         self._page = 0
         self._caption = Text("", "fsw-result", "fsw-muted")
         self._table = Text("", "fsw-result")
         self._back = self.button("‹", lambda: self._turn(-1), "Earlier rows")
         self._on = self.button("›", lambda: self._turn(1), "Later rows")
-        self._clear = self.button("Clear selection", lambda: space.select(None))
+        self._clear = self.button("Clear selection", lambda: self.space.select(None))
         for button in (self._clear, self._back, self._on):
             reveal(button, False)
         self.show(bar(self._caption, spacer(), self._clear, self._back, self._on), self._table)

@@ -29,7 +29,7 @@ class Scatter(View):
 
     _urgent = True
 
-    def __init__(self, space: Workspace) -> None:
+    def __init__(self, space: Workspace | Classification) -> None:
         super().__init__(space)
         self.add_class("fsw-points")
         self._plot = plot = Plot("scatter")
@@ -37,12 +37,12 @@ class Scatter(View):
         self._points = Points(plot)
         self._lines = plot.lines(width=1.75)
         self._numbers = plot.texts(size=12, font_weight="bold", align="start", x_offset=5)
-        self._projection = Projection(space.data)
+        self._projection = Projection(self.space.data)
         self._x: Floats = np.empty(0)
         self._y: Floats = np.empty(0)
         self._shown: Classification | None = None
         self._zoom: Box | None = None
-        self._strays: Mask | None = None  # errors of units, which would squash the other rows
+        self._unit_errors: Mask | None = None  # errors of units, which would squash the other rows
         self._off = Text("", "fsw-hint")
         self._legend = Text("", "fsw-result", "fsw-hint")
 
@@ -53,7 +53,7 @@ class Scatter(View):
             description="Zoom", tooltip="Then drag a box to enlarge"
         )
         self._whole = self.button("Show all", self._show_all)
-        self._offer_axes(space.data)
+        self._offer_axes(self.space.data)
         for control in (self._form, self._across, self._up):
             self.bind(control)
         plot.on_hover(self._describe)
@@ -69,7 +69,7 @@ class Scatter(View):
         data = results.data
         if data is not self._projection.data:
             self._offer_axes(data)
-            self._strays = None
+            self._unit_errors = None
         projection = Projection(data, self._form.value, self._across.value, self._up.value)
         if projection != self._projection:
             self._projection, self._zoom = projection, None
@@ -100,12 +100,14 @@ class Scatter(View):
     def _draw_rows(self, results: Results) -> None:
         projection, shown = self._projection, self._shown
         residuals = shown if projection.form == "residuals" else None
-        if self._strays is None and shown and shown.internal.of_prices:
-            self._strays = (
+        if self._unit_errors is None and shown and shown.internal.of_prices:
+            self._unit_errors = (
                 shown.internal.rows["unit_error"][shown.data.internal.usable].to_numpy(dtype=float)
                 > 0
             )
-        strays = np.zeros(results.data.n, dtype=bool) if self._strays is None else self._strays
+        strays = (
+            np.zeros(results.data.n, dtype=bool) if self._unit_errors is None else self._unit_errors
+        )
         moved = self.changed("places", projection, residuals, self._zoom, strays)
         if moved:
             self._x, self._y = projection.points(shown)
@@ -174,7 +176,7 @@ class Scatter(View):
 
     def _show_all(self) -> None:
         if self._zoom is None:
-            self._strays = np.zeros(len(self._x), dtype=bool)
+            self._unit_errors = np.zeros(len(self._x), dtype=bool)
         self._look_at(None)
 
     def _look_at(self, box: Box | None) -> None:

@@ -2,6 +2,7 @@
 
 import ipywidgets as widgets
 
+from fswidgets.model.classification import Classification
 from fswidgets.tclust.options import POWERS_OF_TWO
 from fswidgets.views.base import View, bar, offer
 from fswidgets.views.glossary import TERMS
@@ -19,7 +20,7 @@ class Settings(View):
 
     _quiet = True
 
-    def __init__(self, space: Workspace) -> None:
+    def __init__(self, space: Workspace | Classification) -> None:
         super().__init__(space)
         self._k = widgets.Dropdown(description="groups k", tooltip=TERMS["k"])
         self._c = widgets.Dropdown(description="spread ratio c", tooltip=TERMS["c"])
@@ -30,8 +31,8 @@ class Settings(View):
             step=ALPHAS[1],
             readout_format=".0%",
         )
-        self.bind(self._k, lambda k: space.choose(k=k))
-        self.bind(self._c, lambda c: space.choose(c=c))
+        self.bind(self._k, lambda k: self.space.choose(k=k))
+        self.bind(self._c, lambda c: self.space.choose(c=c))
         self.bind(self._alpha, self._slid)
         self.show(bar(self._k, self._c, self._alpha), hint="")
 

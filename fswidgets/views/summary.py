@@ -4,6 +4,7 @@ import ipywidgets as widgets
 
 from fswidgets.answer.crossing import explanations
 from fswidgets.kernels.jit import compiling
+from fswidgets.model.classification import Classification
 from fswidgets.views.base import View, reveal
 from fswidgets.views.glossary import term
 from fswidgets.views.rows import amount, set_aside_note
@@ -20,18 +21,18 @@ class Summary(View):
     A saved exploration that this version would analyse otherwise gets a button to do so.
     """
 
-    def __init__(self, space: Workspace) -> None:
+    def __init__(self, space: Workspace | Classification) -> None:
         super().__init__(space)
         self._text = Text("", "fsw-sentences", "fsw-grow")
         self._progress = Text("", "fsw-progress")
         self._again = self.button(
             "Analyse again",
-            space.internal.analyse_again,
+            self.space.internal.analyse_again,
             "Replace the saved groups with today's answer. Undo brings them back",
             button_style="primary",
         )
         reveal(self._again, False)
-        space.internal.tickers.append(self._tick)
+        self.space.internal.tickers.append(self._tick)
         self.show(widgets.HBox([self._text, self._again]), self._progress)
 
     def draw(self, snapshot: Snapshot) -> None:
@@ -79,7 +80,7 @@ class Remarks(View):
 
     _quiet = True
 
-    def __init__(self, space: Workspace) -> None:
+    def __init__(self, space: Workspace | Classification) -> None:
         super().__init__(space)
         self._doubts = Text("", "fsw-result")
         self._facts = Text("", "fsw-result", "fsw-hint")

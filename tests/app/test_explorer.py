@@ -1,5 +1,6 @@
 """The screen without a browser: every page draws on every kind of data."""
 
+import html
 import logging
 import re
 import subprocess
@@ -16,7 +17,7 @@ import pytest
 import fswidgets as fs
 from fswidgets.app.screens.expert import Expert
 from fswidgets.base import work
-from fswidgets.model import dataset
+from fswidgets.model import frame
 from fswidgets.views.base import View, dispose
 from fswidgets.views.deck import Deck
 from fswidgets.views.download import Download
@@ -106,10 +107,21 @@ def test_every_page_draws_with_a_selection_and_after_peeling(case, caplog):
     assert len(pages) >= 12
     if case not in ("six rows", "exact and repeated"):
         assert [page for page in pages if "fsw-stale" in page._dom_classes] == []
-    for form in next(inside(explorer, fs.views.Scatter))._form.options:
-        next(inside(explorer, fs.views.Scatter))._form.value = form[1]
+    said, scatter = html.unescape(text(explorer)), next(inside(explorer, fs.views.Scatter))
+    assert space.result.summary() in said
+    assert "3 selected rows" in said
+    assert all(line in said for line in space.result.groups["line"] if space.data.y)
+    for _, form in scatter._form.options:
+        scatter._form.value = form
+        assert len(scatter._x) == len(scatter._y) == space.data.n
+        assert np.isfinite(scatter._x + scatter._y).mean() > 0.99
+        assert "fsw-stale" not in scatter._dom_classes
     control(explorer, "Peel automatically").click()
     list(tour(explorer, space))
+    if case != "six rows":
+        peeled = fs.peel(space.data).labels
+        assert pd.crosstab(space.labels, peeled).gt(0).sum().eq(1).all()
+        assert "Brushed: " in text(explorer)
     explorer.close()
     assert [r.exc_info for r in caplog.records if r.levelno >= logging.ERROR] == []
 
@@ -255,13 +267,13 @@ def test_a_file_of_format_1_offers_to_analyse_again_and_undo_goes_back():
 
 @pytest.mark.parametrize("brushed", [False, True])
 def test_the_prices_are_never_fitted_on_the_thread_that_draws(brushed, monkeypatch):
-    threads, fit_prices = [], dataset.fit_prices
+    threads, fit_prices = [], frame.fit_prices
 
     def watched(rows):
         threads.append(threading.current_thread())
         return fit_prices(rows)
 
-    monkeypatch.setattr(dataset, "fit_prices", watched)
+    monkeypatch.setattr(frame, "fit_prices", watched)
     space = space_on(_trade(), **PRICES)
     if brushed:
         space.remove_group(range(1, 40))

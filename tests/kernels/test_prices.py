@@ -6,7 +6,7 @@ from scipy import stats
 
 from fswidgets.kernels.prices.effects import refine
 from fswidgets.kernels.prices.levels import BLUR, descend
-from fswidgets.prices.fit import Sum
+from fswidgets.prices.price_fit import Sum
 from fswidgets.prices.terms import Curve, Levels, Terms
 
 N = 300

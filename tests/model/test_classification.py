@@ -29,7 +29,7 @@ def test_untested_labels_do_not_claim_to_have_no_outliers():
 def test_no_groups_and_tiny_groups():
     data = trade()
     nothing = from_labels(data, np.zeros(data.n, int))
-    assert (nothing.k, len(nothing.groups), nothing._main) == (0, 0, 0)
+    assert (nothing.k, len(nothing.groups), nothing.internal.main) == (0, 0, 0)
     assert nothing.rows["fitted"].isna().all()
     gapped = from_labels(data, np.r_[1, np.full(data.n - 1, 3)])
     assert gapped.groups["rows"].tolist() == [1, 0, data.n - 1]

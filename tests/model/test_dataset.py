@@ -93,7 +93,9 @@ def test_dates_count_in_days(table):
 def test_least_squares_in_kernel_units_is_least_squares(seed, intercept, spread, unit):
     a, b, y = np.random.default_rng(seed).uniform(1, 9, (3, 20))
     table = pd.DataFrame({"a": a, "b": b, "y": y * unit})
-    design = fs.Dataset(table, y="y", x=["a", "b"], intercept=intercept, spread=spread)._design
+    design = fs.Dataset(
+        table, y="y", x=["a", "b"], intercept=intercept, spread=spread
+    ).internal.design
     beta = np.linalg.lstsq(design.columns.T, design.response, rcond=None)[0]
     divisor = a if spread == "proportional" else 1
     plain = np.array([np.ones(20)] * intercept + [a, b]) / divisor

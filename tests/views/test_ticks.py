@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from fswidgets.views.axis import Axis
 from fswidgets.views.plot import span
-from fswidgets.views.ticks import javascript_text, ticks
+from fswidgets.views.axis import javascript_text, ticks
 
 
 @pytest.mark.parametrize(

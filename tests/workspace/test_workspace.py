@@ -198,7 +198,7 @@ def test_the_code_and_the_saved_file_reproduce_the_screen(gesture, tmp_path):
     space.save(tmp_path / "saved.fsw")
     again = fs.Workspace.load(tmp_path / "saved.fsw")
     same(again.labels, space.labels)
-    assert again._results.origin == space.internal.results.origin
+    assert again.internal.results.origin == space.internal.results.origin
     pd.testing.assert_frame_equal(again.selected, space.selected)
     exec(again.code(), scope := {})
     same(scope["labels"], space.labels)
@@ -217,7 +217,7 @@ def test_clearing_a_brush_brings_back_what_it_covered(gesture, removed, tmp_path
         assert not space.labels.equals(labels)
     space.save(tmp_path / "brushed.fsw")
     for each in (space, fs.Workspace.load(tmp_path / "brushed.fsw")):
-        each._act(gestures.clear_pick)
+        each.internal.act(gestures.clear_pick)
         same(each.labels, labels)
     assert space.code() == code
 

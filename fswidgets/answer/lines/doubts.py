@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fswidgets.answer.doubts import Doubt, closest_rival, edge, loose, many_outliers, named
-from fswidgets.answer.lines.reading import Reading
-from fswidgets.answer.lines.rivals import Rivals
+from fswidgets.answer.answer import Doubt, closest_rival, edge, loose, many_outliers, named
+from fswidgets.answer.lines.components import Components
+from fswidgets.answer.lines.mixture import Rivals
 from fswidgets.base import thresholds
 from fswidgets.base.arrays import Ints
 from fswidgets.base.words import counted, listed
@@ -21,7 +21,7 @@ class Case(NamedTuple):
     """All that an answer rests on."""
 
     data: Dataset
-    reading: Reading
+    reading: Components
     rivals: Rivals
     labels: Ints
     bic: dict[int, float]  # above the answer's, for each k that was found

@@ -11,6 +11,9 @@ from fswidgets.base.work import spread
 from fswidgets.kernels.noise.em import ANYWHERE, NARROWEST, improve
 from fswidgets.kernels.noise.shapes import FLAT, HEAVY, LEFT, NORMAL, RIGHT, log_densities
 
+_GROWTH = (1.0, 2.5)  # the logarithms of the ratios between the spreads at either end of x
+
+
 _STARTS = 12  # of each kind
 _PATIENCE = 3  # sizes beyond the best one that are tried
 _CALL = 400_000  # rows × components × steps × p in one call of the kernel, about a millisecond
@@ -282,3 +285,35 @@ def _located(starts: Starts, plain: list[Mixture], most: int) -> list[Mixture]:
         if size > len(min(plain + found, key=lambda one: one.bic).model) + (size < 3):
             break
     return found
+
+
+class Rivals(NamedTuple):
+    """The criteria of models outside the answer's own: a curve, and a changing spread."""
+
+    curved: float
+    uneven: float
+    column: int  # along which the spread changes most
+    grows: bool
+
+    @classmethod
+    def of(cls, mixture: Mixture, sample: Sample, divisor: Floats) -> "Rivals":
+        bent, p = sample.bent(divisor / np.median(divisor)), mixture.p
+        start = np.insert(mixture.model, [p] * (len(bent.columns) - p), 0, axis=1)
+        curved = refined(bent, start, mixture.shape, 20).bic
+
+        z = mixture.standardise(sample.columns, sample.response, sample.rounding)[0]
+        size = np.sum(mixture.posterior(sample) * np.abs(z), axis=0)
+        ranks = np.array([np.searchsorted(np.sort(x), x) for x in sample.x]) / len(size)
+        ranks -= np.average(ranks, axis=1, weights=sample.weight)[:, None]
+        trends = ranks @ (size - size.mean())
+        column = int(np.abs(trends).argmax())
+        logs = [np.sign(trends[column]) * growth * ranks[column] for growth in _GROWTH]
+        if np.ptp(divisor):  # then a constant spread is a rival too
+            logs.append(np.average(np.log(divisor), weights=sample.weight) - np.log(divisor))
+        factors = np.exp(logs)
+        uneven = min(refined(sample.widened(f), mixture.model, NORMAL, 12).bic for f in factors)
+        return cls(curved, uneven + np.log(len(size)), column, bool(trends[column] > 0))
+
+    @property
+    def best(self) -> float:
+        return min(self.curved, self.uneven)

@@ -9,10 +9,9 @@ import pandas as pd
 
 from fswidgets.answer.answer import Answer, restriction
 from fswidgets.answer.lines import doubts
-from fswidgets.answer.lines.mixture import Mixture, Starts, refined, search
-from fswidgets.answer.lines.reading import Reading
-from fswidgets.answer.lines.rivals import Rivals
-from fswidgets.answer.lines.rule import Rule
+from fswidgets.answer.lines.components import Components
+from fswidgets.answer.lines.mixture import Mixture, Rivals, Starts, refined, search
+from fswidgets.answer.lines.outlier_rule import Rule
 from fswidgets.answer.lines.sample import Sample, draw, rounding_variance
 from fswidgets.base import thresholds
 from fswidgets.base.errors import InputError
@@ -24,8 +23,7 @@ from fswidgets.model import estimates, wording
 from fswidgets.model.dataset import Dataset
 from fswidgets.model.estimates import Estimates
 from fswidgets.model.frame import Rows
-from fswidgets.model.grouping import Grouping
-from fswidgets.model.placing import Placed, own_rows, row_table
+from fswidgets.model.grouping import Grouping, Placed, own_rows, row_table
 
 _SEARCH_ROWS = 2000  # at effort 1
 _POLISH_ROWS = 30_000
@@ -110,28 +108,32 @@ def analyze_lines(data: Dataset, tried: list[int], options: dict[str, Any]) -> A
     return Answer(_Found(data, labels, coef[order], settings, rule, uneven), shown, unsure)
 
 
-def _readings(found: list[Mixture], sample: Sample, n: int, tried: list[int]) -> dict[int, Reading]:
+def _readings(
+    found: list[Mixture], sample: Sample, n: int, tried: list[int]
+) -> dict[int, Components]:
     """The best mixture that reads as k groups, for each k that has one.
 
     If no number that was asked for turns up, the components are taken as they are.
     """
-    readings: dict[int, Reading] = {}
+    readings: dict[int, Components] = {}
     ranked = sorted(found, key=lambda mixture: mixture.bic)
     for mixture in ranked:
         hopeless = mixture.bic > ranked[0].bic + _UNHEEDED and len(mixture.model) in readings
         if not (hopeless and readings.keys() & tried):
-            reading = Reading(mixture, sample, n)
+            reading = Components(mixture, sample, n)
             readings.setdefault(reading.k, reading)
     if not readings.keys() & tried:
         for mixture in ranked:
             if len(mixture.model) in tried:
-                readings.setdefault(len(mixture.model), Reading(mixture, sample, n, literal=True))
+                readings.setdefault(
+                    len(mixture.model), Components(mixture, sample, n, literal=True)
+                )
     return readings
 
 
 def _choose(
-    readings: dict[int, Reading], single: Mixture, tried: list[int], data: Dataset
-) -> tuple[Reading, Rivals]:
+    readings: dict[int, Components], single: Mixture, tried: list[int], data: Dataset
+) -> tuple[Components, Rivals]:
     """The best reading. It is one group if one curve, or one widening line, beats all groups."""
     allowed = [readings[count] for count in tried if count in readings]
     if not allowed:
@@ -146,6 +148,6 @@ def _choose(
         simple = Rivals.of(single, sample, divisor)
         if simple.best < min(best.mixture.bic, single.bic - thresholds.DECISIVE):
             readings.clear()  # They are pieces of it.
-            best = readings[1] = Reading(single, sample, data.n)
+            best = readings[1] = Components(single, sample, data.n)
             return best, simple
     return best, rivals

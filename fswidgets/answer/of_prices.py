@@ -7,15 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fswidgets.answer.answer import Answer, restriction
-from fswidgets.answer.doubts import Doubt, edge, loose, many_outliers
+from fswidgets.answer.answer import Answer, Doubt, edge, loose, many_outliers, restriction
 from fswidgets.base import thresholds
 from fswidgets.base.words import counted
 from fswidgets.kernels.prices.levels import SCALE
 from fswidgets.model.dataset import Dataset
 from fswidgets.model.priced import PriceGrouping, price_table
 from fswidgets.prices.appraisal import Appraisal, Appraiser
-from fswidgets.prices.fit import USUAL_K, fit_prices, looseness
+from fswidgets.prices.price_fit import USUAL_K, fit_prices, looseness
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -9,7 +9,7 @@ from fswidgets.base.arrays import Floats, Ints, Mask
 from fswidgets.kernels.noise.shapes import FLAT
 
 
-class Reading:
+class Components:
     """What each component of a mixture is, in a table of n rows.
 
     Attributes:
