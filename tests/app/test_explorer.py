@@ -20,7 +20,7 @@ from fswidgets.base import work
 from fswidgets.model import frame
 from fswidgets.views.base import View, dispose
 from fswidgets.views.deck import Deck
-from fswidgets.views.download import Download
+from fswidgets.views.text import Download
 from fswidgets.workspace import results
 from tests.samples import settle, space_on, two_lines
 
@@ -110,7 +110,8 @@ def test_every_page_draws_with_a_selection_and_after_peeling(case, caplog):
     said, scatter = html.unescape(text(explorer)), next(inside(explorer, fs.views.Scatter))
     assert space.result.summary() in said
     assert "3 selected rows" in said
-    assert all(line in said for line in space.result.groups["line"] if space.data.y)
+    groups = text(next(inside(explorer, fs.views.Groups)))
+    assert all(f">{rows:,}<" in groups for rows in space.result.groups["rows"])
     for _, form in scatter._form.options:
         scatter._form.value = form
         assert len(scatter._x) == len(scatter._y) == space.data.n
