@@ -73,7 +73,7 @@ def rows():
     yield Row(
         "first run ever: answer, grid, monitor, searches", "30 s", seconds(taken), taken <= 30
     )
-    python("from fswidgets.app.server.warm_up import compile_all; compile_all()")
+    python("from fswidgets.app.server.processes import compile_all; compile_all()")
     with sync_playwright() as playwright:
         browser = launch(playwright)
         taken = float(np.median([first_scatter(browser) for _ in range(3)]))

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import StrEnum
+from inspect import Signature, signature
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -46,40 +47,60 @@ def _text(metavar: str, help: str) -> Any:
 
 Y = _text("COLUMN", "The response, such as the value.")
 X = _text("COLUMN", "An explanatory column, such as the quantity. Repeat it for several.")
-MODEL = Option(help="prices: y is a value and x a quantity. Or lines, or lines in the logarithms.")
-Given = Annotated[
-    list[str] | None,
-    _text("COLUMN", "Its values, such as origins, may differ in price. Repeat it for several."),
-]
-Date = Annotated[str | None, _text("COLUMN", "The dates along which a price may drift.")]
-Party = Annotated[str | None, _text("COLUMN", "Who declared each row, to rank the parties.")]
-NoIntercept = Annotated[bool, Option("--no-intercept", help="Lines through zero, as prices are.")]
-SPREAD = Option(help="The scatter around a line: constant, or proportional to the first x.")
-Log = Annotated[bool, Option("--log", help="Fit the logarithms of y and x.")]
-Sheet = Annotated[str | None, _text("NAME", "The sheet of a workbook.")]
-Encoding = Annotated[str | None, _text("NAME", "The file's encoding, such as cp1252.")]
-Decimal = Annotated[str | None, _text("MARK", "The decimal mark: . or ,")]
-Member = Annotated[str | None, _text("NAME", "The file to read in a zip archive.")]
-Sep = Annotated[str | None, _text("MARK", r"The character between cells, such as ; or \t.")]
-DayFirst = Annotated[
-    bool | None, Option("--day-first/--month-first", help="How to read 01/02/2024.")
-]
-Header = Annotated[int | None, _text("LINE", "The line of column names, from 1; 0 if none.")]
-Footer = Annotated[int | None, _text("ROWS", "How many rows to leave out at the end.")]
-Text = Annotated[list[str] | None, _text("COLUMN", "Keep it as written. Repeat it for several.")]
 
+
+def _shared_flags(
+    model: Annotated[
+        Model | None,
+        Option(help="prices: y is a value and x a quantity. Or lines, or lines in the logarithms."),
+    ] = None,
+    given: Annotated[
+        list[str] | None,
+        _text("COLUMN", "Its values, such as origins, may differ in price. Repeat it for several."),
+    ] = None,
+    date: Annotated[str | None, _text("COLUMN", "The dates along which a price may drift.")] = None,
+    party: Annotated[
+        str | None, _text("COLUMN", "Who declared each row, to rank the parties.")
+    ] = None,
+    no_intercept: Annotated[
+        bool, Option("--no-intercept", help="Lines through zero, as prices are.")
+    ] = False,
+    spread: Annotated[
+        Spread | None,
+        Option(help="The scatter around a line: constant, or proportional to the first x."),
+    ] = None,
+    log: Annotated[bool, Option("--log", help="Fit the logarithms of y and x.")] = False,
+    sheet: Annotated[str | None, _text("NAME", "The sheet of a workbook.")] = None,
+    member: Annotated[str | None, _text("NAME", "The file to read in a zip archive.")] = None,
+    encoding: Annotated[str | None, _text("NAME", "The file's encoding, such as cp1252.")] = None,
+    sep: Annotated[
+        str | None, _text("MARK", r"The character between cells, such as ; or \t.")
+    ] = None,
+    decimal: Annotated[str | None, _text("MARK", "The decimal mark: . or ,")] = None,
+    day_first: Annotated[
+        bool | None, Option("--day-first/--month-first", help="How to read 01/02/2024.")
+    ] = None,
+    header: Annotated[
+        int | None, _text("LINE", "The line of column names, from 1; 0 if none.")
+    ] = None,
+    footer: Annotated[int | None, _text("ROWS", "How many rows to leave out at the end.")] = None,
+    text: Annotated[
+        list[str] | None, _text("COLUMN", "Keep it as written. Repeat it for several.")
+    ] = None,
+) -> None:
+    """The flags of both commands: those of the model, and from `sheet` on those of the reader."""
+
+
+def _with_shared_flags(command: Any) -> Any:
+    """Declare the flags that a command takes as `**flags`. typer reads its signature."""
+    *own, _ = signature(command).parameters.values()
+    command.__signature__ = Signature([*own, *_SHARED.values()])
+    return command
+
+
+_SHARED = signature(_shared_flags).parameters
 _MODEL = ("model", "given", "date", "party", "spread")
-_READING = (
-    "sheet",
-    "member",
-    "encoding",
-    "sep",
-    "decimal",
-    "day_first",
-    "header",
-    "footer",
-    "text",
-)
+_READING = list(_SHARED)[list(_SHARED).index("sheet") :]
 _FLAGS = {
     "log=False": "no --log",
     "log=True": "--log",
@@ -108,20 +129,13 @@ def _fswidgets(
 
 
 @cli.command()
+@_with_shared_flags
 def app(
-    context: typer.Context,
     file: Annotated[
         Path | None, Argument(help="A table, a saved exploration or a folder of results.")
     ] = None,
     y: Annotated[str | None, Y] = None,
     x: Annotated[list[str] | None, X] = None,
-    model: Annotated[Model | None, MODEL] = None,
-    given: Given = None,
-    date: Date = None,
-    party: Party = None,
-    no_intercept: NoIntercept = False,
-    spread: Annotated[Spread | None, SPREAD] = None,
-    log: Log = False,
     example: Annotated[bool, Option("--example", help="Open simulated trade data.")] = False,
     port: Annotated[int | None, Option(min=0, max=65535, help="8866, or else a free one.")] = None,
     host: Annotated[str, Option(help="The address to listen on.")] = "127.0.0.1",
@@ -130,15 +144,7 @@ def app(
     theme: Annotated[Theme, Option(help="The colours of the screen.")] = Theme.light,
     idle_minutes: Annotated[float, Option(min=0, help="End a visit that is idle so long.")] = 60,
     visitors: Annotated[int, Option(min=1, help="The most visits at once.")] = 40,
-    sheet: Sheet = None,
-    member: Member = None,
-    encoding: Encoding = None,
-    sep: Sep = None,
-    decimal: Decimal = None,
-    day_first: DayFirst = None,
-    header: Header = None,
-    footer: Footer = None,
-    text: Text = None,
+    **flags: Any,
 ) -> None:
     """Serve the app in a browser, and print its URL."""
     if file is not None and example:
@@ -149,8 +155,8 @@ def app(
 
     serve(
         file,
-        model=_model(context),
-        reading=_reading(context),
+        model=_model(y, x, flags),
+        reading=_reading(flags),
         example=example,
         host=host,
         port=port,
@@ -163,8 +169,8 @@ def app(
 
 
 @cli.command()
+@_with_shared_flags
 def analyze(
-    context: typer.Context,
     file: Annotated[Path, Argument(help="A table: CSV, Excel or Parquet.")],
     y: Annotated[str, Y],
     x: Annotated[list[str], X],
@@ -172,28 +178,13 @@ def analyze(
     by: Annotated[
         list[str] | None, _text("COLUMN", "Analyse each product alone. Repeat it for several.")
     ] = None,
-    model: Annotated[Model | None, MODEL] = None,
-    given: Given = None,
-    date: Date = None,
-    party: Party = None,
-    no_intercept: NoIntercept = False,
-    spread: Annotated[Spread, SPREAD] = Spread.constant,
-    log: Log = False,
     seed: Annotated[int, Option(min=0, help="The same seed gives the same answer.")] = 0,
     effort: Annotated[float, Option(help="Search this many times as long.")] = 1,
     parquet: Annotated[bool, Option("--parquet", help="Write rows.parquet, not .csv.")] = False,
     scheduler: Annotated[
         str | None, _text("ADDRESS", "Run the products of --by on this Dask scheduler.")
     ] = None,
-    sheet: Sheet = None,
-    member: Member = None,
-    encoding: Encoding = None,
-    sep: Sep = None,
-    decimal: Decimal = None,
-    day_first: DayFirst = None,
-    header: Header = None,
-    footer: Footer = None,
-    text: Text = None,
+    **flags: Any,
 ) -> None:
     """Find groups and outliers, and write them to a folder.
 
@@ -205,14 +196,14 @@ def analyze(
         raise InputError("--scheduler shares out products, so it needs --by.")
     with _interruptible("Stopped." + " The same command goes on from here." * bool(by)):
         import fswidgets as fs
+        from fswidgets.base.work import logged
         from fswidgets.batch import each, workers
-        from fswidgets.batch.logbook import logged
         from fswidgets.report.folder import Folder, write_result
 
-        arguments = _model(context)
+        arguments = _model(y, x, flags)
         options: dict[str, Any] = {"effort": effort, "seed": seed}
         with logged(), workers.connected(scheduler) as client:
-            table, notes = _read(file, _reading(context), arguments, by or [])
+            table, notes = _read(file, _reading(flags), arguments, by or [])
             folder = Folder(out, parquet, file, notes)
             if by:
                 print(batch := each.run(table, by, arguments, options, folder, client))
@@ -231,26 +222,25 @@ def analyze(
 def compile_kernels() -> None:
     """Compile the kernels now, so that no first use has to wait."""
     with _interruptible("Stopped."):
-        from fswidgets.app.server.warm_up import compile_all
+        from fswidgets.app.server.processes import compile_all
 
         compile_all()
     print("The kernels are compiled.")
 
 
-def _model(context: typer.Context) -> dict[str, Any]:
+def _model(y: str | None, x: list[str] | None, flags: dict[str, Any]) -> dict[str, Any]:
     """The arguments of Dataset that were given."""
-    given = context.params
-    model = {name: given[name] and str(given[name]) for name in ("model", "spread")}
-    model |= {name: given[name] for name in ("y", "date", "party")}
-    model |= {name: list(given[name] or ()) or None for name in ("x", "given")}
-    model |= {"intercept": False if given["no_intercept"] else None, "log": given["log"] or None}
+    model = {name: flags[name] and str(flags[name]) for name in ("model", "spread")}
+    model |= {"y": y, "date": flags["date"], "party": flags["party"]}
+    model |= {"x": x or None, "given": flags["given"] or None}
+    model |= {"intercept": False if flags["no_intercept"] else None, "log": flags["log"] or None}
     return {name: value for name, value in model.items() if value is not None}
 
 
-def _reading(context: typer.Context) -> dict[str, Any]:
+def _reading(flags: dict[str, Any]) -> dict[str, Any]:
     """The options of read_table that were given."""
-    given = {name: context.params[name] for name in _READING}
-    codes = [*(context.params["given"] or ()), *filter(None, [context.params["party"]])]
+    given = {name: flags[name] for name in _READING}
+    codes = [*(flags["given"] or ()), *filter(None, [flags["party"]])]
     given["text"] = [*(given["text"] or ()), *codes] or None
     if given["header"] == 0:
         given["header"] = False

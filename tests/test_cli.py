@@ -10,7 +10,7 @@ import pytest
 import fswidgets as fs
 from fswidgets import cli
 from fswidgets.app.server import serve
-from fswidgets.batch import logbook, page
+from fswidgets.batch import ranking_page as page
 from tests.batch.trade import FLAGS, MODEL, PRICES, files, imports
 
 COMMAND = [sys.executable, "-m", "fswidgets"]
@@ -179,21 +179,11 @@ def test_compile_runs_every_method(command):
     assert command("compile")[:2] == (0, "The kernels are compiled.\n")
 
 
-def test_a_log_gets_the_time_left_at_growing_intervals(monkeypatch, capsys):
-    clock = iter(range(101))
-    monkeypatch.setattr(logbook, "monotonic", lambda: next(clock))
-    log = logbook.Logbook()
-    for percent in range(101):
-        log("Work", percent / 100)
-    lines = capsys.readouterr().err.splitlines()
-    assert (len(lines), lines[0], lines[-1]) == (7, "Work: 1%, 1:39 left", "Work: 64%, 0:36 left")
-
-
 # The command, which goes no further than its first chunk, however late the signal comes.
 HELD_AFTER_A_CHUNK = """
 import signal, threading
 from fswidgets import cli
-from fswidgets.batch.journal import Journal
+from fswidgets.batch.each import Journal
 
 def add_and_hold(*arguments, add=Journal.add):
     add(*arguments)

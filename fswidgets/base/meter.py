@@ -1,12 +1,18 @@
-"""One line of progress, in a terminal or a notebook."""
+"""How far long work has come and the time left, in a terminal, a notebook or a log."""
 
 import sys
-import time
+from time import monotonic
 from typing import Any
 
-_QUIET_SECONDS = 1.0
-_REFRESH_SECONDS = 0.25
-_BAR = 20
+_QUIET_SECONDS, _REFRESH_SECONDS, _LONGEST_LOG_SECONDS = 1.0, 0.25, 60.0
+
+
+def time_left(share: float, seconds: float) -> str:
+    """Such as "40%, 1:30 left", for work that has done this share in so many seconds."""
+    if share <= 0:
+        return "0%"
+    minutes, rest = divmod(round(seconds * (1 - share) / share), 60)
+    return f"{share:.0%}, {minutes}:{rest:02} left"
 
 
 def _in_terminal() -> bool:
@@ -19,35 +25,54 @@ def _in_notebook() -> bool:
 
 
 class Meter:
-    """Shows the share done and the time left, once work has lasted a second, and then goes."""
+    """Shows one piece of work once it has lasted a second, and goes when it ends.
 
-    def __init__(self) -> None:
-        self._start = time.monotonic()
-        self._next = self._start + _QUIET_SECONDS
-        self._width = 0
-        self._handle: Any = None
+    With `log`, output to a file gets whole lines, at intervals that double up to a minute.
+    """
+
+    def __init__(self, *, log: bool = False) -> None:
+        self._log, self._start = log, monotonic()
+        self._due = self._start + _QUIET_SECONDS
+        self._cell: Any = None
+        self._bar: Any = None
 
     def show(self, label: str, share: float) -> None:
-        now = time.monotonic()
-        if now < self._next:
+        if (now := monotonic()) < self._due:
             return
-        self._next = now + _REFRESH_SECONDS
-        line = f"{label} [{'#' * round(_BAR * share):-<{_BAR}}] {share:.0%}"
-        if share > 0:
-            minutes, seconds = divmod(round((now - self._start) * (1 - share) / share), 60)
-            line += f", {minutes}:{seconds:02} left"
-        if self._handle is not None:
-            self._handle.update({"text/plain": line}, raw=True)
+        self._due, spent = now + _REFRESH_SECONDS, now - self._start
+        line = f"{label}: {time_left(share, spent)}"
+        if self._cell is not None:
+            self._cell.update({"text/plain": line}, raw=True)
         elif _in_notebook():
             from IPython.display import display
 
-            self._handle = display({"text/plain": line}, raw=True, display_id=True)
+            self._cell = display({"text/plain": line}, raw=True, display_id=True)
         elif _in_terminal():
-            self._width = max(self._width, len(line))
-            print("\r" + line.ljust(self._width), end="", file=sys.stderr, flush=True)
+            self._bar = self._bar or _terminal_bar()
+            self._bar.update(0, description=line, completed=share, refresh=True)
+        elif self._log and 0 < share < 1:
+            self._due = now + min(spent, _LONGEST_LOG_SECONDS)
+            print(line, file=sys.stderr, flush=True)
 
     def close(self) -> None:
-        if self._handle is not None:
-            self._handle.update({"text/plain": "", "text/html": ""}, raw=True)
-        if self._width:
-            print("\r" + " " * self._width + "\r", end="", file=sys.stderr, flush=True)
+        if self._cell is not None:
+            self._cell.update({"text/plain": "", "text/html": ""}, raw=True)
+        if self._bar is not None:
+            self._bar.stop()
+
+
+def _terminal_bar() -> Any:
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn
+
+    bar = Progress(
+        BarColumn(20),
+        TextColumn("{task.description}", markup=False),
+        console=Console(stderr=True, force_terminal=True),
+        auto_refresh=False,
+        transient=True,
+        redirect_stdout=False,
+    )
+    bar.add_task("", total=1)
+    bar.start()
+    return bar

@@ -8,7 +8,7 @@ import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from contextvars import ContextVar, copy_context
 from functools import cache
 from typing import Any, TypeVar
@@ -24,12 +24,13 @@ _stops: ContextVar[tuple[threading.Event, ...]] = ContextVar("stops", default=()
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 _reporting: ContextVar[bool] = ContextVar("reporting", default=False)
+_logged: ContextVar[bool] = ContextVar("logged", default=False)
 
 # Set when the script has ended. Python then shuts the pools and waits for all threads, and only
 # after that would `atexit` tell. This hook is the one that concurrent.futures uses; the last to be
 # registered runs first.
 exiting = threading.Event()
-threading._register_atexit(exiting.set)  # type: ignore[attr-defined]
+threading._register_atexit(exiting.set)  # type: ignore[attr-defined]  # noqa: SLF001
 
 
 class Cancelled(BaseException):
@@ -59,11 +60,14 @@ def supervised(stop: threading.Event, listener: Listener | None = None) -> Itera
         yield
 
 
-@contextmanager
-def threads(count: int) -> Iterator[None]:
+def logged() -> AbstractContextManager[None]:
+    """Run work that reports its progress even if the output goes to a file."""
+    return _set(_logged, True)
+
+
+def threads(count: int) -> AbstractContextManager[None]:
     """Run work on at most `count` threads."""
-    with _set(_threads, count):
-        yield
+    return _set(_threads, count)
 
 
 def thread_count() -> int:
@@ -141,7 +145,7 @@ def progress(label: str, total: float) -> Iterator[Callable[[float], None]]:
     if _reporting.get():
         yield lambda amount: checkpoint()
         return
-    meter = Meter()
+    meter = Meter(log=_logged.get())
     listener = _listener.get() or meter.show
     lock = threading.Lock()
     done = 0.0

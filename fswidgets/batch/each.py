@@ -1,9 +1,13 @@
-"""One answer for each of many products."""
+"""One answer for each of many products, with a journal from which an interrupted run goes on."""
 
 import os
+import re
+import secrets
 import sys
+import zipfile
 from collections.abc import Hashable, Iterable
 from functools import partial
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -15,13 +19,14 @@ from fswidgets.base.errors import InputError
 from fswidgets.base.words import counted
 from fswidgets.base.work import progress
 from fswidgets.batch import store, workers
-from fswidgets.batch.journal import Journal
-from fswidgets.batch.part import Part, joined, refused
+from fswidgets.batch.answers import FAILED, Answers, joined, refused
 from fswidgets.batch.products import Products, stand_in
-from fswidgets.batch.result import Batch, assemble
-from fswidgets.report.folder import Folder
+from fswidgets.batch.result import Batch, MemoryRun, assemble
+from fswidgets.report.folder import Folder, remove_scratch, replacing
 from fswidgets.report.formats import write_csv
 from fswidgets.report.tables import beside
+
+_OURS = re.compile(r"[0-9a-f]{24}-([0-9a-f]{8}|all)\.zip")
 
 
 def analyze_each(
@@ -78,22 +83,68 @@ def run(
     checked = {name: pattern.internal.settings[name] for name in options}
     products = Products.split(table, by, pattern.data.internal.arguments, checked)
     if folder is None:
-        return assemble(products, _answers(products, None, client), pattern)
+        return Batch(assemble(products, _answers(products, None, client), pattern))
     folder.prepare(
         ["summary.csv", *folder.names(pattern.data), *store.FILES, f"{store.ANSWERS}/any"]
     )
     journal = Journal(folder.path / store.ANSWERS, products.fingerprint())
     batch = assemble(products, _answers(products, journal, client), pattern)
     _write(batch, folder, journal.fingerprint)
-    return batch
+    return Batch(batch)
 
 
 def outputs(batch: Batch, folder: Folder) -> list[str]:
     """The files that a batch writes for people to read."""
-    return ["summary.csv", *folder.names(stand_in(batch._products.table, batch._model))]
+    return [
+        "summary.csv",
+        *folder.names(stand_in(batch.internal.products.table, batch.internal.model)),
+    ]
 
 
-def _answers(products: Products, journal: Journal | None, client: Any) -> Part:
+class Journal:
+    """A file a chunk: its three tables as Parquet, in a zip.
+
+    Files are named after the fingerprint of the run. Those of another run stay until this one
+    ends, so a mistyped option costs nothing.
+    """
+
+    def __init__(self, folder: Path, fingerprint: str) -> None:
+        self.folder, self.fingerprint = folder, fingerprint
+        remove_scratch(folder, "*.zip")
+
+    def _files(self) -> list[Path]:
+        return sorted(path for path in self.folder.iterdir() if _OURS.fullmatch(path.name))
+
+    def has_other_run(self) -> bool:
+        return any(not path.name.startswith(self.fingerprint) for path in self._files())
+
+    def read(self) -> list[Answers]:
+        """What is done, each product once. A damaged file and a failed fit count as not done."""
+        parts: list[Answers] = []
+        seen: set[int] = set()
+        for path in self._files():
+            if path.name.startswith(self.fingerprint) and (part := _read(path)):
+                good = part.summary.index[~part.summary["status"].str.startswith(FAILED)]
+                parts.append(part.only(good.difference(list(seen.intersection(good)))))
+                seen.update(good)
+        return parts
+
+    def add(self, part: Answers, name: str | None = None) -> Path:
+        path = self.folder / f"{self.fingerprint}-{name or secrets.token_hex(4)}.zip"
+        with replacing(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
+            for table, frame in part._asdict().items():
+                archive.writestr(zipfile.ZipInfo(f"{table}.parquet"), frame.to_parquet(index=True))
+        return path
+
+    def close(self, whole: Answers) -> None:
+        """Replace all files by one, from which the same command can write the results again."""
+        kept = self.add(whole, "all")
+        for path in self._files():
+            if path != kept:
+                path.unlink(missing_ok=True)
+
+
+def _answers(products: Products, journal: Journal | None, client: Any) -> Answers:
     """Those of all products: from the journal as far as it goes, and else computed."""
     parts = _resumed(journal, len(products)) if journal else []
     done = {number for part in parts for number in part.summary.index}
@@ -101,7 +152,7 @@ def _answers(products: Products, journal: Journal | None, client: Any) -> Part:
     parts.append(refused(unnamed))
     todo = np.setdiff1d(np.arange(len(products)), [*done, *unnamed])
 
-    def keep(part: Part) -> None:
+    def keep(part: Answers) -> None:
         if journal:
             journal.add(part)
         parts.append(part)
@@ -116,7 +167,7 @@ def _answers(products: Products, journal: Journal | None, client: Any) -> Part:
     return whole
 
 
-def _resumed(journal: Journal, total: int) -> list[Part]:
+def _resumed(journal: Journal, total: int) -> list[Answers]:
     parts = journal.read()
     if done := sum(len(part.summary) for part in parts):
         _say(f"{done:,} of {counted(total, 'product')} are done from an earlier run.")
@@ -129,16 +180,25 @@ def _say(note: str) -> None:
     print(f"fswidgets: {note}", file=sys.stderr)
 
 
-def _write(batch: Batch, folder: Folder, fingerprint: str) -> None:
-    from fswidgets.batch.page import report
+def _write(batch: MemoryRun, folder: Folder, fingerprint: str) -> None:
+    from fswidgets.batch.ranking_page import report
 
-    rows = beside(batch._products.table, batch._rows)
+    rows = beside(batch.products.table, batch.rows)
     page = report(batch, folder.title, folder.notes)
     folder.write(
         {
             **store.writers(batch, fingerprint, folder.title),
-            "summary.csv": partial(write_csv, batch._summary),
-            **folder.writers(rows, batch._groups, page),
-            **{name: partial(write_csv, table) for name, table in batch._lists().items()},
+            "summary.csv": partial(write_csv, batch.summary),
+            **folder.writers(rows, batch.groups, page),
+            **{name: partial(write_csv, table) for name, table in batch.lists().items()},
         }
     )
+
+
+def _read(path: Path) -> Answers | None:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            files = (BytesIO(archive.read(f"{table}.parquet")) for table in Answers._fields)
+            return Answers(*map(pd.read_parquet, files))
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+        return None

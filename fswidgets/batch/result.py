@@ -1,68 +1,251 @@
-"""The result of `analyze_each`."""
+"""The result of `analyze_each`: products ranked by what is at stake."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from fswidgets.answer.analyze import analyze
 from fswidgets.base.arrays import Ints
-from fswidgets.batch.part import OK, Part
+from fswidgets.base.errors import InputError
+from fswidgets.base.result import Result
+from fswidgets.base.words import counted, listed, short
+from fswidgets.batch.answers import OK, Answers
 from fswidgets.batch.products import Products
-from fswidgets.batch.ranking import Ranking
 from fswidgets.model.classification import Classification
 from fswidgets.model.columns import column
+from fswidgets.model.dataset import Dataset, as_prices
 from fswidgets.model.priced import PRICE_COLUMNS
+from fswidgets.model.wording import about_prices
 from fswidgets.prices.parties import rank_parties
-from fswidgets.report.names import distinct
-from fswidgets.report.tables import cases_table, no_parties
+from fswidgets.report.tables import cases_table, distinct, lists, no_parties
+
+
+class UnknownProduct(InputError, KeyError):
+    """A key that names no product."""
+
+    __str__ = InputError.__str__
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Batch(Ranking):
+class Batch(Result):
     """The answers for all products. `batch[key]` is one product's; iterating gives the keys."""
 
-    _products: Products
-    _numbers: Ints  # the product at each place of the ranking
-    _groups: pd.DataFrame
-    _rows: pd.DataFrame
+    internal: "MemoryRun"
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """A row a product, indexed by its key, with the most at stake first.
+
+        `status` is "ok", or says why the product has no answer; those come last. `at_stake` is
+        the value of its `low_rows` (low-priced groups and outliers) at the main price, less
+        their declared value. For prices it is the sum of `shortfall`, and `unit_errors` counts
+        the likely errors of units, which are no part of it. `answer` and `doubts` are sentences.
+        """
+        return self.internal.summary.copy()
+
+    @property
+    def cases(self) -> pd.DataFrame:
+        """The rows with a shortfall, with their index and all their columns, strongest first.
+
+        It is empty unless the model is prices.
+        """
+        return self.internal.cases.copy()
+
+    @property
+    def parties(self) -> pd.DataFrame:
+        """A row a party, ranked by the evidence that it is steadily cheap.
+
+        It is empty without a `party` column.
+        """
+        return self.internal.parties.copy()
 
     @property
     def groups(self) -> pd.DataFrame:
         """Every group of every product, indexed by key and group, in the order of the ranking."""
-        return self._groups.copy()
+        return self.internal.groups.copy()
 
     @property
     def rows(self) -> pd.DataFrame:
         """The `rows` of all products' answers, in the order of the table and with its index."""
-        return self._rows.copy()
+        return self.internal.rows.copy()
 
     @property
     def labels(self) -> pd.Series:
         """Each row's group within its product: −1 for an outlier, <NA> if it was not analysed."""
-        return self._rows["group"].copy()
+        return self.internal.rows["group"].copy()
 
     @property
     def outliers(self) -> pd.Index:
         """The index labels of the flagged rows."""
-        return self._rows.index[self._rows["group"].fillna(0).to_numpy(dtype=np.int64) < 0]
+        return self.internal.rows.index[self.labels.fillna(0).to_numpy(dtype=np.int64) < 0]
+
+    def __len__(self) -> int:
+        return len(self.internal)
+
+    def __iter__(self) -> Iterator[Hashable]:
+        """The keys, in the order of the ranking."""
+        return iter(self.internal)
+
+    def __contains__(self, key: Any) -> bool:
+        return key in self.internal
+
+    def __getitem__(self, key: Any) -> Any:
+        """One product's answer, as `fs.analyze` gives it. It is computed again on each call."""
+        return self.internal[key]
+
+    def _headline(self) -> str:
+        return self.internal.headline()
+
+    def _overview(self) -> pd.DataFrame:
+        shown = self.internal.summary[["rows", "k", "outliers", "at_stake", "status"]]
+        top = shown.head(10)
+        return top.assign(at_stake=top["at_stake"].map(short), status=top["status"].str[:40])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run(ABC):
+    """The ranked products of one run, in memory or in a folder of results.
+
+    A "place" counts the rows of `summary` from 0. The tables are those that Batch describes, and
+    are not copied.
+    """
+
+    summary: pd.DataFrame
+    model: dict[str, Any]  # the arguments of Dataset
+    options: dict[str, Any]  # those of analyze
+
+    @property
+    @abstractmethod
+    def cases(self) -> pd.DataFrame: ...
+
+    @property
+    @abstractmethod
+    def parties(self) -> pd.DataFrame: ...
+
+    @abstractmethod
+    def table(self, place: int) -> pd.DataFrame:
+        """That product's rows, with all their columns and their index."""
+
+    @property
+    def of_prices(self) -> bool:
+        """Whether its rows have a shortfall. Some products may still have lines for an answer."""
+        return "unit_errors" in self.summary
+
+    @property
+    def has_parties(self) -> bool:
+        return self.model.get("party") is not None
+
+    def lists(self) -> dict[str, pd.DataFrame]:
+        """The cases and the parties, where the model has them, under the names of their files."""
+        if not self.of_prices:
+            return {}
+        return lists(self.cases, self.parties if self.has_parties else None)
+
+    def __len__(self) -> int:
+        return len(self.summary)
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self.summary.index)
+
+    def __contains__(self, key: Any) -> bool:
+        return self.find(key) is not None
+
+    def __getitem__(self, key: Any) -> Any:
+        if (place := self.find(key)) is None:
+            raise UnknownProduct(
+                f"There is no product {key!r}. The keys are the index of .summary, such as "
+                f"{self.summary.index[:1].tolist()[0]!r}."
+            )
+        return analyze(self.dataset(place), **self.options)
+
+    def find(self, key: Any) -> int | None:
+        index = self.summary.index
+        parts = key if isinstance(key, tuple) else (key,)
+        if len(parts) != index.nlevels or not all(isinstance(part, Hashable) for part in parts):
+            return None
+        place = index.get_indexer([parts if len(parts) > 1 else parts[0]])[0]
+        return None if place < 0 else int(place)
+
+    def dataset(self, place: int) -> Dataset:
+        """That product under the model. If it has no answer, the InputError gives its status."""
+        if (status := self.summary["status"].iloc[place]) != OK:
+            raise InputError(f"{self.title(place)} was not analysed. {status}")
+        return Dataset(self.table(place), **self.model)
+
+    def opening(self, place: int) -> tuple[Dataset, Ints | None]:
+        """The Dataset to explore that product on, and any stored labels of its usable rows."""
+        data = self.dataset(place)
+        return as_prices(data) if self.of_prices else data, None
+
+    def title(self, place: int) -> str:
+        """Such as "PRODUCT 0406 and ORIGIN CN"."""
+        key = self.summary.index[[place]].to_frame(index=False)
+        return listed(f"{name} {values.iloc[0]}" for name, values in key.items())
+
+    def headline(self) -> str:
+        errors = int(self.summary["unit_errors"].sum()) if self.of_prices else 0
+        verbs = "looks like an error of units, and is"
+        if errors > 1:
+            verbs = "look like errors of units, and are"
+        return self._totals() + f" {counted(errors, 'row')} {verbs} counted apart." * bool(errors)
+
+    def _totals(self) -> str:
+        stakes = self.summary["at_stake"].to_numpy()
+        bad, low = int((self.summary["status"] != OK).sum()), int((stakes > 0).sum())
+        said = f"{counted(len(self) - bad, 'product')} analysed"
+        said += f"; {bad:,} could not be." if bad else "."
+        rows = "low-priced rows" if about_prices(self.model) else "rows below the main line"
+        if not low:
+            return said + f" None has {rows}." * (bad < len(self))
+        return (
+            f"{said} {low:,} {'has' if low == 1 else 'have'} {rows}, with "
+            f"{short(np.nansum(stakes))} at stake in {self.model['y']}."
+        )
+
+    def stake_in_words(self) -> str:
+        y = self.model["y"]
+        if self.of_prices:
+            return (
+                f"what the cheap rows would be worth at their fair prices, less their declared {y}"
+            )
+        if about_prices(self.model):
+            return (
+                "what the low-priced rows would be worth at the main price, less their "
+                f"declared {y}"
+            )
+        return f"how far the low groups and outliers lie below the main line in all, in {y}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MemoryRun(Run):
+    """A run with its whole table, and the groups and rows of all answers."""
+
+    products: Products
+    numbers: Ints  # the product at each place of the ranking
+    groups: pd.DataFrame
+    rows: pd.DataFrame
 
     @cached_property
-    def _cases(self) -> pd.DataFrame:
-        return cases_table(self._products.table, self._rows)
+    def cases(self) -> pd.DataFrame:
+        return cases_table(self.products.table, self.rows)
 
     @cached_property
-    def _parties(self) -> pd.DataFrame:
-        products, party = self._products, self._model.get("party")
+    def parties(self) -> pd.DataFrame:
+        products, party = self.products, self.model.get("party")
         if party is None:
             return no_parties()
-        return rank_parties(column(products.table, party), products.numbers, self._rows)
+        return rank_parties(column(products.table, party), products.numbers, self.rows)
 
-    def _table(self, place: int) -> pd.DataFrame:
-        return self._products.tables([self._numbers[place]])[0]
+    def table(self, place: int) -> pd.DataFrame:
+        return self.products.tables([self.numbers[place]])[0]
 
 
-def assemble(products: Products, whole: Part, pattern: Classification) -> Batch:
+def assemble(products: Products, whole: Answers, pattern: Classification) -> MemoryRun:
     """Rank all products' answers. `pattern` shows the columns, should no product have any."""
     facts = whole.summary.drop(columns=[] if pattern.internal.of_prices else ["unit_errors"])
     facts.insert(0, "rows", products.sizes)
@@ -76,7 +259,7 @@ def assemble(products: Products, whole: Part, pattern: Classification) -> Batch:
     groups = groups.iloc[np.argsort(ranks[groups.index.to_numpy(dtype=int)], kind="stable")]
     ours = [*facts, *lines, *pattern.rows.columns.difference(PRICE_COLUMNS)]
     keys = products.keys.set_axis(distinct(products.by, ours), axis=1)
-    return Batch(
+    return MemoryRun(
         _keyed(facts.iloc[numbers], keys),
         products.model,
         products.options,
@@ -93,7 +276,7 @@ def _keyed(frame: pd.DataFrame, keys: pd.DataFrame) -> pd.DataFrame:
 
 
 def _in_table_order(
-    products: Products, whole: Part, ok: np.ndarray, types: pd.Series
+    products: Products, whole: Answers, ok: np.ndarray, types: pd.Series
 ) -> pd.DataFrame:
     """A row for each of the table's. Those of a product without an answer get its status."""
     analysed = np.repeat(ok, products.sizes)

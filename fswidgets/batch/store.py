@@ -3,11 +3,13 @@
 import json
 import os
 import re
+import zipfile
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
+from io import BytesIO
 from pathlib import Path
 from typing import IO, Any
 
@@ -20,15 +22,13 @@ from fswidgets.base.arrays import Ints
 from fswidgets.base.errors import InputError
 from fswidgets.base.version import __version__
 from fswidgets.base.work import progress
-from fswidgets.batch.format_1 import recovered_labels
-from fswidgets.batch.ranking import Ranking
-from fswidgets.batch.result import Batch
+from fswidgets.batch.answers import OK
+from fswidgets.batch.result import MemoryRun, Run
 from fswidgets.model.classification import from_labels
 from fswidgets.model.dataset import Dataset
 from fswidgets.report.folder import Writer
-from fswidgets.report.formats import SLICE, typed
-from fswidgets.report.names import distinct
-from fswidgets.report.tables import levels, no_parties
+from fswidgets.report.formats import SLICE, as_bytes, typed, write_csv
+from fswidgets.report.tables import distinct, levels, no_parties, with_columns
 
 FORMAT = 2
 STORE = "fswidgets-run"
@@ -39,27 +39,24 @@ RANKING, TABLE, LABELS, CASES, PARTIES = (
 FILES = RUN, RANKING, TABLE, LABELS, CASES, PARTIES
 _STAMP = b"fswidgets.stamp"
 
+_OURS = 6  # the columns that follow the input's in the table of rows
 
-def writers(batch: Batch, fingerprint: str, name: str) -> dict[str, Writer]:
+
+def writers(batch: MemoryRun, fingerprint: str, name: str) -> dict[str, Writer]:
     """How to write each of FILES. The input is stored product after product, in ranked order."""
-    table = batch._products.table
+    table = batch.products.table
     stored = dict(zip(table.columns, distinct(table.columns), strict=True))
-    model = dict(batch._model)
-    for role in ("y", "date", "party"):
-        if model.get(role) is not None:
-            model[role] = stored[model[role]]
-    for role in model.keys() & {"x", "given"}:
-        model[role] = [stored[name] for name in model[role]]
-    stamp = f"{fingerprint}-{zlib.crc32(batch._numbers.tobytes()):08x}"
+    model = with_columns(batch.model, stored.__getitem__)
+    stamp = f"{fingerprint}-{zlib.crc32(batch.numbers.tobytes()):08x}"
     run = {"format": FORMAT, "version": __version__, "stamp": stamp, "name": name}
-    run |= {"by": [stored[name] for name in batch._products.by]}
-    run |= {"model": model, "options": batch._options}
-    places = batch._products.places(batch._numbers)
-    whole = {RANKING: batch._summary, CASES: batch._cases, PARTIES: batch._parties}
+    run |= {"by": [stored[name] for name in batch.products.by]}
+    run |= {"model": model, "options": batch.options}
+    places = batch.products.places(batch.numbers)
+    whole = {RANKING: batch.summary, CASES: batch.cases, PARTIES: batch.parties}
     return {
         RUN: lambda file: file.write(json.dumps(run, indent=2).encode()),
         TABLE: partial(_write, table, places, stamp),
-        LABELS: partial(_write, batch._rows[["group"]].reset_index(drop=True), places, stamp),
+        LABELS: partial(_write, batch.rows[["group"]].reset_index(drop=True), places, stamp),
         **{name: partial(_write, frame, None, stamp) for name, frame in whole.items()},
     }
 
@@ -82,54 +79,54 @@ def _write(frame: pd.DataFrame, order: Ints | None, stamp: str, file: IO[bytes])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Stored(Ranking):
+class SavedRun(Run):
     """A folder of results. A product's rows are read when they are asked for."""
 
-    _folder: Path
-    _stamp: str  # the same in all FILES of one run
-    _name: str  # of the input file, if there was one
-    _version: str  # of the fswidgets that ran it; another may answer differently
-    _format: int
-    _by: list[str] | None  # format 1 does not say
+    folder: Path
+    stamp: str  # the same in all FILES of one run
+    name: str  # of the input file, if there was one
+    version: str  # of the fswidgets that ran it; another may answer differently
+    format: int
+    by: list[str] | None  # format 1 does not say
 
     def __getitem__(self, key: Any) -> Any:
         """One product as it was stored: its answer, or its labels if this version's differ."""
-        answer, place = super().__getitem__(key), self._find(key)
+        answer, place = super().__getitem__(key), self.find(key)
         assert place is not None
-        data, labels = self._opening(place)
+        data, labels = self.opening(place)
         same = answer.internal.of_prices == (data.model == "prices")
         if labels is None or (same and np.array_equal(labels, answer.internal.labels)):
             return answer
         return from_labels(data, labels)
 
     @property
-    def _outdated(self) -> bool:
-        return (self._format, self._version) != (FORMAT, __version__)
+    def outdated(self) -> bool:
+        return (self.format, self.version) != (FORMAT, __version__)
 
     @cached_property
-    def _cases(self) -> pd.DataFrame:
-        return self._read(CASES) if self._format > 1 else pd.DataFrame()
+    def cases(self) -> pd.DataFrame:
+        return self._read(CASES) if self.format > 1 else pd.DataFrame()
 
     @cached_property
-    def _parties(self) -> pd.DataFrame:
-        return self._read(PARTIES) if self._format > 1 else no_parties()
+    def parties(self) -> pd.DataFrame:
+        return self._read(PARTIES) if self.format > 1 else no_parties()
 
     @cached_property
     def _recovered(self) -> Ints | None:
         table = partial(self._read, TABLE)
-        return recovered_labels(self._folder, ANSWERS, self._stamp, self._summary, table)
+        return _labels_of_format_1(self.folder, self.stamp, self.summary, table)
 
-    def _span(self, place: int) -> slice:
+    def span(self, place: int) -> slice:
         """Where that product's rows stand in TABLE and LABELS."""
-        sizes = self._summary["rows"].to_numpy()
+        sizes = self.summary["rows"].to_numpy()
         return slice(int(sizes[:place].sum()), int(sizes[: place + 1].sum()))
 
-    def _table(self, place: int) -> pd.DataFrame:
-        return self._read(TABLE, self._span(place))
+    def table(self, place: int) -> pd.DataFrame:
+        return self._read(TABLE, self.span(place))
 
-    def _opening(self, place: int) -> tuple[Dataset, Ints | None]:
-        data, span = super()._opening(place)[0], self._span(place)
-        if self._format > 1:
+    def opening(self, place: int) -> tuple[Dataset, Ints | None]:
+        data, span = super().opening(place)[0], self.span(place)
+        if self.format > 1:
             labels = self._read(LABELS, span)["group"].fillna(0).to_numpy(dtype=np.int64)
         elif self._recovered is not None:
             labels = self._recovered[span]
@@ -137,19 +134,19 @@ class Stored(Ranking):
             return data, None
         return data, labels[data.internal.usable]
 
-    def _arguments(self) -> dict[str, Any]:
+    def arguments(self) -> dict[str, Any]:
         """Those of `analyze_each` that analyse the stored rows again."""
         table = self._read(TABLE)
         if table.index.dtype.kind == "i" and np.array_equal(
             np.sort(table.index), range(len(table))
         ):
             table = table.sort_index()  # the order of the input file
-        keys = map(str, self._summary.index.names)
-        by = self._by or [key if key in table else re.sub(r"_input$", "", key) for key in keys]
-        return {"table": table, "by": by, **self._model, **self._options}
+        keys = map(str, self.summary.index.names)
+        by = self.by or [key if key in table else re.sub(r"_input$", "", key) for key in keys]
+        return {"table": table, "by": by, **self.model, **self.options}
 
     def _read(self, name: str, span: slice | None = None) -> pd.DataFrame:
-        with _opened(self._folder, name, self._stamp) as file:
+        with _opened(self.folder, name, self.stamp) as file:
             if span is None:
                 return file.read().to_pandas()
             lengths = [file.metadata.row_group(i).num_rows for i in range(file.num_row_groups)]
@@ -159,7 +156,7 @@ class Stored(Ranking):
             return rows.slice(span.start - starts[first], span.stop - span.start).to_pandas()
 
 
-def open_results(folder: str | os.PathLike[str]) -> Stored:
+def open_results(folder: str | os.PathLike[str]) -> SavedRun:
     """The ranking that `analyze_each` or the command wrote to this folder."""
     path = Path(folder).resolve()
     if not (path / STORE).is_dir():
@@ -178,7 +175,7 @@ def open_results(folder: str | os.PathLike[str]) -> Stored:
         with _opened(path, RANKING, run["stamp"]) as file:
             summary = file.read().to_pandas()
         details = run["stamp"], run["name"], run["version"], run["format"], run.get("by")
-        return Stored(summary, dict(run["model"]), dict(run["options"]), path, *details)
+        return SavedRun(summary, dict(run["model"]), dict(run["options"]), path, *details)
 
 
 @contextmanager
@@ -202,3 +199,64 @@ def _reading(folder: Path) -> Iterator[None]:
         raise InputError(
             f"The results in {folder.name} are damaged. The same command writes them again."
         ) from error
+
+
+def _labels_of_format_1(
+    folder: Path, stamp: str, summary: pd.DataFrame, table: Callable[[], pd.DataFrame]
+) -> Ints | None:
+    """A label for each row of the stored `table`, 0 where it has none. None if they are lost.
+
+    Format 1 kept them only in its other files.
+    """
+    fingerprint, order = stamp.split("-")
+    sources = [partial(_from_journal, folder / ANSWERS / f"{fingerprint}-all.zip", order, summary)]
+    sources += [partial(_from_rows, folder / f"rows.{kind}", table) for kind in ("parquet", "csv")]
+    products = np.repeat(np.arange(len(summary)), summary["rows"])
+    for source in sources:
+        with suppress(OSError, ValueError, KeyError, IndexError, EOFError, zipfile.BadZipFile):
+            labels = source()
+            # A file that another run left here has the same rows, with other labels.
+            outliers = np.bincount(products, labels < 0)
+            if np.array_equal(outliers, summary["outliers"].fillna(0)):
+                return labels
+    return None
+
+
+def _from_journal(path: Path, order: str, summary: pd.DataFrame) -> Ints:
+    """The journal numbers the products by key. Their stakes give the order of the ranking."""
+    with zipfile.ZipFile(path) as archive:
+        stakes, groups = (
+            pd.read_parquet(BytesIO(archive.read(f"{name}.parquet")), columns=[column])[column]
+            for name, column in (("summary", "at_stake"), ("rows", "group"))
+        )
+    numbers = np.argsort(-stakes.to_numpy(), kind="stable")
+    if f"{zlib.crc32(numbers.tobytes()):08x}" != order:
+        raise ValueError("the journal has another ranking")
+    ranked = np.argsort(np.argsort(numbers)[groups.index], kind="stable")
+    analysed = np.repeat((summary["status"] == OK).to_numpy(dtype=bool), summary["rows"])
+    labels = np.zeros(len(analysed), dtype=np.int64)
+    labels[analysed] = groups.fillna(0).to_numpy(dtype=np.int64)[ranked]
+    return labels
+
+
+def _from_rows(path: Path, table: Callable[[], pd.DataFrame]) -> Ints:
+    """Rows are matched by all their cells. Equal rows stand in the same order in both tables."""
+    rows = _cells(path if path.suffix == ".csv" else pd.read_parquet(path))
+    stored = table().reset_index(drop=True)
+    theirs = rows.iloc[:, -_OURS - stored.shape[1] : -_OURS]
+    have, want = (
+        pd.util.hash_pandas_object(cells, index=False).to_numpy()
+        for cells in (theirs, _cells(stored))
+    )
+    source, target = np.argsort(have, kind="stable"), np.argsort(want, kind="stable")
+    if not np.array_equal(have[source], want[target]):
+        raise ValueError("the file has other rows")
+    labels = np.empty(len(want), dtype=np.int64)
+    labels[target] = rows["group"].replace("", "0").to_numpy(dtype=np.int64)[source]
+    return labels
+
+
+def _cells(source: Path | pd.DataFrame) -> pd.DataFrame:
+    """A table as the text that its CSV file holds."""
+    file = source if isinstance(source, Path) else BytesIO(as_bytes(write_csv, source))
+    return pd.read_csv(file, dtype=str, keep_default_na=False)

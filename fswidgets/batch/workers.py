@@ -11,11 +11,11 @@ from fswidgets.base.arrays import Ints
 from fswidgets.base.errors import InputError
 from fswidgets.base.version import __version__
 from fswidgets.base.work import checkpoint, spread, thread_count, threads
-from fswidgets.batch.part import FAILED, Part, analyze_chunk, refused
+from fswidgets.batch.answers import FAILED, Answers, analyze_chunk, refused
 from fswidgets.batch.products import Products
 
 Chunks = list[list[int]]
-Keep = Callable[[Part], None]
+Keep = Callable[[Answers], None]
 Advance = Callable[[float], None]
 
 _AHEAD = 2  # chunks sent a worker thread: the scheduler never holds the whole table
@@ -38,7 +38,7 @@ def on_threads(products: Products, todo: Ints, keep: Keep, advance: Advance) -> 
 def on_cluster(products: Products, todo: Ints, keep: Keep, advance: Advance, client: Any) -> None:
     """The same on a cluster. Rows travel in their task, so Dask can repeat what a worker loses."""
 
-    def finish(part: Part) -> None:
+    def finish(part: Answers) -> None:
         keep(part)
         advance(products.cost(part.summary.index.to_numpy()).sum())
 
@@ -59,7 +59,7 @@ def _send(
     from distributed import KilledWorker
 
     executor, waiting, given_up = client.get_executor(pure=False), deque(chunks), []
-    running: dict[Future[Part], list[int]] = {}
+    running: dict[Future[Answers], list[int]] = {}
     try:
         while waiting or running:
             most = at_once(_slots(client))
@@ -80,7 +80,7 @@ def _send(
     return given_up
 
 
-def analyze_products(chunk: Any, model: Any, options: Any, version: str) -> Part:
+def analyze_products(chunk: Any, model: Any, options: Any, version: str) -> Answers:
     """A cluster's task. It takes one thread, because Dask fills the cores with tasks."""
     if version != __version__:
         raise InputError(
@@ -90,7 +90,7 @@ def analyze_products(chunk: Any, model: Any, options: Any, version: str) -> Part
         return analyze_chunk(chunk, model, options)
 
 
-def _result(future: Future[Part]) -> Part:
+def _result(future: Future[Answers]) -> Answers:
     if future.cancelled():
         raise _lost()
     try:

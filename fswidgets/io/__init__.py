@@ -1,7 +1,7 @@
 """Reading a table from a file as people save it.
 
-The road: `source` unpacks; `delimited`, `workbook` or `parquet` gets the cells; `header` and
-`footer` find the table among them; `convert` gives each column its type.
+The road: `source` unpacks; `delimited`, `workbook` or `parquet` gets the cells; `layout` finds
+the table among them; `convert` gives each column its type.
 """
 
 import os
@@ -14,7 +14,7 @@ import pandas as pd
 from fswidgets.io.delimited import read_delimited
 from fswidgets.io.limits import NONE, Limits
 from fswidgets.io.parquet import read_parquet
-from fswidgets.io.record import Options, Reading, Unsettled
+from fswidgets.io.reading import ReaderOptions, Reading, Unsettled
 from fswidgets.io.source import opened
 from fswidgets.io.workbook import read_workbook
 
@@ -81,7 +81,7 @@ def read_table(
 
 def read(source: Any, *, limits: Limits = NONE, **options: Any) -> Reading:
     """`read_table` for the app and the command: the table with all that was learnt on the way."""
-    reading = Reading(Options.checked(**options), limits)
+    reading = Reading(ReaderOptions.checked(**options), limits)
     with opened(source, reading) as (kind, stream):
         reading.table = _READERS[kind](stream, reading)
     limits.check_table(*reading.table.shape)

@@ -10,21 +10,128 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fswidgets.base.arrays import Floats, Mask
+from fswidgets.base.vocabulary import meanings
 from fswidgets.base.words import listed
-from fswidgets.io.cells import DATE
-from fswidgets.io.dates import Dates
-from fswidgets.io.grid import Grid, flags, matches
-from fswidgets.io.header import Start, column_names
+from fswidgets.io.cells import DATE, TableBody, flags, is_missing, matches
+from fswidgets.io.layout import Start, column_names
 from fswidgets.io.numerals import Numerals, decimal_marks
-from fswidgets.io.record import Reading, quoted
+from fswidgets.io.reading import Reading, Unsettled, quoted
 from fswidgets.model import columns
 
 _SAMPLE = 20_000
 _DATE_NAME = r"(?i)(.*[ _])?(date|datum|fecha)"
 
+_PARTS = (
+    r"^(?P<a>\d+|[A-Za-z]+)(?P<mark>[-/. ]) ?-?(?P<b>\d+|[A-Za-z]+)[-/., ]+(?P<c>\d+)"
+    r"T?\s*(?P<time>.*)$"
+)
+_NAMES = "january february march april may june july august september october november december"
+_MONTHS = {
+    name[:length]: str(number)
+    for number, name in enumerate(_NAMES.split(), 1)
+    for length in (3, 4, 9)
+}
+_ORDERS = {"day first: 01/02 is 1 February": True, "month first: 01/02 is 2 January": False}
+
+
+class Dates:
+    """The cells of a column that look like dates, each split into three numbers and a time.
+
+    Attributes:
+        open: Which of them have day and month in an order that their spelling does not fix.
+        orders: The values of `day_first` that some cell proves.
+    """
+
+    def __init__(self, name: str, cells: pa.ChunkedArray, present: np.ndarray) -> None:
+        self.name, self.cells, self.present = name, cells, present
+        parts = pc.extract_regex(cells.filter(present), _PARTS).flatten()
+        a, mark, b, c, self.time = (part.to_pandas().fillna("") for part in parts)
+        self.a, self.b, self.c = (_date_parts(part) for part in (a, b, c))
+        self.year_first = (a.str.len() == 4) & a.str.isdigit()
+        self.short_year = ~self.year_first & (c.str.len() != 4)
+        self.month_first = a.str.isalpha()
+        self.open = ~self.year_first & a.str.isdigit() & b.str.isdigit()
+        self.dotted = bool((mark[self.open] == ".").all())
+        proofs = {True: self.a > 12, False: self.b > 12}
+        self.orders = {order for order, proof in proofs.items() if (proof & self.open).any()}
+
+    @classmethod
+    def of(cls, name: str, cells: pa.ChunkedArray, reading: Reading) -> "Dates | None":
+        """The column as dates, if it holds nothing else."""
+        if not (matches(cells[:100], DATE) | is_missing(cells[:100])).all():
+            return None
+        present = ~is_missing(cells)
+        if not present.any() or not matches(cells.filter(present), DATE).all():
+            return None
+        dates = cls(name, cells, present)
+        expected = "date" in meanings(name) or reading.options.day_first is not None
+        # 01.11.12 is as likely a product code.
+        return dates if expected or not (dates.short_year & dates.open).any() else None
+
+    def values(self, table: Sequence["Dates"], reading: Reading) -> pd.Series | None:
+        """The dates, or None if they must stay text."""
+        order = self._day_first(table, reading)
+        if order is None:
+            return None
+        swap = self.month_first | (self.open & (not order))
+        year = self.c.mask(self.short_year, self.c + np.where(self.c < 69, 2000, 1900))
+        day = self.a.mask(swap, self.b).mask(self.year_first, self.c)
+        parts = {"year": year.mask(self.year_first, self.a), "month": self.b.mask(swap, self.a)}
+        days = pd.to_datetime(pd.DataFrame({**parts, "day": day}), errors="coerce")
+        days = _with_times(days, self.time)
+        if days.isna().any():
+            if days.notna().mean() >= 0.5 or reading.options.day_first is not None:
+                cell = self.cells.filter(self.present)[int(days.isna().argmax())].as_py()
+                reading.note(f"Column {quoted(self.name)} stays text: {cell} is not a date.")
+            return None
+        days.index = pd.Index(np.flatnonzero(self.present))
+        return days.dt.as_unit("us").reindex(range(len(self.cells)))
+
+    def _day_first(self, table: Sequence["Dates"], reading: Reading) -> bool | None:
+        if reading.options.day_first is not None:
+            return reading.options.day_first
+        differ = self.open & (self.a != self.b)
+        if not differ.any():
+            return True
+        if len(self.orders) == 2:
+            sentence = "stays text: some of its dates have the day first, and some the month."
+            reading.note(f"Column {quoted(self.name)} {sentence}", doubt=True)
+            return None
+        fixed = self.year_first & (self.c <= 12)
+        unread = self.open & ((self.a > 12) | (self.b > 12))
+        if fixed.any() and (fixed | unread).all():
+            reading.note(
+                f"Column {quoted(self.name)} stays text: a spreadsheet seems to have taken only "
+                "the days up to 12 for dates, and so to have swapped their day and month.",
+                doubt=True,
+            )
+            return None
+        named = re.search(r"(dd|tt|jj|gg)\W?mm|(mm)\W?dd", self.name.lower())
+        for orders in (
+            self.orders,
+            {named[1] is not None} if named else set(),
+            {True} if self.dotted else set(),  # no country writes month.day.year
+            set().union(*(other.orders for other in table if other.dotted == self.dotted)),
+        ):
+            if len(orders) == 1:
+                return next(iter(orders))
+        cell = self.cells.filter(self.present)[int(differ.argmax())].as_py()
+        order = self._monthly()
+        outcome = "It stays text." if order is None else "It was read as the first of each month."
+        question = f"In column {quoted(self.name)}, {cell} can have the day or the month first."
+        reading.ask(Unsettled(f"{question} {outcome}", "day_first", _ORDERS), doubt=order is None)
+        return order
+
+    def _monthly(self) -> bool | None:
+        """The order that gives the first of all twelve months, not just twelve days of January."""
+        for order, day, month in ((True, self.a, self.b), (False, self.b, self.a)):
+            if (day[self.open] == 1).all() and month[self.open].nunique() == 12:
+                return order
+        return None
+
 
 @dataclass
-class Column:
+class TextColumn:
     """A column's text. If cells repeat, each distinct one is read once, and `codes` places them."""
 
     name: str
@@ -37,12 +144,12 @@ class Column:
         return values if self.codes is None else values[self.codes]
 
 
-def to_table(grid: Grid, start: Start, sep: str, reading: Reading) -> pd.DataFrame:
-    """The table of a grid that holds only data."""
-    given = (start.header.cells if start.header else []) + [""] * len(grid.columns)
-    used = [j for j, text in enumerate(grid.columns) if given[j] or _has_text(text)]
+def to_table(body: TableBody, start: Start, sep: str, reading: Reading) -> pd.DataFrame:
+    """The table of a body that holds only data."""
+    given = (start.header.cells if start.header else []) + [""] * len(body.columns)
+    used = [j for j, text in enumerate(body.columns) if given[j] or _has_text(text)]
     names = dict(zip(used, column_names([given[j] for j in used], reading), strict=True))
-    return _typed(grid, names, sep, reading)
+    return _typed(body, names, sep, reading)
 
 
 def text_columns(names: Sequence[str], reading: Reading) -> set[str]:
@@ -60,21 +167,21 @@ def _has_text(text: pa.ChunkedArray) -> bool:
     return bool(pc.any(pc.not_equal(text, "")).as_py())
 
 
-def _typed(grid: Grid, names: dict[int, str], sep: str, reading: Reading) -> pd.DataFrame:
-    """The table. The grid gives up its columns, so that each is freed once it is converted."""
+def _typed(body: TableBody, names: dict[int, str], sep: str, reading: Reading) -> pd.DataFrame:
+    """The table. The body gives up its columns, so that each is freed once it is converted."""
     forced = text_columns(list(names.values()), reading)
-    found = [Column(name, grid.columns[j]) for j, name in names.items()]
-    grid.columns = []
+    found = [TextColumn(name, body.columns[j]) for j, name in names.items()]
+    body.columns = []
     for j, column in zip(names, found, strict=True):
         if column.name not in forced:
-            _examine(column, grid.numeric.get(j), reading)
+            _examine(column, body.numeric.get(j), reading)
     marks = decimal_marks([column.numerals for column in found if column.numerals], sep, reading)
     dates = [column.dates for column in found if column.dates]
     table = {}
     while found:
         column = found.pop(0)
         if column.numerals:
-            values = _numbers(column, column.numerals, marks[column.name], grid, reading)
+            values = _numbers(column, column.numerals, marks[column.name], body, reading)
         elif column.dates and (days := column.dates.values(dates, reading)) is not None:
             values = days if column.codes is None else pd.Series(days.array.take(column.codes))
         else:
@@ -84,7 +191,7 @@ def _typed(grid: Grid, names: dict[int, str], sep: str, reading: Reading) -> pd.
     return pd.DataFrame(table, copy=False)
 
 
-def _examine(column: Column, stored: Mask | None, reading: Reading) -> None:
+def _examine(column: TextColumn, stored: Mask | None, reading: Reading) -> None:
     """Find out whether a column holds numbers or dates."""
     text = cells = column.text
     step = max(1, len(text) // _SAMPLE)
@@ -119,10 +226,10 @@ def _is_plainly_text(name: str, sample: pa.Array) -> bool:
 
 
 def _numbers(
-    column: Column, numerals: Numerals, mark: str, grid: Grid, reading: Reading
+    column: TextColumn, numerals: Numerals, mark: str, body: TableBody, reading: Reading
 ) -> pd.Series:
-    strays = column.per_row(numerals.strays(mark))
-    if not strays.any():
+    non_numbers = column.per_row(numerals.non_numbers(mark))
+    if not non_numbers.any():
         if numerals.signs == {"%"}:
             reading.note(f"Column {quoted(column.name)} holds percentages: 5% was read as 0.05.")
         values = _whole_if_possible(numerals.values(mark))
@@ -134,11 +241,11 @@ def _numbers(
             )
         return pd.Series(column.per_row(values), copy=False)
     # The numbers are respelt, so that using the column fails on the stray word and not on 12,5.
-    at = int(strays.argmax())
-    more = f" and {strays.sum() - 1:,} more" * bool(strays.sum() > 1)
+    at = int(non_numbers.argmax())
+    more = f" and {non_numbers.sum() - 1:,} more" * bool(non_numbers.sum() > 1)
     reading.note(
         f"Column {quoted(column.name)} has text among its numbers: "
-        f"{quoted(column.text[at].as_py())} (line {grid.lines[at]:,}){more}."
+        f"{quoted(column.text[at].as_py())} (line {body.lines[at]:,}){more}."
     )
     text = pa.chunked_array(numerals.plain(mark, numerals.missing))
     return (text if column.codes is None else text.take(column.codes)).to_pandas()
@@ -157,3 +264,22 @@ def _text(text: pa.ChunkedArray, forced: bool) -> pd.Series:
             return pd.Series(flags(pc.equal(lower, "true")))
     empty = pc.equal(text, "")
     return (pc.if_else(empty, None, text) if pc.any(empty).as_py() else text).to_pandas()
+
+
+def _date_parts(part: pd.Series) -> pd.Series:
+    codes, distinct = pd.factorize(part)
+    text = pd.Series([_MONTHS.get(cell.lower(), cell) for cell in distinct])
+    return pd.Series(pd.to_numeric(text, errors="coerce").to_numpy(dtype=float)[codes])
+
+
+def _with_times(days: pd.Series, time: pd.Series) -> pd.Series:
+    """Add the time of day. Times that all name their zone become UTC."""
+    codes, distinct = pd.factorize(time)
+    text = pd.Series(distinct).str.replace(",", ".")
+    zoned = text.str.contains(r"(?:Z|UTC|[+-]\d\d:?\d\d)$")
+    if (text == "").all():
+        return days
+    clock = pd.to_datetime("2000-01-01 " + text, format="mixed", utc=True, errors="coerce")
+    since = (clock - pd.Timestamp("2000-01-01", tz="UTC")).mask(zoned & (not zoned.all()))
+    moments = days + since.to_numpy()[codes]
+    return moments.dt.tz_localize("UTC") if zoned.all() else moments

@@ -1,5 +1,6 @@
 """Reading a text file: Arrow splits each regular block of lines, and Python any other."""
 
+import csv
 import io
 import re
 import unicodedata
@@ -7,26 +8,23 @@ from collections import Counter
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from itertools import chain, islice
-from typing import IO
+from typing import IO, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from pyarrow import csv
+from pyarrow import csv as arrow_csv
 
 from fswidgets.base.arrays import Ints
 from fswidgets.base.errors import InputError
 from fswidgets.base.words import counted
 from fswidgets.io import encoding
-from fswidgets.io.cells import is_value, is_word
+from fswidgets.io.cells import BLANKS, Row, TableBody, is_value, is_word
 from fswidgets.io.convert import to_table
-from fswidgets.io.footer import keep_data
-from fswidgets.io.grid import BLANKS, Grid
-from fswidgets.io.header import HEAD, Row, Start, filled, find_start
+from fswidgets.io.layout import HEAD, Start, filled, find_start, keep_data
 from fswidgets.io.limits import MB
-from fswidgets.io.record import SLACK, Reading, Unsettled, joined, quoted
-from fswidgets.io.separator import GAP, SPACE, find_separator, split
+from fswidgets.io.reading import SLACK, Reading, Unsettled, joined, quoted
 from fswidgets.io.source import SAVE_AS
 
 BLOCK = 2 * MB  # characters
@@ -35,6 +33,13 @@ _FOREIGN = {
     r"<(\?xml|!doctype|html|table|svg|head|body|meta)\b": "a web page or XML",
     r'\{\s*"[^"\n]*"\s*:|\[\s*[{\[]': "JSON",
 }
+
+SPACE, GAP = " ", "  "  # any white space; and a wider gap, between cells that hold spaces
+_TOKENS = {
+    SPACE: re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)'),
+    GAP: re.compile(r'"((?:[^"]|"")*)"(?=  | ?\t| ?$)|([^ \t]+(?: [^ \t]+)*)'),
+}
+_LINES = 120  # that are tried with each separator
 
 
 def read_delimited(stream: IO[bytes], reading: Reading) -> pd.DataFrame:
@@ -50,12 +55,12 @@ def read_delimited(stream: IO[bytes], reading: Reading) -> pd.DataFrame:
         reading.limits.check_table(0, max((len(row.cells) for row in head), default=0))
         start, width = _with_width(head, find_start(head, reading), lines, sep, reading)
         first = head[start.first].line
-        body = chain(["\n".join(lines[first - 1 :])], blocks)
-        grid, ended = _grid(body, first, sep, width, reading)
-    last = grid.lines[-1]
-    keep_data(grid, start, reading)
-    _check_ragged(grid, sep, cut=not ended and grid.lines[-1] == last, reading=reading)
-    return to_table(grid, start, sep, reading)
+        rest = chain(["\n".join(lines[first - 1 :])], blocks)
+        body, ended = _read_body(rest, first, sep, width, reading)
+    last = body.lines[-1]
+    keep_data(body, start, reading)
+    _check_ragged(body, sep, cut=not ended and body.lines[-1] == last, reading=reading)
+    return to_table(body, start, sep, reading)
 
 
 def _is_utf8(stream: IO[bytes]) -> bool:
@@ -163,9 +168,9 @@ def _used(cells: list[str]) -> int:
     return next((len(cells) - j for j, cell in enumerate(reversed(cells)) if cell), 0)
 
 
-def _grid(
+def _read_body(
     blocks: Iterator[str], line: int, sep: str, width: int, reading: Reading
-) -> tuple[Grid, bool]:
+) -> tuple[TableBody, bool]:
     """All rows from this line on, and whether the last one has its line end."""
     parts, lines, ragged = list[list[pa.Array]](), [], dict[int, int]()
     rows, ended = 0, True
@@ -186,7 +191,7 @@ def _grid(
         line, rows = line + count, rows + len(numbers)
         reading.limits.check_table(rows - SLACK, width)
     columns = [pa.chunked_array(chunks, pa.string()) for chunks in zip(*parts, strict=True)]
-    return Grid(columns, np.concatenate(lines), ragged=ragged), ended
+    return TableBody(columns, np.concatenate(lines), ragged=ragged), ended
 
 
 def _regular(block: str, sep: str, width: int, count: int) -> list[pa.Array] | None:
@@ -198,11 +203,13 @@ def _regular(block: str, sep: str, width: int, count: int) -> list[pa.Array] | N
         return None
     names, data = list(map(str, range(width))), block.encode()
     try:
-        table = csv.read_csv(
+        table = arrow_csv.read_csv(
             pa.BufferReader(data),
-            csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
-            csv.ParseOptions(delimiter=sep, ignore_empty_lines=False),
-            csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
+            arrow_csv.ParseOptions(delimiter=sep, ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.string()), check_utf8=False
+            ),
         )
     except pa.ArrowInvalid:
         return None
@@ -231,21 +238,21 @@ def _irregular(
     return columns, np.array(numbers, dtype=np.int64)
 
 
-def _check_ragged(grid: Grid, sep: str, *, cut: bool, reading: Reading) -> None:
+def _check_ragged(body: TableBody, sep: str, *, cut: bool, reading: Reading) -> None:
     """Refuse rows whose cells may be in the wrong columns."""
-    width = len(grid.columns)
-    places = np.flatnonzero(np.isin(grid.lines, list(grid.ragged)))
+    width = len(body.columns)
+    places = np.flatnonzero(np.isin(body.lines, list(body.ragged)))
     if not places.size:
         return
-    sizes = np.array([grid.ragged[line] for line in grid.lines[places].tolist()])
+    sizes = np.array([body.ragged[line] for line in body.lines[places].tolist()])
     wrong = (sizes > width) | (sep in (SPACE, GAP))
     at = int(places[wrong.argmax()])
-    row = grid.rows(at, at + 1)[0]
+    row = body.rows(at, at + 1)[0]
     fault = (
-        f"Line {row.line:,} has {counted(grid.ragged[row.line], 'cell')} where the table has "
+        f"Line {row.line:,} has {counted(body.ragged[row.line], 'cell')} where the table has "
         f"{width}: {quoted(joined(row.cells))}."
     )
-    if at == len(grid) - 1 and (cut or wrong.any()) and reading.options.footer is None:
+    if at == len(body) - 1 and (cut or wrong.any()) and reading.options.footer is None:
         cause = "The file seems to be cut off." if sizes[0] < width else "It is the last line."
         below = sum(line > row.line for line, _ in reading.skipped)
         raise Unsettled(f"{fault} {cause}", "footer", {"leave that line out": below + 1})
@@ -257,3 +264,101 @@ def _check_ragged(grid: Grid, sep: str, *, cut: bool, reading: Reading) -> None:
     reading.note(
         f"{fault}{more} The last cells count as empty.", doubt=any(map(is_value, row.cells))
     )
+
+
+class Trial(NamedTuple):
+    """How well a separator does, on the rows that have its usual number of cells."""
+
+    figures: int  # characters in cells that are numbers or dates
+    rows: int
+    width: int
+
+
+def split(lines: list[str], sep: str, first: int = 1) -> Iterator[Row]:
+    """The rows that are not empty. `first` is the number of the first line."""
+    rows = _spaced(lines, sep, first) if sep in _TOKENS else _delimited(lines, sep, first)
+    return (row for row in rows if any(row.cells))
+
+
+def _spaced(lines: list[str], sep: str, first: int) -> Iterator[Row]:
+    for number, line in enumerate(lines, first):
+        line = re.sub(r"^\s*([%#]+)\s+", r"\1", line) if "%" in line or "#" in line else line
+        if sep == SPACE and line.isascii() and '"' not in line:
+            yield Row(number, line.split())
+        else:
+            cells = (a.replace('""', '"') or b for a, b in _TOKENS[sep].findall(line))
+            yield Row(number, [cell.strip(BLANKS) for cell in cells])
+
+
+def _delimited(lines: list[str], sep: str, first: int) -> Iterator[Row]:
+    reader = csv.reader((line + "\n" for line in lines), delimiter=sep, skipinitialspace=True)
+    done = 0
+    while done < len(lines):
+        try:
+            cells = next(reader)
+        except csv.Error:
+            if '"' not in lines[done]:
+                raise InputError(f"Line {first + done:,} is too long for a table.") from None
+            raise _open_quote(first + done, lines[done]) from None
+        if reader.line_num > done + 1 or (done + 1 == len(lines) and "\n" in "".join(cells)):
+            _check_quotes(lines[done : reader.line_num], sep, first + done)
+        yield Row(first + done, [cell.strip(BLANKS) for cell in cells])
+        done = reader.line_num
+
+
+def _check_quotes(lines: list[str], sep: str, number: int) -> None:
+    """A cell may span lines, but a forgotten quote must not swallow the rows below it."""
+    mark = re.escape(sep)
+    cell = rf'(?> *"(?:[^"]|"")*+" *|(?! *")[^{mark}\n]*)'
+    if not re.fullmatch(rf"{cell}(?:{mark}{cell})*", "\n".join(lines)):
+        raise _open_quote(number, lines[0])
+
+
+def _open_quote(number: int, line: str) -> InputError:
+    return InputError(
+        f"Line {number:,} opens a quotation mark that is not closed: {quoted(line)}. "
+        "Correct that line; if it is the last, the file may be cut off."
+    )
+
+
+def find_separator(lines: list[str]) -> str:
+    """The separator that uncovers the most numbers in rows of equal length."""
+    lines = [line for line in lines if line.strip()]
+    lines = lines[: _LINES // 2] + lines[_LINES // 2 :][-_LINES // 2 :]
+    trials = {sep: _trial(lines, sep) for sep in "\t;|,"}
+    sep = max(trials, key=lambda mark: trials[mark][:2])
+    spaced = {mark: _trial(lines, mark) for mark in (SPACE, GAP)}
+    space = max(spaced, key=lambda mark: (spaced[mark].rows, spaced[mark].figures))
+    alone = sum(is_value(line.strip(BLANKS)) for line in lines)
+    if spaced[space].figures > trials[sep].figures and alone < len(lines) / 2:
+        tokens = [token for line in lines for token in line.split() if sep in token]
+        in_numbers = sep == "," and sum(map(is_value, tokens)) > 0.9 * len(tokens)
+        if in_numbers or trials[sep].rows < 0.8 * spaced[space].rows:
+            return space
+    if alone >= len(lines) / 2 and (sep != "," or trials[sep].rows < 0.8 * (len(lines) - 1)):
+        return sep if sep != "," and trials[sep].rows > alone else _lone(lines, spaced[SPACE])
+    if sep == "," and alone == len(lines) - 1 > 0 and "," not in lines[0]:
+        raise Unsettled(
+            f"{quoted(lines[1])} can be one number or two.",
+            "sep",
+            {"one number": ";", "two numbers": ","},
+        )
+    return sep
+
+
+def _lone(lines: list[str], spaced: Trial) -> str:
+    """Each line can be one number. But 12 345 on every line is two."""
+    return SPACE if spaced.rows >= 0.8 * (len(lines) - 1) and spaced.figures else ";"
+
+
+def _trial(lines: list[str], sep: str) -> Trial:
+    figures, rows = Counter[int](), Counter[int]()
+    for line in lines:
+        try:
+            cells = next(split([line[:20_000] + '"' * (line.count('"') % 2)], sep)).cells
+        except (InputError, StopIteration):
+            continue
+        if len(cells) > 1:
+            figures[len(cells)] += sum(len(cell) for cell in cells if is_value(cell))
+            rows[len(cells)] += 1
+    return max((Trial(figures[w], rows[w], w) for w in rows), default=Trial(0, 0, 1))

@@ -11,7 +11,7 @@ from typing import IO
 
 from fswidgets.base.errors import InputError
 from fswidgets.io.limits import MB
-from fswidgets.io.record import Reading, Unsettled, quoted
+from fswidgets.io.reading import Reading, Unsettled, quoted
 from fswidgets.io.source import SAVE_AS
 
 _MARKS = {

@@ -1,6 +1,7 @@
 """What the app accepts in an upload. Python and the batch command have no limits."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from fswidgets.base.errors import InputError
 
@@ -26,11 +27,13 @@ class Limits:
             f"unpacked), {self.rows:,} rows and {self.x_columns} x columns."
         )
 
+    @property
+    def too_large(self) -> str:
+        return f"The file is larger than the limit of {self.file_bytes / MB:,.4g} MB. {_WAY_OUT}"
+
     def check_file(self, size: int) -> None:
         if size > self.file_bytes:
-            raise InputError(
-                f"The file is larger than the limit of {self.file_bytes / MB:,.4g} MB. {_WAY_OUT}"
-            )
+            raise InputError(self.too_large)
 
     def check_unpacked(self, size: int) -> None:
         if size > self.unpacked_bytes:
@@ -47,6 +50,11 @@ class Limits:
         ):
             if count > limit:
                 raise InputError(f"The table is past the limit of {limit:,} {noun}. {_WAY_OUT}")
+
+    def check_parquet(self, metadata: Any) -> None:
+        self.check_table(metadata.num_rows, metadata.num_columns)
+        groups = map(metadata.row_group, range(metadata.num_row_groups))
+        self.check_unpacked(sum(group.total_byte_size for group in groups))
 
     def check_x(self, count: int) -> None:
         if count > self.x_columns:

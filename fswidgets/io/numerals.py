@@ -9,9 +9,8 @@ import pyarrow.compute as pc
 
 from fswidgets.base.arrays import Floats, Mask
 from fswidgets.base.vocabulary import meanings
-from fswidgets.io.cells import CURRENCY, GROUPING, SPACES, numeral
-from fswidgets.io.grid import flags, is_missing, matches
-from fswidgets.io.record import Reading, Unsettled, quoted
+from fswidgets.io.cells import CURRENCY, GROUPING, SPACES, flags, is_missing, matches, numeral
+from fswidgets.io.reading import Reading, Unsettled, quoted
 
 _PART = 200_000  # cells that are respelt at a time
 _OTHER = {".": ",", ",": "."}
@@ -91,7 +90,7 @@ class Numerals:
         """The mark that most of the column's telling cells have."""
         return max(self.votes, key=self.votes.__getitem__) if any(self.votes.values()) else None
 
-    def strays(self, mark: str) -> Mask:
+    def non_numbers(self, mark: str) -> Mask:
         return ~self.fits[mark] & ~self.missing
 
     def values(self, mark: str) -> Floats:

@@ -8,9 +8,9 @@ import pyarrow.compute as pc
 
 from fswidgets.base.errors import InputError
 from fswidgets.io.convert import text_columns
-from fswidgets.io.header import NO_ROWS, column_names
+from fswidgets.io.layout import NO_ROWS, column_names
 from fswidgets.io.limits import NONE, Limits
-from fswidgets.io.record import Reading
+from fswidgets.io.reading import Reading
 from fswidgets.io.source import DAMAGED
 
 
@@ -40,10 +40,7 @@ def _load(stream: IO[bytes], limits: Limits) -> pa.Table:
     from pyarrow.parquet import ParquetFile
 
     file = ParquetFile(stream, pre_buffer=False)
-    facts = file.metadata
-    limits.check_table(facts.num_rows, facts.num_columns)
-    groups = map(facts.row_group, range(facts.num_row_groups))
-    limits.check_unpacked(sum(group.total_byte_size for group in groups))
+    limits.check_parquet(file.metadata)
     if limits is NONE:
         return file.read(use_threads=False)
     # A repeated text is stored once, so the true size only shows while reading.

@@ -17,7 +17,7 @@ from typing import IO, Any
 from fswidgets.base.errors import InputError
 from fswidgets.base.words import counted
 from fswidgets.io.limits import MB, NONE
-from fswidgets.io.record import Reading, Unsettled, quoted
+from fswidgets.io.reading import Reading, Unsettled, quoted
 
 SAVE_AS = "Save the table as CSV or Excel, and open that."
 DAMAGED = "The file is damaged or cut off. Save or download it again."

@@ -1,9 +1,14 @@
 """Reading a sheet of an Excel or OpenDocument workbook."""
 
 import datetime
+import posixpath
+import re
 import unicodedata
+import zipfile
+from collections.abc import Iterator
 from itertools import islice
 from typing import IO, Any
+from xml.etree import ElementTree
 from xml.etree.ElementTree import ParseError
 
 import numpy as np
@@ -13,16 +18,17 @@ import python_calamine as calamine
 
 from fswidgets.base.errors import InputError
 from fswidgets.base.words import counted
-from fswidgets.io.cells import is_value
+from fswidgets.io.cells import BLANKS, Row, TableBody, is_value
 from fswidgets.io.convert import to_table
-from fswidgets.io.footer import keep_data
-from fswidgets.io.grid import BLANKS, Grid
-from fswidgets.io.header import HEAD, Row, filled, find_start
-from fswidgets.io.record import SLACK, Reading, Unsettled, quoted
+from fswidgets.io.layout import HEAD, filled, find_start, keep_data
+from fswidgets.io.limits import MB, Limits
+from fswidgets.io.reading import SLACK, Reading, Unsettled, quoted
 from fswidgets.io.source import SAVE_AS
-from fswidgets.io.xlsx import Xlsx
 
 _LOCKED = "The workbook is protected by a password. Save a copy without one, and open that."
+
+_CELL = rb'<(?:\w+:)?c r="([A-Z]+)(\d+)"[^>]*(?<!/)>'
+_MOST_CELLS = 200_000_000  # calamine takes 32 bytes for each, also for an empty one
 
 
 def read_workbook(stream: IO[bytes], reading: Reading) -> pd.DataFrame:
@@ -33,17 +39,78 @@ def read_workbook(stream: IO[bytes], reading: Reading) -> pd.DataFrame:
         raise InputError(f"Sheet {quoted(str(reading.sheet))} is empty.")
     start = find_start(head, reading)
     first = head[start.first].line
-    grid = Grid([], np.arange(first, len(cells) + 1))
+    body = TableBody([], np.arange(first, len(cells) + 1))
     for j in range(len(cells[0])):
         column = [row[j] for row in islice(cells, first - 1, None)]
-        grid.columns.append(pa.chunked_array([list(map(_text, column))], pa.string()))
+        body.columns.append(pa.chunked_array([list(map(_text, column))], pa.string()))
         stored = np.array([type(cell) in (float, int) for cell in column])
         if stored.any():
-            grid.numeric[j] = stored
+            body.numeric[j] = stored
     del cells
-    grid.keep(~grid.equal([""] * len(grid.columns)))
-    keep_data(grid, start, reading)
-    return to_table(grid, start, "", reading)
+    body.keep(~body.equal([""] * len(body.columns)))
+    keep_data(body, start, reading)
+    return to_table(body, start, "", reading)
+
+
+class Xlsx:
+    """The XML parts of a workbook. For other formats it knows nothing, and checks nothing."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self.paths: dict[str, str] = {}
+        self.widths: dict[bytes, int] = {}
+        if not zipfile.is_zipfile(stream):
+            return
+        self.archive = zipfile.ZipFile(stream)
+        links = self._part("xl/_rels/workbook.xml.rels", "Relationship")
+        targets = {link.get("Id"): link.get("Target", "") for link in links}
+        for sheet in self._part("xl/workbook.xml", "sheet"):
+            link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
+            path = posixpath.join("/xl", targets.get(link, "")).lstrip("/")
+            if path in self.archive.NameToInfo:
+                self.paths[sheet.get("name", "")] = path
+        formats = {
+            each.get("numFmtId"): re.sub(r'[\\"]|;.*', "", each.get("formatCode", ""))
+            for each in self._part("xl/styles.xml", "numFmts/{*}numFmt")
+        }
+        for number, style in enumerate(self._part("xl/styles.xml", "cellXfs/{*}xf")):
+            if re.fullmatch("00+", code := formats.get(style.get("numFmtId"), "")):
+                self.widths[b"%d" % number] = len(code)
+
+    def check_extent(self, sheet: str, limits: Limits) -> None:
+        """Refuse a sheet that is too large. One far cell is enough to exhaust the memory."""
+        rows, columns = 0, 0
+        for block in self._blocks(sheet):
+            if cells := re.findall(_CELL, block):
+                rows = max(rows, int(cells[-1][1]))
+                columns = max(columns, *map(_column_number, {letters for letters, _ in cells}))
+            if rows * columns > _MOST_CELLS:
+                raise InputError(
+                    f"Sheet {sheet!r} has cells as far as row {rows:,} and column {columns:,}, "
+                    "too many to read. Delete what lies outside the table, or save it as CSV."
+                )
+            limits.check_table(rows - SLACK, columns)
+
+    def padded(self, sheet: str) -> Iterator[tuple[int, int, int]]:
+        """Row and column, from 0, and width of each cell with a format such as 000."""
+        if self.widths:
+            styles = b"|".join(self.widths)
+            pattern = re.compile(rb'c r="([A-Z]+)(\d+)"[^>]*? s="(%b)"' % styles)
+            for block in self._blocks(sheet):
+                for letters, row, style in pattern.findall(block):
+                    yield int(row) - 1, _column_number(letters) - 1, self.widths[style]
+
+    def _part(self, path: str, tag: str) -> list[ElementTree.Element]:
+        if path not in self.archive.NameToInfo:
+            return []
+        return ElementTree.fromstring(self.archive.read(path)).findall(f".//{{*}}{tag}")
+
+    def _blocks(self, sheet: str) -> Iterator[bytes]:
+        if sheet in self.paths:
+            with self.archive.open(self.paths[sheet]) as part:
+                rest = b""
+                while block := part.read(MB):
+                    whole, end, rest = (rest[-MB:] + block).rpartition(b">")
+                    yield whole + end
 
 
 def _cells(stream: IO[bytes], reading: Reading) -> list[list[Any]]:
@@ -136,3 +203,7 @@ def _text(cell: Any) -> str:
     if type(cell) is str:
         return unicodedata.normalize("NFC", cell.replace("\0", "").strip(BLANKS))
     return cell.isoformat() if isinstance(cell, datetime.date) else str(cell)
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters)))

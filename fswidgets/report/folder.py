@@ -1,28 +1,31 @@
-"""The folder that results are written to."""
+"""Where results are written: the folder, safe names, and files that are replaced whole."""
 
 import glob
 import os
-from collections.abc import Callable, Iterable, Mapping
-from contextlib import ExitStack
+import re
+import secrets
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import IO, TYPE_CHECKING
+from typing import IO
 
 import pandas as pd
 
 from fswidgets.base.errors import InputError
-from fswidgets.base.files import replacing
+from fswidgets.model.classification import Classification
 from fswidgets.model.dataset import Dataset
 from fswidgets.report.formats import write_csv, write_parquet
 from fswidgets.report.tables import cases_table, groups_table, lists, rows_table
 
-if TYPE_CHECKING:
-    from fswidgets.model.classification import Classification
-
 Writer = Callable[[IO[bytes]], object]
 _LISTS = ("cases.csv", "parties.csv")
 _OUTPUTS = ("summary.csv", "groups.csv", "rows.csv", "rows.parquet", "report.html", *_LISTS)
+
+_LONGEST = 100  # bytes; file systems stop at 255
+_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
+_ENDINGS = re.compile(r"(\.(csv|tsv|txt|dat|xls[xmb]?|ods|parquet|gz|zip|fsw))+$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -97,7 +100,7 @@ def remove_scratch(folder: Path, pattern: str) -> None:
         scratch.unlink(missing_ok=True)
 
 
-def write_result(result: "Classification", folder: Folder) -> None:
+def write_result(result: Classification, folder: Folder) -> None:
     """The tables and the report of one classification, into a prepared folder."""
     from fswidgets.report.page import report
 
@@ -110,3 +113,27 @@ def write_result(result: "Classification", folder: Folder) -> None:
         ).items():
             writers[name] = partial(write_csv, table)
     folder.write(writers)
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield a scratch path beside `path`, which takes its place only if the block succeeds."""
+    target = Path(path)
+    scratch = target.parent / f".{target.name}.{secrets.token_hex(4)}.part"
+    try:
+        yield scratch
+        with scratch.open("rb+") as written:
+            os.fsync(written.fileno())
+        scratch.replace(target)
+    except OSError as error:
+        raise InputError(f"Cannot write {target}: {error.strerror or error}.") from error
+    finally:
+        if scratch.exists():
+            scratch.unlink()
+
+
+def file_name(source: object, ending: str) -> str:
+    """A name safe on any system: `("my/flows.xlsx", "-rows.csv")` is "my_flows-rows.csv"."""
+    stem = re.sub(r"[^\w.-]+", "_", _ENDINGS.sub("", str(source)))
+    stem = stem.encode()[:_LONGEST].decode(errors="ignore").strip("._-") or "data"
+    return ("_" if _DEVICES.match(stem + ending) else "") + stem + ending

@@ -3,7 +3,8 @@
 import codecs
 import datetime
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from io import BytesIO
 from typing import IO, Any
 
 import pandas as pd
@@ -14,8 +15,7 @@ import pyarrow.parquet
 
 from fswidgets.base.errors import InputError
 from fswidgets.base.work import progress
-from fswidgets.report.names import distinct
-from fswidgets.report.tables import flat
+from fswidgets.report.tables import distinct, flat
 
 SLICE = 50_000  # rows written between two looks at Ctrl-C
 
@@ -167,3 +167,10 @@ def _write_cell(sheet: Any, row: int, column: int, value: Any, styles: dict[str,
             f"An Excel cell holds {_EXCEL_TEXT:,} characters, and one in this table has "
             f"{len(text):,}: take it as CSV or Parquet."
         )
+
+
+def as_bytes(write: Callable[[Any, BytesIO], None], content: Any) -> bytes:
+    """What one of these writers makes of this content."""
+    file = BytesIO()
+    write(content, file)
+    return file.getvalue()

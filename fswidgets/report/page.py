@@ -1,21 +1,59 @@
 """The report of one classification: one HTML file that needs no network and prints well."""
 
-from collections.abc import Sequence
-from typing import Any
+import datetime
+from collections.abc import Collection, Mapping, Sequence
+from functools import cache
+from typing import Any, NamedTuple
 
+import jinja2
 import numpy as np
 import pandas as pd
 
 from fswidgets.answer.crossing import explanations
-from fswidgets.base.words import short
+from fswidgets.base.arrays import Ints
+from fswidgets.base.version import __version__
+from fswidgets.base.words import counted, listed, short
 from fswidgets.model.classification import Classification
 from fswidgets.model.dataset import as_prices
-from fswidgets.report import figures, prices
-from fswidgets.report.printing import Column, blocks, render, settings
-from fswidgets.report.tables import cheap_first, flagged_rows, flat, largest_first, set_aside_rows
+from fswidgets.report import figures
+from fswidgets.report.palette import look
+from fswidgets.report.tables import (
+    beside,
+    cheap_first,
+    flagged_rows,
+    flat,
+    largest_first,
+    set_aside_rows,
+)
 
 _FLAGGED, _SET_ASIDE = 500, 50  # rows listed
 _MEASURES = ("fitted", "gap", "residual")
+
+_CASES, _PARTIES, _UNIT_ERRORS = 20, 10, 50  # rows listed
+
+_PAGE = 138  # characters across a page
+_WRAPPED = 26  # characters that a column of long text gets
+_CELL = 300  # characters of a cell that are shown
+
+
+class PrintedColumn(NamedTuple):
+    name: str
+    cells: list[str]
+    numeric: bool
+
+    @property
+    def kind(self) -> str:
+        """Numbers and codes stay on one line."""
+        return "number" if self.numeric else "code" if self.longest <= 18 else "text"
+
+    @property
+    def longest(self) -> int:
+        return max(map(len, self.cells), default=0)
+
+    @property
+    def width(self) -> int:
+        heading = max(map(len, self.name.split()), default=0) * 5 // 4  # bold, often capitals
+        return min(max(self.longest, heading), _WRAPPED) + 3
 
 
 def report(result: Classification, name: str = "", notes: Sequence[str] = ()) -> str:
@@ -58,21 +96,19 @@ def _of_prices(result: Classification) -> dict[str, Any]:
     table, found = result.data.internal.table, result.internal.rows
     other = (found["group"] < 0) & (found["shortfall"] == 0) & (found["unit_error"] == 0)
     places = np.flatnonzero(other.fillna(False).to_numpy(dtype=bool))
-    further = cheap_first(found)[prices.CASES :]
+    further = cheap_first(found)[_CASES:]
     return {
-        "summary": prices.finding(result),
+        "summary": finding(result),
         "at_stake": result.at_stake,
         "allowances": result.allowances,
         "picture": figures.price_picture(result),
-        **prices.leading(table, found, None if result.data.party is None else result.parties),
-        "further": prices.row_list(table, found, further, _FLAGGED - prices.CASES),
-        "flagged": prices.row_list(
-            table, found, places[largest_first(found.iloc[places])], _FLAGGED
-        ),
+        **leading(table, found, None if result.data.party is None else result.parties),
+        "further": row_list(table, found, further, _FLAGGED - _CASES),
+        "flagged": row_list(table, found, places[largest_first(found.iloc[places])], _FLAGGED),
     }
 
 
-def listing(flagged: pd.DataFrame) -> list[list[Column]]:
+def listing(flagged: pd.DataFrame) -> list[list[PrintedColumn]]:
     """Flagged rows: the gap first, and without those of our columns that say nothing of them."""
     empty = [name for name in _MEASURES if flagged[name].isna().all()]
     shown = flat(flagged, always=True)
@@ -105,3 +141,122 @@ def _pictures(result: Classification) -> list[figures.Picture]:
         if (finite := np.isfinite(residuals)).any():
             pictures.append(figures.residual_picture(drawing, np.where(finite, residuals, np.nan)))
     return pictures
+
+
+def leading(
+    table: pd.DataFrame, found: pd.DataFrame, parties: pd.DataFrame | None
+) -> dict[str, Any]:
+    """The lists that a report of one product and that of a batch share."""
+    wrong = np.flatnonzero(found["unit_error"].fillna(0).to_numpy(dtype=np.int64) > 0)
+    wrong = wrong[largest_first(found.iloc[wrong])]
+    return {
+        "cheap": row_list(table, found, cheap_first(found), _CASES),
+        "parties": None if parties is None else _party_list(parties),
+        "unit_errors": row_list(table, found, wrong, _UNIT_ERRORS),
+    }
+
+
+def row_list(table: pd.DataFrame, found: pd.DataFrame, places: Ints, most: int) -> dict[str, Any]:
+    """The first of these rows: all their columns, their fair range, any shortfall, and why."""
+    rows = found.iloc[places[:most]]
+    ranges = [
+        "" if np.isnan(low) else f"{short(low)} to {short(high)}"
+        for low, high in rows[["fair_low", "fair_high"]].to_numpy(dtype=float)
+    ]
+    ours = rows[["shortfall"] * bool(rows["shortfall"].any())].assign(
+        **{"fair range": ranges, "reason": rows["reason"].array}
+    )
+    both = beside(table.iloc[places[:most]], ours)
+    shown = blocks(flat(both, always=True), both.columns[table.shape[1] :])
+    return {"count": len(places), "most": most, "blocks": shown}
+
+
+def _party_list(parties: pd.DataFrame) -> dict[str, Any]:
+    top = parties[parties["party_score"] < 0].head(_PARTIES)
+    top = top.assign(
+        party_score=top["party_score"].round(2), discount=(100 * top["discount"]).round()
+    )
+    if parties["products"].max() == 1:
+        top = top.drop(columns="products")
+    top = top.rename(
+        columns={"party_score": "score", "cheap_rows": "cheap rows", "discount": "discount, %"}
+    )
+    return {"count": len(parties), "listed": len(top), "blocks": blocks(flat(top), top.columns)}
+
+
+def finding(result: Classification) -> str:
+    """The answer without its allowances, for a page that lists them."""
+    text = result.internal.finding()
+    for sentence in result.allowances:
+        text = text.replace(f" {sentence}", "")
+    return text
+
+
+def blocks(frame: pd.DataFrame, rounded: Collection[str] = ()) -> list[list[PrintedColumn]]:
+    """A table as text, cut into blocks that fit a page. Each repeats the first column.
+
+    The user's numbers keep their digits. Ours, named in `rounded`, are shortened.
+    """
+    first, *others = (
+        PrintedColumn(
+            str(name)[:_CELL],
+            [_cell(value, name in rounded) for value in values],
+            values.dtype.kind in "iuf",
+        )
+        for name, values in frame.items()
+    )
+    cut = [[first]]
+    for column in others:
+        if sum(shown.width for shown in cut[-1]) + column.width > _PAGE:
+            cut.append([first])
+        cut[-1].append(column)
+    return cut
+
+
+def _cell(value: Any, rounded: bool) -> str:
+    if pd.isna(value) is True:
+        return ""
+    if pd.api.types.is_float(value):
+        return short(value, 4) if rounded else f"{value:.12g}"
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return str(value.date())
+    text = f"{value:,}" if rounded and pd.api.types.is_integer(value) else str(value)
+    return text if len(text) <= _CELL else text[:_CELL] + "…"
+
+
+def settings(model: Mapping[str, Any], options: Mapping[str, Any]) -> dict[str, str]:
+    """What someone needs to repeat the analysis. `model` holds the arguments of Dataset."""
+    shown = {"variables": model["x"]} if model["y"] is None else dict(model)
+    shown.update(log=model["log"], **options, version=f"fswidgets {__version__}")
+    if model.get("model") == "prices":  # which settles these options
+        shown.update(intercept=None, spread=None, log=None, given=model["given"] or None)
+    return {name: _setting(value) for name, value in shown.items() if value is not None}
+
+
+def _setting(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, list | tuple | range) and len(value) <= 40:
+        return listed(value)
+    if pd.api.types.is_list_like(value) and not isinstance(value, Mapping):
+        return counted(len(value), "value")
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("fswidgets.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(short=short, counted=counted)
+    environment.globals.update(look=look)
+    return environment
+
+
+def render(template: str, **values: Any) -> str:
+    """One of the pages in `templates/`, with every value escaped."""
+    return _environment().get_template(template).render(**values)

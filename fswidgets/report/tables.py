@@ -1,18 +1,15 @@
 """The tables of a classification, as they are shown and exported."""
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Hashable, Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fswidgets.base.arrays import Ints
+from fswidgets.model.classification import Classification
 from fswidgets.model.priced import PRICE_COLUMNS
 from fswidgets.prices.parties import rank_parties
-from fswidgets.report.names import distinct
-
-if TYPE_CHECKING:
-    from fswidgets.model.classification import Classification
 
 
 def beside(table: pd.DataFrame, found: pd.DataFrame) -> pd.DataFrame:
@@ -47,12 +44,12 @@ def levels(index: pd.Index) -> pd.DataFrame:
     return index.set_names(range(index.nlevels)).to_frame(index=False)
 
 
-def rows_table(result: "Classification") -> pd.DataFrame:
+def rows_table(result: Classification) -> pd.DataFrame:
     """Every row and column of the input, in order and with its index, then its group and why."""
     return beside(result.data.internal.table, result.rows)
 
 
-def groups_table(result: "Classification") -> pd.DataFrame:
+def groups_table(result: Classification) -> pd.DataFrame:
     """A row a group."""
     return result.groups.rename_axis("group")
 
@@ -83,7 +80,7 @@ def lists(cases: pd.DataFrame, parties: pd.DataFrame | None) -> dict[str, pd.Dat
     return tables if parties is None else tables | {"parties.csv": parties}
 
 
-def flagged_rows(result: "Classification") -> pd.DataFrame:
+def flagged_rows(result: Classification) -> pd.DataFrame:
     """The outliers and trimmed rows with all their columns, the largest gap (of any sign) first."""
     found = result.rows
     places = np.flatnonzero(found["group"].fillna(0).to_numpy(dtype=np.int64) < 0)
@@ -97,7 +94,34 @@ def largest_first(found: pd.DataFrame) -> np.ndarray:
     return np.lexsort(-np.nan_to_num(np.abs(sizes.T), nan=-1.0))
 
 
-def set_aside_rows(result: "Classification") -> pd.DataFrame:
+def set_aside_rows(result: Classification) -> pd.DataFrame:
     """The rows that the model cannot use, with all their columns and the reason."""
     data = result.data
     return beside(data.internal.table[~data.internal.usable], data.set_aside.to_frame())
+
+
+def distinct(
+    names: Iterable[Hashable], reserved: Iterable[str] = (), suffix: str = "_input"
+) -> list[str]:
+    """The names as text, no two alike. One that is reserved gains `suffix`, a repeat a number."""
+    texts = [str(name) for name in names]
+    ours, seen = set(reserved), set()
+    taken = {*ours, *texts}
+    for place, text in enumerate(texts):
+        if text in ours or text in seen:
+            base = new = text + suffix if text in ours else text
+            count = 1
+            while new in taken:
+                count += 1
+                new = f"{base}_{count}"
+            taken.add(new)
+            texts[place] = new
+        seen.add(text)
+    return texts
+
+
+def with_columns(model: dict[str, Any], convert: Callable[[Any], Any]) -> dict[str, Any]:
+    """The arguments of Dataset, with each column converted, such as from its name to its place."""
+    one = {key: convert(model[key]) for key in ("y", "date", "party") if model.get(key) is not None}
+    several = {key: list(map(convert, model[key])) for key in ("x", "given") if key in model}
+    return model | one | several

@@ -6,15 +6,14 @@ import numpy as np
 import pandas as pd
 
 from fswidgets.base import checks
-from fswidgets.base.arrays import TRIMMED, Floats
-from fswidgets.simulate.draws import (
+from fswidgets.base.arrays import TRIMMED, Floats, Mask
+from fswidgets.simulate.mixtures import (
     generator,
     positive_numbers,
     proportions,
     true_labels,
     tweedie,
 )
-from fswidgets.simulate.market import bulk_discount, scatter, slips
 
 # Codes that name no real trader or country, since the tables show oddly priced flows.
 _DECLARANTS = np.array([f"D{number:02}" for number in range(1, 15)])
@@ -80,9 +79,9 @@ def simulate_trade(
     grams = np.zeros(n, dtype=bool)
     if realistic:
         size = weight / np.median(weight)
-        moved = np.exp(bulk_discount(size, 0.06) + _ORIGIN_LEVELS[origin] + 0.012 * (month - 5.5))
+        moved = np.exp(_bulk_discount(size, 0.06) + _ORIGIN_LEVELS[origin] + 0.012 * (month - 5.5))
         true = moved * levels[np.where(wild, weights[order].argmax(), labels - 1)]
-        chance, grams = np.exp(scatter(rng, size, variation)), slips(rng, wild, 0.25)
+        chance, grams = np.exp(_scatter(rng, size, variation)), _unit_errors(rng, wild, 0.25)
         price = np.where(wild & ~grams, moved * price, true * chance)
         truth["true_price"] = true
     return pd.DataFrame(
@@ -186,13 +185,13 @@ def simulate_products(
     origin = rng.choice(len(_ORIGINS), n, p=_ORIGIN_SHARES)
     month = rng.integers(len(_MONTHS), size=n)
     moves = (
-        bulk_discount(size, rng.uniform(0, 0.08, count)[owner])
+        _bulk_discount(size, rng.uniform(0, 0.08, count)[owner])
         + rng.normal(0, 0.08, (count, len(_ORIGINS)))[owner, origin]
         + rng.normal(0, 0.012, count)[owner] * (month - 5.5)
     )
     moved = np.exp(np.where(broad, 3, ~listed)[owner] * moves)
     variation = np.where(broad, 8 * variation, variation)
-    chance = np.exp(scatter(rng, size, variation[owner]) * varies)
+    chance = np.exp(_scatter(rng, size, variation[owner]) * varies)
     odd = (price / levels[owner, 1]) ** np.where(broad, 3, 1)[owner] * levels[owner, 1]
     price = moved * np.where(wild, odd, levels[owner, level] * chance)
     true = moved * levels[owner, np.where(wild, 1, level.clip(1))]
@@ -201,7 +200,7 @@ def simulate_products(
     who = np.where(low, others[(owner + 5 * (declarant % 2)) % len(others)], "")
     who[~low] = rng.choice(_MANY_DECLARANTS, n - low.sum())
     price[np.isin(who, steady)] *= 0.7
-    grams = slips(rng, wild, 0.1)
+    grams = _unit_errors(rng, wild, 0.1)
     table = table.assign(
         weight=np.where(grams, np.round(1000 * weight), weight),
         value=np.round(np.where(grams, true * chance, price) * weight, 2),
@@ -234,3 +233,23 @@ def _odd_prices(rng: np.random.Generator, lowest: Floats, highest: Floats | floa
     below = lowest * rng.uniform(0.1, 0.55, len(lowest))
     above = highest * rng.uniform(1.45, 2.2, len(lowest))
     return np.where(rng.random(len(lowest)) < 0.4, below, above)
+
+
+def _bulk_discount(size: Floats, slope: Floats | float) -> Floats:
+    """The log price at `size` times the usual quantity, where it falls with this slope.
+
+    The curve is steeper for small parcels, and flattens out for large ones.
+    """
+    return 4 * slope * np.log((1 + size**-0.5) / 2)
+
+
+def _scatter(rng: np.random.Generator, size: Floats, variation: Floats | float) -> Floats:
+    """Student's t with 5 degrees of freedom, wider for small parcels."""
+    width = variation * size.clip(0.02, 4) ** -0.2
+    return width * np.sqrt(3 / 5) * rng.standard_t(5, len(size))
+
+
+def _unit_errors(rng: np.random.Generator, wild: Mask, share: float) -> Mask:
+    """This share of the wild rows: their only fault is a weight in grams."""
+    chosen = rng.choice(np.flatnonzero(wild), round(share * wild.sum()), replace=False)
+    return np.isin(np.arange(len(wild)), chosen)

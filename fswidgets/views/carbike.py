@@ -3,6 +3,7 @@
 import ipywidgets as widgets
 import numpy as np
 import pandas as pd
+from markupsafe import Markup
 
 from fswidgets.base.errors import InputError
 from fswidgets.tclust.grid import Grid
@@ -10,7 +11,7 @@ from fswidgets.views.base import View, bar, reveal, spacer
 from fswidgets.views.glossary import TERMS, term
 from fswidgets.views.plot import Plot, Pointer, clear, put, span
 from fswidgets.views.style import ACCENT, GREY, HIGHLIGHT, ramp
-from fswidgets.views.text import Markup, Text, joined, tagged
+from fswidgets.views.text import Text, joined, tagged
 from fswidgets.workspace import gestures
 from fswidgets.workspace.disagreement import disagreement
 from fswidgets.workspace.projection import Scale

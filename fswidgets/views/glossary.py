@@ -1,8 +1,6 @@
 """A short explanation of each term on the screen."""
 
-from html import escape
-
-from fswidgets.views.text import Markup
+from markupsafe import Markup
 
 TERMS = {
     "k": "The number of groups. Each group has a line of its own.",
@@ -36,4 +34,4 @@ TERMS = {
 
 def term(name: str, text: str | None = None) -> Markup:
     """A word that explains itself under the pointer."""
-    return Markup(f'<abbr title="{escape(TERMS[name])}">{escape(text or name)}</abbr>')
+    return Markup('<abbr title="{}">{}</abbr>').format(TERMS[name], text or name)

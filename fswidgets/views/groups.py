@@ -5,6 +5,7 @@ from typing import Any
 import ipywidgets as widgets
 import numpy as np
 import pandas as pd
+from markupsafe import escape as safe
 
 from fswidgets.answer.crossing import cross
 from fswidgets.base.words import short
@@ -14,7 +15,7 @@ from fswidgets.report.tables import flat
 from fswidgets.views.base import View, bar, offer, reveal
 from fswidgets.views.glossary import term
 from fswidgets.views.rows import amount, rounded
-from fswidgets.views.text import Text, joined, key, safe, table, tagged
+from fswidgets.views.text import Text, joined, key, table, tagged
 from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.workspace import Workspace
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from fswidgets.tclust.bootstrap import MAX_K, Bootstrap, bootstrap_k
 from fswidgets.tclust.options import checked_alpha
+from fswidgets.views.background import BackgroundJob as Errand
 from fswidgets.views.base import View, bar, reveal
-from fswidgets.views.errand import Errand
 from fswidgets.views.text import Text, joined
 from fswidgets.workspace.results import Results
 from fswidgets.workspace.snapshot import Snapshot

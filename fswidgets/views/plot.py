@@ -14,12 +14,13 @@ import ipywidgets as widgets
 import numpy as np
 from bqplot.interacts import BrushSelector
 from ipyevents import Event
+from markupsafe import escape as safe
 
 from fswidgets.base.arrays import Floats, Mask
 from fswidgets.views.axis import Axis, ticks
 from fswidgets.views.base import PLOT_HEIGHT, dispose
 from fswidgets.views.style import ACCENT, GREY, INK
-from fswidgets.views.text import Text, safe
+from fswidgets.views.text import Text
 from fswidgets.workspace.projection import Scale
 
 Span = tuple[float, float]

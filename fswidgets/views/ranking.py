@@ -5,7 +5,6 @@ import sys
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import partial
-from importlib.resources import files
 from typing import Any
 
 import ipywidgets as widgets
@@ -13,20 +12,21 @@ from ipyevents import Event
 
 from fswidgets.base.errors import InputError
 from fswidgets.base.words import counted
-from fswidgets.batch import downloads, ranking, store
+from fswidgets.batch import store
 from fswidgets.batch.each import analyze_each
-from fswidgets.batch.result import Batch
-from fswidgets.report.names import file_name
+from fswidgets.batch.result import Batch, MemoryRun, Run
+from fswidgets.report.folder import file_name
+from fswidgets.report.formats import as_bytes, write_csv
+from fswidgets.report.tables import beside
+from fswidgets.views.background import BackgroundJob
 from fswidgets.views.base import bar, dispose, reveal, spacer
-from fswidgets.views.download import Download
-from fswidgets.views.errand import Errand
 from fswidgets.views.groups import Groups
 from fswidgets.views.ranking_table import RankingTable, clicked
 from fswidgets.views.rows import Rows
 from fswidgets.views.scatter import Scatter
 from fswidgets.views.style import stylesheet
 from fswidgets.views.summary import Remarks, Summary
-from fswidgets.views.text import Text, tagged
+from fswidgets.views.text import Download, Text, tagged
 from fswidgets.workspace.workspace import Workspace
 
 _PAGE = 20
@@ -64,18 +64,18 @@ class Ranking(widgets.VBox):
         screen: Callable[[Workspace], widgets.Widget] | None = None,
     ) -> None:
         self._results = _ranked(results)
-        self._stored = self._results if isinstance(self._results, store.Stored) else None
+        self._stored = self._results if isinstance(self._results, store.SavedRun) else None
         super().__init__(_dom_classes=("fsw", "fsw-ranking"))
         self._screen = screen or _overview
-        self._name = getattr(self._results, "_name", "")
+        self._name = self._stored.name if self._stored is not None else ""
         self._notes: tuple[str, ...] = ()  # how the table came from its file
         self._page = 0
         self._place: int | None = None  # of the product that was opened last
         self._space: Workspace | None = None
-        self._errand = Errand()
+        self._job = BackgroundJob()
         self._table = Text("", "fsw-products", "fsw-card")
         self._clicks = Event(source=self._table, watched_events=["click"])
-        self._clicks.on_dom_event(partial(self._errand.attempt, self._click))
+        self._clicks.on_dom_event(partial(self._job.attempt, self._click))
         self._link, self._files = Download("", "fsw-muted"), bar()
         self._header = bar(spacer(), self._link, self._files)
         self._headline, self._hint = Text("", "fsw-headline"), Text("", "fsw-hint")
@@ -84,9 +84,7 @@ class Ranking(widgets.VBox):
             [self._header, self._headline, self._offer, self._finder(), self._table, self._hint]
         )
         self._product = widgets.VBox()
-        css = files(__package__).joinpath("ranking.css").read_text(encoding="utf-8")
-        own_style = widgets.HTML(f"<style>{css}</style>", layout={"display": "none"})
-        self.children = [self._list, self._product, stylesheet(), own_style]
+        self.children = [self._list, self._product, stylesheet(), stylesheet("ranking")]
         self._present(self._results)
 
     @property
@@ -94,13 +92,13 @@ class Ranking(widgets.VBox):
         """The key of the open product, or None while the table shows. Set it to open another."""
         if self._space is None:
             return None
-        return self._results._summary.index[[self._place]].tolist()[0]
+        return self._results.summary.index[[self._place]].tolist()[0]
 
     @product.setter
     def product(self, key: Hashable | None) -> None:
         if key is None:
             self._leave()
-        elif (place := self._results._find(key)) is None:
+        elif (place := self._results.find(key)) is None:
             raise InputError(f"There is no product {key!r}. The keys are the summary's index.")
         else:
             self._open(place)
@@ -118,15 +116,15 @@ class Ranking(widgets.VBox):
             dispose([self._clicks, self.children])
         super().close()
 
-    def _present(self, results: ranking.Ranking) -> None:
+    def _present(self, results: Run) -> None:
         self._leave()
         self._results, self._place = results, None
-        self._rows = RankingTable(results._summary, results._model["y"])
-        self._headline.say(results._headline())
-        self._hint.say(_HINT.format(results._stake_in_words()))
+        self._rows = RankingTable(results.summary, results.model["y"])
+        self._headline.say(results.headline())
+        self._hint.say(_HINT.format(results.stake_in_words()))
         old, self._files.children = self._files.children, self._downloads()
         dispose(old)
-        reveal(self._offer, results is self._stored and self._stored._outdated)
+        reveal(self._offer, results is self._stored and self._stored.outdated)
         self._find(self._search.value)
 
     def _offer_again(self) -> widgets.HBox:
@@ -134,57 +132,57 @@ class Ranking(widgets.VBox):
             return bar()
         label = f"Analysing {counted(len(stored), 'product')}"
         again = partial(
-            self._errand.run, label, lambda: analyze_each(**stored._arguments()), self._present
+            self._job.run, label, lambda: analyze_each(**stored.arguments()).internal, self._present
         )
-        note = Text(_OLDER.format(stored._version, stored._format), "fsw-doubt")
-        return bar(note, self._errand.button("Analyse all again", again, "Rank the products anew"))
+        note = Text(_OLDER.format(stored.version, stored.format), "fsw-doubt")
+        return bar(note, self._job.button("Analyse all again", again, "Rank the products anew"))
 
     def _finder(self) -> widgets.HBox:
         self._search = widgets.Text(
             placeholder="Search for a product or a word", _dom_classes=("fsw-search",)
         )
-        self._search.observe(lambda change: self._errand.attempt(self._find, change.new), "value")
+        self._search.observe(lambda change: self._job.attempt(self._find, change.new), "value")
         self._count = Text("", "fsw-muted")
-        self._back = self._errand.button("‹", partial(self._turn, -1), "Earlier products")
-        self._on = self._errand.button("›", partial(self._turn, 1), "Later products")
-        return bar(self._search, self._errand, spacer(), self._count, self._back, self._on)
+        self._back = self._job.button("‹", partial(self._turn, -1), "Earlier products")
+        self._on = self._job.button("›", partial(self._turn, 1), "Later products")
+        return bar(self._search, self._job, spacer(), self._count, self._back, self._on)
 
     def _downloads(self) -> list[widgets.Widget]:
         results = self._results
         writers: dict[str, Callable[[], bytes]] = {}
-        if isinstance(results, Batch):
+        if isinstance(results, MemoryRun):
             writers["report.html"] = partial(self._report, results)
-            writers["groups.csv"] = partial(downloads.groups_csv, results)
-            writers["rows.csv"] = partial(downloads.rows_csv, results)
-        elif isinstance(results, store.Stored):
-            for path in (results._folder / name for name in _FILES.values()):
+            writers["groups.csv"] = partial(as_bytes, write_csv, results.groups)
+            writers["rows.csv"] = lambda: as_bytes(
+                write_csv, beside(results.products.table, results.rows)
+            )
+        elif isinstance(results, store.SavedRun):
+            for path in (results.folder / name for name in _FILES.values()):
                 if path.is_file() and path.stat().st_size <= _LARGEST_DOWNLOAD:
                     writers[path.name] = path.read_bytes
-        writers["summary.csv"] = partial(downloads.summary_csv, results)
-        if results._of_prices:
-            for name in list(_LISTS.values())[: 1 + (results._model.get("party") is not None)]:
-                writers[name] = partial(downloads.list_csv, results, name)
+        writers["summary.csv"] = partial(as_bytes, write_csv, results.summary)
+        if results.of_prices:
+            for name in list(_LISTS.values())[: 1 + results.has_parties]:
+                writers[name] = partial(_list_csv, results, name)
         offered = {**_LISTS, "Ranking (CSV)": "summary.csv", **_FILES}
         return [
-            self._errand.button(
-                text, partial(self._download, name, writers[name]), f"Download {name}"
-            )
+            self._job.button(text, partial(self._download, name, writers[name]), f"Download {name}")
             for text, name in offered.items()
             if name in writers
         ]
 
-    def _report(self, batch: Batch) -> bytes:
-        from fswidgets.batch.page import report  # matplotlib is slow to import
+    def _report(self, batch: MemoryRun) -> bytes:
+        from fswidgets.batch.ranking_page import report  # matplotlib is slow to import
 
         return report(batch, self._name, self._notes).encode()
 
     def _download(self, name: str, write: Callable[[], bytes]) -> None:
-        self._errand.run(
+        self._job.run(
             "Writing the file", write, partial(self._link.offer, file_name(self._name, f"-{name}"))
         )
 
     def _find(self, text: str) -> None:
-        self._errand.dismiss()
+        self._job.dismiss()
         self._rows.search(text)
         self._turn(-self._page)
 
@@ -214,13 +212,13 @@ class Ranking(widgets.VBox):
 
     def _open(self, place: int) -> None:
         results = self._results
-        data, labels = results._opening(place)
-        space = Workspace(data, **results._options)
+        data, labels = results.opening(place)
+        space = Workspace(data, **results.options)
         space.internal.state = replace(space.internal.state, saved=labels)
         notes = (f"One of the products in {self._name}.",) * bool(self._name) + self._notes
-        space.internal.cite(results._title(place), self._recipe(place), notes)
+        space.internal.cite(results.title(place), self._recipe(place), notes)
         self._leave()
-        self._errand.dismiss()
+        self._job.dismiss()
         self._place, self._space = place, space
         lost = [Text(_LOST, "fsw-doubt")] if results is self._stored and labels is None else []
         self._product.children = [*lost, *self._lay_out(space, self._steps(place))]
@@ -230,12 +228,12 @@ class Ranking(widgets.VBox):
         """The way back, the product's name, and its neighbours in the table's order."""
         order = self._rows.analysed()
         at = order.index(place) if place in order else None
-        controls = [self._errand.button("← Ranking", self._leave, "Back to all products")]
-        controls.append(Text(self._results._title(place), "fsw-title", "fsw-name"))
+        controls = [self._job.button("← Ranking", self._leave, "Back to all products")]
+        controls.append(Text(self._results.title(place), "fsw-title", "fsw-name"))
         for text, step, tooltip in (("‹", -1, "Previous product"), ("›", 1, "Next product")):
             if at is not None and 0 <= at + step < len(order):
                 controls.append(
-                    self._errand.button(text, partial(self._step, order[at + step]), tooltip)
+                    self._job.button(text, partial(self._step, order[at + step]), tooltip)
                 )
             else:
                 controls.append(widgets.Button(description=text, disabled=True))
@@ -250,15 +248,15 @@ class Ranking(widgets.VBox):
 
     def _recipe(self, place: int) -> str:
         """Python that makes `table` from this product's rows, if they are in a file."""
-        key = self._results._summary.index[place]
-        if self._stored is None or (stored := self._stored._find(key)) is None:
+        key = self._results.summary.index[place]
+        if self._stored is None or (stored := self._stored.find(key)) is None:
             return ""
-        span, path = self._stored._span(stored), f"{self._folder_name()}/{store.TABLE}"
+        span, path = self._stored.span(stored), f"{self._folder_name()}/{store.TABLE}"
         rows = f"{span.start}:{span.stop}"
         return f"import pandas as pd\ntable = pd.read_parquet({path!r}).iloc[{rows}]"
 
     def _folder_name(self) -> str:
-        return str(getattr(self._stored, "_folder", ""))
+        return "" if self._stored is None else str(self._stored.folder)
 
     def _leave(self) -> None:
         if self._space is not None:
@@ -269,15 +267,21 @@ class Ranking(widgets.VBox):
         reveal(self._list, True)
 
 
-def _ranked(results: object) -> ranking.Ranking:
+def _ranked(results: object) -> Run:
     if isinstance(results, str | os.PathLike):
         return store.open_results(results)
-    if not isinstance(results, ranking.Ranking):
+    if isinstance(results, Batch):
+        return results.internal
+    if not isinstance(results, Run):
         raise InputError(
             f"Ranking takes the result of fs.analyze_each, or its folder, "
             f"not {type(results).__name__}."
         )
     return results
+
+
+def _list_csv(run: Run, name: str) -> bytes:
+    return as_bytes(write_csv, run.lists()[name])
 
 
 def _overview(space: Workspace) -> widgets.Widget:

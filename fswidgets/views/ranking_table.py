@@ -6,14 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from markupsafe import Markup, escape
 
 from fswidgets.base.arrays import Ints
 from fswidgets.base.words import short
-from fswidgets.batch.part import OK
-from fswidgets.views.text import Markup, cell, joined, safe, tagged
+from fswidgets.batch.answers import OK
+from fswidgets.views.text import cell, joined, tagged
 
 
-class Column(NamedTuple):
+class RankingColumn(NamedTuple):
     title: str
     meaning: str
     values: pd.Series  # by place in the ranking
@@ -38,7 +39,9 @@ class RankingTable:
         self._sorted, self._descending, self._wanted = 0, False, ""
         self.places: Ints = np.arange(len(facts))
 
-    def _lay_out(self, keys: pd.DataFrame, facts: pd.DataFrame, y: object) -> Iterator[Column]:
+    def _lay_out(
+        self, keys: pd.DataFrame, facts: pd.DataFrame, y: object
+    ) -> Iterator[RankingColumn]:
         stakes = facts["at_stake"]
         most = stakes.max()
 
@@ -48,27 +51,27 @@ class RankingTable:
                 f'<span class="fsw-stake" style="--fsw-share:{width:.0f}%">{short(value)}</span>'
             )
 
-        yield Column("Rank", "By what is at stake", facts["rank"], largest_first=False)
+        yield RankingColumn("Rank", "By what is at stake", facts["rank"], largest_first=False)
         for name, values in keys.items():
-            yield Column(str(name), "The product", values, cell, False)
-        yield Column(
+            yield RankingColumn(str(name), "The product", values, cell, False)
+        yield RankingColumn(
             "At stake",
             f"The {y} that is expected of the low rows, less their own",
             stakes,
             stake,
         )
         share = stakes / facts["declared"].where(facts["declared"] > 0)
-        yield Column(
+        yield RankingColumn(
             "Share", f"What is at stake, as a share of the declared {y}", share, "{:.1%}".format
         )
-        yield Column("Low rows", "Rows in low groups, and low outliers", facts["low_rows"])
-        yield Column("Rows", "All rows of the product", facts["rows"])
-        yield Column("Groups", "How many prices or lines were found", facts["k"])
-        yield Column("Outliers", "Rows that follow no group", facts["outliers"])
+        yield RankingColumn("Low rows", "Rows in low groups, and low outliers", facts["low_rows"])
+        yield RankingColumn("Rows", "All rows of the product", facts["rows"])
+        yield RankingColumn("Groups", "How many prices or lines were found", facts["k"])
+        yield RankingColumn("Outliers", "Rows that follow no group", facts["outliers"])
         if "unit_errors" in facts and facts["unit_errors"].any():
             meaning = "Likely errors of units, which are no part of what is at stake"
-            yield Column("Unit errors", meaning, facts["unit_errors"])
-        yield Column("Finding", "The answer in words", self._findings, str, False)
+            yield RankingColumn("Unit errors", meaning, facts["unit_errors"])
+        yield RankingColumn("Finding", "The answer in words", self._findings, str, False)
 
     def search(self, text: str) -> None:
         self._wanted = text.strip().casefold()
@@ -120,15 +123,15 @@ class RankingTable:
         )
         return (
             f'<th class="{self._kind(number)} fsw-sort-{number}" aria-sort="{order}" '
-            f'title="{safe(column.meaning)}"><button class="fsw-sort-{number}">'
-            f"{safe(column.title)}</button></th>"
+            f'title="{escape(column.meaning)}"><button class="fsw-sort-{number}">'
+            f"{escape(column.title)}</button></th>"
         )
 
     def _cells(self, place: int) -> Iterator[str]:
         target, doubts = f"fsw-place-{place}", self._doubts.iloc[place]
         for number, column in enumerate(self._columns):
             value, title = column.values.iloc[place], ""
-            text = "" if pd.isna(value) else safe(column.write(value))
+            text = "" if pd.isna(value) else escape(column.write(value))
             if number in self._keys:
                 text = f'<button class="{target}">{text or "(empty)"}</button>'
             elif self._kind(number) == "fsw-finding":

@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from markupsafe import Markup
+from markupsafe import escape as safe
 
 from fswidgets.base.arrays import REMOTE, TRIMMED, UNASSIGNED, Ints
 from fswidgets.base.words import counted, short
 from fswidgets.model.classification import Classification
 from fswidgets.model.dataset import Dataset
-from fswidgets.report.names import distinct
-from fswidgets.report.tables import beside, flat, largest_first
+from fswidgets.report.tables import beside, distinct, flat, largest_first
 from fswidgets.views.base import View, bar, reveal, spacer
 from fswidgets.views.glossary import term
-from fswidgets.views.text import Markup, Text, cell, joined, key, safe, table, tagged
+from fswidgets.views.text import Text, cell, joined, key, table, tagged
 from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.workspace import Workspace
 

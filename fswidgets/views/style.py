@@ -13,13 +13,13 @@ HIGHLIGHT = "#D55E00"
 
 
 @cache
-def _css() -> str:
-    return files(__package__).joinpath("style.css").read_text(encoding="utf-8")
+def _css(name: str) -> str:
+    return files(__package__).joinpath(f"{name}.css").read_text(encoding="utf-8")
 
 
-def stylesheet() -> widgets.HTML:
+def stylesheet(name: str = "style") -> widgets.HTML:
     """An invisible widget that styles everything inside a box of the class `fsw`."""
-    return widgets.HTML(f"<style>{_css()}</style>", layout={"display": "none"})
+    return widgets.HTML(f"<style>{_css(name)}</style>", layout={"display": "none"})
 
 
 def ramp(count: int) -> list[str]:

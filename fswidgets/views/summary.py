@@ -1,6 +1,8 @@
 """The classification in words: where it came from, what it says, and what is unsure."""
 
 import ipywidgets as widgets
+from markupsafe import Markup
+from markupsafe import escape as safe
 
 from fswidgets.answer.crossing import explanations
 from fswidgets.kernels.jit import compiling
@@ -8,7 +10,7 @@ from fswidgets.model.classification import Classification
 from fswidgets.views.base import View, reveal
 from fswidgets.views.glossary import term
 from fswidgets.views.rows import amount, set_aside_note
-from fswidgets.views.text import Markup, Text, joined, safe, tagged
+from fswidgets.views.text import Text, joined, tagged
 from fswidgets.workspace.results import Results
 from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.tasks import Pending

@@ -1,14 +1,16 @@
-"""Text and tables as HTML. All that comes from a user's table is escaped here."""
+"""Text, tables and downloads as HTML. All that comes from a user's table is escaped here."""
 
+import base64
 import datetime
 import logging
+import secrets
 from collections.abc import Callable, Mapping
-from html import escape
 from numbers import Real
 from typing import Any
 
 import ipywidgets as widgets
 import pandas as pd
+from markupsafe import Markup, escape
 
 from fswidgets.base.arrays import REMOTE, TRIMMED, UNASSIGNED
 from fswidgets.base.errors import InputError
@@ -16,28 +18,38 @@ from fswidgets.report.palette import look
 
 _WIDEST_CELL, _LONGEST_CELL = 36, 300
 
+_PIXEL = "data:image/gif;base64,R0lGODlhAQABAAAAACH5BAEKAAEALAAAAAABAAEAAAICTAEAOw=="
 
-class Markup(str):
-    """HTML that is safe already."""
-
-
-def safe(text: object) -> str:
-    return text if isinstance(text, Markup) else escape(str(text))
+# Run by the image's load event. Browsers take a large file better from a blob than from an address.
+# The widget may be drawn again, so the click is made only once.
+# In such a handler a bare URL would be document.URL.
+_START = """const link = this.previousSibling;
+fetch(link.href).then(file => file.blob()).then(blob => {
+    link.href = window.URL.createObjectURL(blob);
+    if (!sessionStorage.ONCE) { sessionStorage.ONCE = 1; link.click(); }
+});"""
 
 
 class Text(widgets.HTML):
-    """A widget for plain text. Unlike Label it never typesets `$…$`."""
+    """A widget for plain text, which is never read as HTML or typeset as `$…$`.
+
+    Args:
+        text: What to show. Only `markupsafe.Markup` counts as HTML.
+        classes: CSS classes for the widget.
+    """
+
+    value: str
 
     def __init__(self, text: object = "", *classes: str) -> None:
-        super().__init__(safe(text), _dom_classes=("tex2jax_ignore", "mathjax_ignore", *classes))
+        super().__init__(escape(text), _dom_classes=("tex2jax_ignore", "mathjax_ignore", *classes))
 
     def say(self, text: object) -> None:
-        """Show this text. Markup in it stays text."""
-        self.value = safe(text)
+        """Show this text. HTML in it stays text."""
+        self.value = escape(text)
 
     def complain(self, error: Exception) -> None:
         """Show this error in words."""
-        self.value = f'<div class="fsw-error" role="alert">{safe(sentence(error))}</div>'
+        self.value = f'<div class="fsw-error" role="alert">{escape(sentence(error))}</div>'
 
 
 def sentence(error: Exception) -> str:
@@ -71,7 +83,7 @@ def key(label: Any, name: str | None = None) -> Markup:
     others = {UNASSIGNED: "no group", TRIMMED: "flagged", REMOTE: "remote in x"}
     style = look(int(label))
     name = others.get(int(label), f"{label}") if name is None else name
-    return Markup(f'<span style="color:{style.colour}">{style.glyph}</span> {safe(name)}')
+    return Markup(f'<span style="color:{style.colour}">{style.glyph}</span> {escape(name)}')
 
 
 def table(
@@ -86,7 +98,7 @@ def table(
         write = (formats or {}).get(name, cell)
         numeric = write is not key and any(isinstance(v, Real) and v == v for v in values)
         align = ' class="fsw-number"' if numeric else ""
-        heads.append(f"<th{align}>{safe((titles or {}).get(name, name))}</th>")
+        heads.append(f"<th{align}>{escape((titles or {}).get(name, name))}</th>")
         columns.append([f"<td{align}>{_fitted(write(value))}</td>" for value in values])
     body = "".join(f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))
     return Markup(
@@ -98,13 +110,28 @@ def table(
 def _fitted(text: str) -> str:
     """Long text is cut on the screen, and shows whole under the pointer."""
     if isinstance(text, Markup) or len(text) <= _WIDEST_CELL:
-        return safe(text)
-    return f'<span class="fsw-cut" title="{safe(text)}">{safe(text)}</span>'
+        return escape(text)
+    return f'<span class="fsw-cut" title="{escape(text)}">{escape(text)}</span>'
 
 
 def joined(*parts: object, by: str = " ") -> Markup:
-    return Markup(by.join(safe(part) for part in parts if part))
+    return Markup(by).join(escape(part) for part in parts if part)
 
 
 def tagged(text: object, css: str, tag: str = "span") -> Markup:
-    return Markup(f'<{tag} class="{css}">{safe(text)}</{tag}>')
+    return Markup('<{0} class="{1}">{2}</{0}>').format(tag, css, text)
+
+
+class Download(Text):
+    """A link that holds the file, so that nothing is written on the server."""
+
+    def offer(self, name: str, content: bytes) -> None:
+        """Start the download. The link stays, for a browser that blocks that."""
+        data = base64.b64encode(content).decode()
+        script = _START.replace("ONCE", f"fsw{secrets.token_hex(6)}")
+        self.say(
+            Markup(
+                f'<a download="{escape(name)}" href="data:application/octet-stream;base64,{data}">'
+                f'{escape(name)}</a><img alt="" hidden src="{_PIXEL}" onload="{escape(script)}">'
+            )
+        )

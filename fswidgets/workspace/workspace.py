@@ -10,10 +10,10 @@ import pandas as pd
 from fswidgets.answer.analyze import checked_effort
 from fswidgets.base import checks
 from fswidgets.base.errors import InputError
-from fswidgets.base.files import replacing
 from fswidgets.base.result import Public
 from fswidgets.model.classification import Classification
 from fswidgets.model.dataset import Dataset, require_dataset
+from fswidgets.report.folder import replacing
 from fswidgets.workspace import gestures, storage
 from fswidgets.workspace.results import Results
 from fswidgets.workspace.script import script

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import fswidgets as fs
-from fswidgets.batch.page import report as batch_report
+from fswidgets.batch.ranking_page import report as batch_report
 from fswidgets.report.page import report
 
 

@@ -33,7 +33,7 @@ def test_proposals_wait_for_the_user(trade):
     prepared = Prepared.of(upload(trade).load(), {})
     assert (
         prepared.plan.data.internal.arguments
-        == fs.Dataset(trade, "value", "weight", **PRICES)._model
+        == fs.Dataset(trade, "value", "weight", **PRICES).internal.arguments
     )
     assert not prepared.settled
 
@@ -56,7 +56,10 @@ def test_options_stay_literal_under_lines_or_where_prices_cannot_hold(trade):
 def test_named_columns_get_the_model_of_python_and_the_command(trade):
     prepared = Prepared.of(upload(trade).load(), {"y": "VALUE", "x": ["weight"]})
     assert prepared.settled
-    assert prepared.plan.data.internal.arguments == fs.Dataset(trade, "value", "weight")._model
+    assert (
+        prepared.plan.data.internal.arguments
+        == fs.Dataset(trade, "value", "weight").internal.arguments
+    )
     assert prepared.plan.proposed == "prices"
 
 
@@ -96,10 +99,10 @@ def test_the_recipe_and_the_notes_tell_every_step(trade, tmp_path, monkeypatch):
     (tmp_path / "it's.csv").write_bytes(source.content)
     table = source.load()
     first = Prepared.of(table, {}).plan
-    assert (first.data, first.wordy, first.totals.index.tolist()) == (None, ["weight"], [4])
+    assert (first.data, first.with_text, first.totals.index.tolist()) == (None, ["weight"], [4])
     east = (Filter("origin", IS, ("East",)),)
     plan = make_plan(
-        table, replace(first.wishes, filters=east, without_totals=True, without_words=True)
+        table, replace(first.request, filters=east, without_totals=True, without_text=True)
     )
     assert (len(plan.rows), plan.data.n) == (99, 98)
     pd.testing.assert_frame_equal(reproduced(plan.recipe), plan.rows)

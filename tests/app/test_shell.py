@@ -11,7 +11,7 @@ import fswidgets as fs
 from fswidgets.app.screens import sources
 from fswidgets.app.screens.choice import Choice
 from fswidgets.app.screens.explorer import Explorer
-from fswidgets.app.screens.filter_bar import Menu
+from fswidgets.app.screens.filters import Menu
 from fswidgets.app.screens.shell import Shell
 from fswidgets.app.server.serve import serve
 from fswidgets.views.base import dispose
@@ -120,7 +120,7 @@ def test_the_header_points_out_what_the_skipped_choice_would_have(flows):
 
 def test_a_file_that_has_gone_leaves_the_first_screen_and_a_sentence(tmp_path):
     async def steps(visitor):
-        visitor.shell._turn(None)
+        visitor.shell.turn(None)
         visitor.shell.load(sources.Source("gone.csv", tmp_path / "gone.csv", "gone.csv"))
         await visitor.sees(text="gone.csv was not opened")
         await visitor.sees(text="Drop a file here")

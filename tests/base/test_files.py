@@ -1,7 +1,7 @@
 import pytest
 
 import fswidgets as fs
-from fswidgets.base.files import replacing
+from fswidgets.report.folder import replacing
 
 
 def test_a_failed_write_leaves_the_earlier_file_whole(tmp_path):

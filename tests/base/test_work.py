@@ -1,6 +1,7 @@
 import subprocess
 import sys
 import threading
+from contextlib import nullcontext
 
 import pytest
 
@@ -71,11 +72,23 @@ def test_a_supervisor_hears_the_outer_progress_and_can_stop_the_work():
 def test_long_work_shows_a_line_in_a_terminal_and_clears_it(monkeypatch, capsys):
     monkeypatch.setattr(meter, "_QUIET_SECONDS", 0)
     monkeypatch.setattr(meter, "_in_terminal", lambda: True)
-    with work.progress("Fitting", 2) as advance:
+    monkeypatch.setenv("TERM", "xterm")
+    with work.progress("Fitting [b]", 2) as advance:
         advance(1)
-    *_, shown, cleared, end = capsys.readouterr().err.split("\r")
-    assert shown.startswith("Fitting [##########----------] 50%")
-    assert cleared.strip() == end == ""
+    _, shown, after = capsys.readouterr().err.rpartition("Fitting [b]: 50%, ")
+    assert shown
+    assert after.endswith("\x1b[2K")  # erases the line
+
+
+@pytest.mark.parametrize("logged", [True, False])
+def test_a_log_gets_the_time_left_at_growing_intervals(monkeypatch, capsys, logged):
+    monkeypatch.setattr(meter, "monotonic", iter(range(101)).__next__)
+    with work.logged() if logged else nullcontext(), work.progress("Work", 100) as advance:
+        for _ in range(100):
+            advance(1)
+    lines = capsys.readouterr().err.splitlines()
+    assert len(lines) == 7 * logged
+    assert lines[::6] == ["Work: 1%, 1:39 left", "Work: 64%, 0:36 left"] * logged
 
 
 def test_the_thread_setting_is_read_and_checked(monkeypatch):

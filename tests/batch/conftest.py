@@ -24,7 +24,7 @@ def batch(month, folder):
 @pytest.fixture
 def analysed(monkeypatch):
     """The number of rows of each product that is analysed from now on."""
-    from fswidgets.batch import part
+    from fswidgets.batch import answers
 
     sizes = []
 
@@ -32,5 +32,5 @@ def analysed(monkeypatch):
         sizes.append(data.n)
         return fs.analyze(data, **options)
 
-    monkeypatch.setattr(part, "analyze", counting)
+    monkeypatch.setattr(answers, "analyze", counting)
     return sizes

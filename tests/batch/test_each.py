@@ -9,8 +9,9 @@ from pandas.testing import assert_frame_equal
 
 import fswidgets as fs
 from fswidgets.base.work import supervised, threads
-from fswidgets.batch import downloads, part
+from fswidgets.batch import answers
 from fswidgets.batch.store import open_results
+from fswidgets.report.formats import as_bytes, write_csv
 from tests.batch.trade import MODEL, first_products
 
 
@@ -31,8 +32,8 @@ def test_the_order_of_products_and_the_threads_do_not_matter(month, batch):
         other = fs.analyze_each(
             month.sort_values("product", ascending=False, kind="stable"), "product", **MODEL
         )
-    assert downloads.summary_csv(other) == downloads.summary_csv(batch)
-    assert downloads.groups_csv(other) == downloads.groups_csv(batch)
+    assert as_bytes(write_csv, other.summary) == as_bytes(write_csv, batch.summary)
+    assert as_bytes(write_csv, other.groups) == as_bytes(write_csv, batch.groups)
     assert_frame_equal(other.rows.sort_index(), batch.rows, check_exact=True)
 
 
@@ -40,7 +41,7 @@ def test_a_bad_product_gets_a_status_and_changes_no_other(month, batch, monkeypa
     def breaking(data, **options):
         return 1 / 0 if data.n == 11 else fs.analyze(data, **options)
 
-    monkeypatch.setattr(part, "analyze", breaking)
+    monkeypatch.setattr(answers, "analyze", breaking)
     steps = np.arange(1.0, 21)
     bad = {
         "Too few rows": (steps[:3], steps[:3]),
@@ -93,7 +94,7 @@ def test_several_keys_missing_keys_and_clashing_names(month, tmp_path):
     ids=lambda keys: str(keys.dtype),
 )
 def test_any_kind_of_key_and_of_index(month, keys, tmp_path, monkeypatch):
-    monkeypatch.setattr("fswidgets.batch.page._CASES", 1)
+    monkeypatch.setattr("fswidgets.batch.ranking_page._CASES", 1)
     table = first_products(month, 1).head(45).assign(product=keys.repeat([20, 15, 10]))
     table = table.convert_dtypes().assign(product=table["product"])
     table = table.set_index(["declarant", "group"], drop=False)
@@ -101,7 +102,7 @@ def test_any_kind_of_key_and_of_index(month, keys, tmp_path, monkeypatch):
     result = fs.analyze_each(table, "product", **MODEL, out=tmp_path)
     assert [result[key].data.n for key in keys[:2]] == [20, 15]
     stored = open_results(tmp_path)
-    assert [stored._dataset(place).n for place in (0, 1)] == result.summary["rows"].tolist()[:2]
+    assert [stored.dataset(place).n for place in (0, 1)] == result.summary["rows"].tolist()[:2]
     assert len(result) == len(stored) == 3
 
 

@@ -4,13 +4,13 @@ import pytest
 
 import fswidgets as fs
 from fswidgets.base.work import Cancelled, supervised
-from fswidgets.batch import page, part
+from fswidgets.batch import answers, ranking_page
 from tests.batch.trade import MODEL, files, first_products
 
 
 @pytest.fixture
 def few(month, monkeypatch):
-    monkeypatch.setattr(page, "_CASES", 0)  # Drawing is most of a small run's time.
+    monkeypatch.setattr(ranking_page, "_CASES", 0)  # Drawing is most of a small run's time.
     return first_products(month, 8)
 
 
@@ -80,7 +80,7 @@ def test_a_failed_fit_is_tried_again(few, tmp_path, monkeypatch):
         return fs.analyze(data, **options)
 
     with monkeypatch.context() as patch:
-        patch.setattr(part, "analyze", short_of_memory)
+        patch.setattr(answers, "analyze", short_of_memory)
         assert "MemoryError" in run(few, tmp_path / "a").summary["status"].iloc[-1]
     run(few, tmp_path / "a")
     run(few, tmp_path / "b")

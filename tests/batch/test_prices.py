@@ -4,7 +4,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import fswidgets as fs
-from fswidgets.batch import page
+from fswidgets.batch import ranking_page
 from fswidgets.batch.store import open_results
 from fswidgets.model.priced import PRICE_COLUMNS
 from tests.batch.trade import CUT, GRAMS, MODEL, PRICES, files, imports
@@ -23,7 +23,7 @@ def priced(out):
 
 @pytest.fixture
 def undrawn(monkeypatch):
-    monkeypatch.setattr(page, "_CASES", 0)
+    monkeypatch.setattr(ranking_page, "_CASES", 0)
 
 
 def test_each_product_gets_its_own_answer_with_its_context(priced):
@@ -104,7 +104,7 @@ def test_with_the_old_options_each_product_decides_for_itself(tmp_path):
     assert lines[list(PRICE_COLUMNS)].drop(columns="shortfall").isna().all(axis=None)
     assert 0 < lines["shortfall"].sum() == pytest.approx(batch.summary["at_stake"]["01"])
     assert (lines["shortfall"] > 0).sum() == batch.summary["low_rows"]["01"]
-    assert not batch.groups["cheap"]["01", alone._main]
+    assert not batch.groups["cheap"]["01", alone.internal.main]
     named = fs.analyze_each(table, "product", **MODEL, model="prices")
     assert "not prices" in named.summary["status"]["01"]
 

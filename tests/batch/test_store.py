@@ -8,7 +8,7 @@ from pandas.testing import assert_frame_equal
 
 import fswidgets as fs
 from fswidgets.base.words import short
-from fswidgets.batch import ranking, store
+from fswidgets.batch import result, store
 from fswidgets.batch.store import open_results
 from tests.batch.trade import MODEL, first_products
 
@@ -61,11 +61,11 @@ def test_labels_of_format_1_are_not_taken_from_another_runs_rows(old, column):
     shutil.rmtree(old / store.ANSWERS)
     rows = pd.read_csv(old / "rows.csv", dtype=str)
     rows.assign(**{column: "-1"}).to_csv(old / "rows.csv", index=False)
-    assert open_results(old)._opening(0)[1] is None
+    assert open_results(old).opening(0)[1] is None
 
 
 def test_the_answers_of_format_1_are_not_resumed(old, analysed):
-    fs.analyze_each(**open_results(old)._arguments(), out=old)
+    fs.analyze_each(**open_results(old).arguments(), out=old)
     assert len(analysed) == 3
     assert "shortfall" in open_results(old).cases
 
@@ -87,7 +87,7 @@ def test_a_folder_of_format_2_opens_whole():
 
 
 def test_a_product_opens_as_stored_though_the_answer_has_changed(batch, copy, monkeypatch):
-    monkeypatch.setattr(ranking, "analyze", lambda data, **options: fs.analyze(data, k=1))
+    monkeypatch.setattr(result, "analyze", lambda data, **options: fs.analyze(data, k=1))
     key = batch.summary["k"].idxmax()
     shown = open_results(copy)[key]
     assert shown.k > 1
@@ -128,7 +128,7 @@ def test_odd_names_options_and_products_across_row_groups(month, tmp_path, monke
     stored = open_results(tmp_path)
     for key in batch:
         assert stored[key].rows["fitted"].tolist() == batch[key].rows["fitted"].tolist()
-    assert stored._options["seed"] == 9
+    assert stored.options["seed"] == 9
     assert "<b>" not in (tmp_path / "report.html").read_text("utf-8")
 
 
@@ -136,7 +136,7 @@ def test_a_folder_that_is_rewritten_while_open_is_noticed(month, copy):
     stored = open_results(copy)
     fs.analyze_each(first_products(month, 1), "product", **MODEL, out=copy)
     with pytest.raises(fs.InputError, match="Another run"):
-        stored._dataset(0)
+        stored.dataset(0)
 
 
 def test_a_folder_that_cannot_be_opened_says_why(copy):

@@ -9,9 +9,8 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 import fswidgets as fs
-from fswidgets.report import downloads
-from fswidgets.report.downloads import as_bytes
-from fswidgets.report.formats import SLICE, write_csv, write_excel, write_parquet
+from fswidgets.report.formats import SLICE, as_bytes, write_csv, write_excel, write_parquet
+from fswidgets.report.tables import groups_table, rows_table
 
 FORMULAS = ["=1+1", "+A1", "-2+3", "@SUM(A1)", "\t=1", " =1", "-cmd|' /C calc'!A0"]
 INTACT = ["-5", "-1.5e-3", "+3,5", "-12%", "-", "001", "NA", "27XXXXXX", 'a,"b"\nc', "$x$"]
@@ -87,17 +86,19 @@ def test_what_excel_would_cut_off_is_refused(values, said):
 
 def test_downloads_agree(flows, classify):
     result = classify(flows)
-    workbook = io.BytesIO(downloads.workbook(result))
+    workbook = io.BytesIO(
+        as_bytes(write_excel, {"rows": rows_table(result), "groups": groups_table(result)})
+    )
     for rows in (
-        pd.read_csv(io.BytesIO(downloads.rows_csv(result)), dtype={"code": str}),
-        pd.read_parquet(io.BytesIO(downloads.rows_parquet(result))),
+        pd.read_csv(io.BytesIO(as_bytes(write_csv, rows_table(result))), dtype={"code": str}),
+        pd.read_parquet(io.BytesIO(as_bytes(write_parquet, rows_table(result)))),
         pd.read_excel(workbook, "rows", engine="calamine", dtype={"code": str}),
     ):
         assert rows["entry"].tolist() == flows.index.tolist()
         assert rows["code"].tolist() == flows["code"].tolist()
         assert rows["group"].astype("Int64").tolist() == result.labels.tolist()
     for groups in (
-        pd.read_csv(io.BytesIO(downloads.groups_csv(result))),
+        pd.read_csv(io.BytesIO(as_bytes(write_csv, groups_table(result)))),
         pd.read_excel(workbook, "groups", engine="calamine"),
     ):
         assert groups["group"].tolist() == [1, 2]

@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fswidgets.report.names import distinct, file_name
+from fswidgets.report.folder import file_name
+from fswidgets.report.tables import distinct
 
 
 @pytest.mark.parametrize(

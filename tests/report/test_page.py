@@ -11,8 +11,7 @@ import fswidgets as fs
 from fswidgets.answer.describe import from_fit
 from fswidgets.model.classification import from_labels
 from fswidgets.report.figures import sample
-from fswidgets.report.page import report
-from fswidgets.report.printing import blocks
+from fswidgets.report.page import blocks, report
 from tests.batch.trade import PRICES, imports
 
 

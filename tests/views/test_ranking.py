@@ -49,7 +49,7 @@ def test_a_product_opens_with_the_answer_of_the_ranking(batch, folder, stored):
         assert view.product == key
         assert shown.labels.tolist() == batch.labels[shown.labels.index].tolist()
         assert view.workspace.data.model == "prices"
-        assert shown.internal.settings == batch[key]._settings
+        assert shown.internal.settings == batch[key].internal.settings
     view.product = None
     assert view.workspace is None
 

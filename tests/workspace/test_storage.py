@@ -11,7 +11,7 @@ import pytest
 
 import fswidgets as fs
 from fswidgets.io.limits import Limits
-from fswidgets.workspace import gestures, parquet, storage
+from fswidgets.workspace import gestures, storage
 from tests.samples import space_on, two_lines
 
 SAVED = Path(__file__).parent / "saved"
@@ -85,7 +85,7 @@ def test_the_file_and_the_code_give_the_same_model_and_answer(model):
         == space.data.internal.as_prices.arguments
     )
     assert loaded.result.summary() == names["result"].summary() == space.result.summary()
-    assert not loaded._results.outdated
+    assert not loaded.internal.results.outdated
 
 
 def test_clearing_a_brush_brings_the_saved_labels_back():
@@ -123,8 +123,10 @@ def test_any_table_comes_back_as_it_was(index):
     ]
     table = pd.DataFrame(dict(enumerate(values for _, values in columns)))
     table = table.set_axis([name for name, _ in columns], axis=1).set_axis(index)
-    content, layout = parquet.encode(table)
-    pd.testing.assert_frame_equal(parquet.decode(content, json.loads(json.dumps(layout))), table)
+    content, layout = storage.encode_table(table)
+    pd.testing.assert_frame_equal(
+        storage.decode_table(content, json.loads(json.dumps(layout))), table
+    )
 
 
 def test_a_cell_that_cannot_be_saved_is_named_and_the_earlier_file_stays(tmp_path):

@@ -6,24 +6,30 @@ from functools import partial
 from typing import Any
 
 import ipywidgets as widgets
+import numpy as np
+import pandas as pd
+from markupsafe import Markup, escape
 
-from fswidgets.app.screens.filter_bar import Chips, FilterBar, Menu
+from fswidgets.app.screens.filters import Chips, FilterBar, Menu
 from fswidgets.app.screens.plan import NO_CONTEXT, Plan, make_plan, model_options, without
-from fswidgets.app.screens.preview import Preview
 from fswidgets.app.screens.sources import Table
 from fswidgets.base.words import counted
 from fswidgets.io.propose import MEANINGS, MODELS, model_name
 from fswidgets.model.dataset import Dataset
+from fswidgets.report.tables import beside, flat
+from fswidgets.views.background import BackgroundJob
 from fswidgets.views.base import bar, offer, reveal
-from fswidgets.views.errand import Errand
 from fswidgets.views.rows import set_aside_note
-from fswidgets.views.text import Text, cell, joined, tagged
+from fswidgets.views.text import Text, cell, joined, table, tagged
 
 _OWN = "own"
 _NOT_PRICES = (
     "Prices take one x and a y that is mostly above zero, so these rows get lines through zero."
 )
 _ROLES = {"date": "prices may drift", "party": "who declared"}
+
+_ROWS, _COLUMNS = 100, 40
+PREVIEW, ASIDE, TOTALS, SKIPPED = "Preview", "Set aside", "Likely totals", "Lines left out"
 
 
 class Choice(widgets.VBox):
@@ -38,17 +44,17 @@ class Choice(widgets.VBox):
         analyse: Callable[[Plan], Any],
         analyse_each: Callable[[Plan], Any],
     ) -> None:
-        self.table, self.plan, self._wishes = table, plan, plan.wishes
-        self.errand = Errand()
-        self._numeric = list(dict.fromkeys([*numeric, *plan.wishes.columns]))
+        self.table, self.plan, self._request = table, plan, plan.request
+        self.job = BackgroundJob()
+        self._numeric = list(dict.fromkeys([*numeric, *plan.request.columns]))
         self._drawing = False
-        self._one = self.errand.button("Analyse", partial(self._go, analyse))
-        self._each = self.errand.button(
+        self._one = self.job.button("Analyse", partial(self._go, analyse))
+        self._each = self.job.button(
             "", partial(self._go, analyse_each), "Rank them by what is at stake"
         )
         self._status = Text("", "fsw-grow")
         self._words = widgets.Checkbox(description="Set rows with such text aside", indent=False)
-        self._bind(self._words, lambda wanted: self._wish(without_words=wanted))
+        self._bind(self._words, lambda wanted: self._change(without_text=wanted))
         self._preview = Preview(table.reading.skipped if table.reading else [])
         self._context = self._contexts()
         cards = [
@@ -57,7 +63,7 @@ class Choice(widgets.VBox):
             _card("3", "Model", self._models()),
             self._context,
         ]
-        actions = bar(self._each, self._one, self._status, self._words, self.errand)
+        actions = bar(self._each, self._one, self._status, self._words, self.job)
         actions.add_class("fsw-actions")
         children = [
             widgets.HBox(cards, _dom_classes=("fsw-columns",)),
@@ -74,7 +80,7 @@ class Choice(widgets.VBox):
             changes: dict[str, Any] = {"model": model_options(chosen)}
             if "given" in chosen:
                 changes["context"] = {role: chosen[role] for role in NO_CONTEXT}
-            self._wish(y=data.y, x=data.x, clusters=data.y is None, **changes)
+            self._change(y=data.y, x=data.x, clusters=data.y is None, **changes)
 
     def _columns(self) -> list[widgets.Widget]:
         self._y = widgets.Dropdown(description="y", tooltip="What to explain")
@@ -82,9 +88,9 @@ class Choice(widgets.VBox):
         self._bind(self._y, self._set_y).add_class("fsw-y")
         self._bind(self._x, self._set_x).add_class("fsw-x")
         self._more = Menu("add another x…", self._toggle_x, "fsw-more")
-        self._others = Chips(self.errand, self._toggle_x)
+        self._others = Chips(self.job, self._toggle_x)
         self._product = widgets.Dropdown(description="Product", _dom_classes=("fsw-by",))
-        self._bind(self._product, lambda named: self._wish(product=named[0] if named else None))
+        self._bind(self._product, lambda named: self._change(product=named[0] if named else None))
         extra = bar(self._others, self._more)
         extra.add_class("fsw-extra")
         return [
@@ -96,22 +102,22 @@ class Choice(widgets.VBox):
 
     def _rows(self) -> list[widgets.Widget]:
         self._filters = FilterBar(
-            self.table.rows, lambda: self._wish(filters=self._filters.filters())
+            self.table.rows, lambda: self._change(filters=self._filters.filters())
         )
         self._count, self._totals = Text("", "fsw-muted", "fsw-count"), Text()
         self._drop = widgets.Checkbox(indent=False)
-        self._bind(self._drop, lambda wanted: self._wish(without_totals=wanted))
+        self._bind(self._drop, lambda wanted: self._change(without_totals=wanted))
         self._warning = widgets.VBox([self._totals, self._drop], _dom_classes=("fsw-doubt",))
         return [self._count, self._filters, self._warning]
 
     def _models(self) -> list[widgets.Widget]:
         self._model = widgets.RadioButtons(_dom_classes=("fsw-models",))
-        self._bind(self._model, lambda name: self._wish(model=MODELS.get(name, self.plan.model)))
+        self._bind(self._model, lambda name: self._change(model=MODELS.get(name, self.plan.model)))
         self._why = Text("", "fsw-why")
         return [self._model, self._why]
 
     def _contexts(self) -> widgets.VBox:
-        self._given = Chips(self.errand, self._toggle_given)
+        self._given = Chips(self.job, self._toggle_given)
         self._add_given = Menu("add a column…", self._toggle_given, "fsw-given")
         self._roles = {role: widgets.Dropdown(description=role.capitalize()) for role in _ROLES}
         given = Text("Given", "fsw-role"), self._given, self._add_given
@@ -122,45 +128,47 @@ class Choice(widgets.VBox):
         return _card("4", "For prices", lines)
 
     def _set_role(self, role: str, named: tuple[Hashable, ...]) -> None:
-        context = without(self._wishes.context or self.plan.context, named)
-        self._wish(context=context | {role: named[0] if named else None})
+        context = without(self._request.context or self.plan.context, named)
+        self._change(context=context | {role: named[0] if named else None})
 
     def _toggle_given(self, name: Hashable) -> None:
-        old = self._wishes.context or self.plan.context
+        old = self._request.context or self.plan.context
         context = without(old, [name])
         context["given"] += [name] * (name not in old["given"])
-        self._wish(context=context)
+        self._change(context=context)
 
     def _bind(self, control: Any, action: Callable[[Any], Any]) -> Any:
         def changed(change: Any) -> None:
             if not self._drawing:
-                self.errand.attempt(action, change.new)
+                self.job.attempt(action, change.new)
 
         control.observe(changed, "value")
         return control
 
     def _set_y(self, named: tuple[Hashable, ...]) -> None:
-        old = self._wishes
+        old = self._request
         if not named:
-            self._wish(y=None, x=old.columns, clusters=True)
+            self._change(y=None, x=old.columns, clusters=True)
         else:
             x = (old.y if name == named[0] else name for name in old.x)
-            self._wish(y=named[0], x=tuple(name for name in x if name is not None), clusters=False)
+            self._change(
+                y=named[0], x=tuple(name for name in x if name is not None), clusters=False
+            )
 
     def _set_x(self, named: tuple[Hashable]) -> None:
-        old = self._wishes
+        old = self._request
         y = next(iter(old.x), None) if old.y == named[0] else old.y
-        self._wish(y=y, x=tuple(dict.fromkeys((*named, *old.x[1:]))))
+        self._change(y=y, x=tuple(dict.fromkeys((*named, *old.x[1:]))))
 
     def _toggle_x(self, name: Hashable) -> None:
-        old = self._wishes.x
-        self._wish(x=tuple(x for x in old if x != name) if name in old else (*old, name))
+        old = self._request.x
+        self._change(x=tuple(x for x in old if x != name) if name in old else (*old, name))
 
-    def _wish(self, **changes: Any) -> None:
-        wishes = replace(self._wishes, **changes)
-        if wishes.product in wishes.columns:
-            wishes = replace(wishes, product=None)
-        self._wishes = wishes
+    def _change(self, **changes: Any) -> None:
+        request = replace(self._request, **changes)
+        if request.product in request.columns:
+            request = replace(request, product=None)
+        self._request = request
         self._check(lambda plan: None)
 
     def _check(self, then: Callable[[Plan], Any]) -> None:
@@ -168,11 +176,11 @@ class Choice(widgets.VBox):
             self._draw(plan)
             then(plan)
 
-        self.errand.run("Checking the rows", partial(make_plan, self.table, self._wishes), done)
+        self.job.run("Checking the rows", partial(make_plan, self.table, self._request), done)
 
     def _go(self, action: Callable[[Plan], Any]) -> None:
         """A click that comes before the last change has been checked waits for that."""
-        if self.plan.wishes is not self._wishes:
+        if self.plan.request is not self._request:
             self._check(lambda plan: self._go(action))
         elif self.plan.data is not None:
             action(self.plan)
@@ -190,7 +198,7 @@ class Choice(widgets.VBox):
             self._drawing = False
 
     def _draw_columns(self, plan: Plan) -> None:
-        y, x, product = plan.wishes.y, plan.wishes.x, plan.wishes.product
+        y, x, product = plan.request.y, plan.request.x, plan.request.product
         names: list[Any] = [(str(name), (name,)) for name in self._numeric]
         offer(self._y, [*names, ("none: look for clusters", ())], () if y is None else (y,))
         offer(self._x, [*names, *[("none", ())] * (not x)], x[:1])
@@ -219,8 +227,8 @@ class Choice(widgets.VBox):
         chosen = model_name(plan.model) or _OWN
         options = [(f"{name.capitalize()}. {meaning}", name) for name, meaning in MEANINGS.items()]
         offer(self._model, options + [(_described(plan.model), _OWN)] * (chosen == _OWN), chosen)
-        reveal(self._model, not plan.wishes.clusters)
-        if plan.wishes.clusters:
+        reveal(self._model, not plan.request.clusters)
+        if plan.request.clusters:
             self._why.say("Without y, the rows are searched for clusters and outliers.")
         else:
             badge = tagged(f"Proposed: {plan.proposed}", "fsw-badge") if plan.proposed else ""
@@ -230,7 +238,7 @@ class Choice(widgets.VBox):
     def _draw_context(self, plan: Plan) -> None:
         priced = plan.data.model if plan.data is not None else model_name(plan.model)
         reveal(self._context, priced == "prices")
-        taken, given = (*plan.wishes.columns, plan.wishes.product), plan.context["given"]
+        taken, given = (*plan.request.columns, plan.request.product), plan.context["given"]
         free = [name for name in plan.rows.columns.drop_duplicates(keep=False) if name not in taken]
         self._given.show(given)
         self._add_given.fill([(str(name), name) for name in free if name not in given])
@@ -240,10 +248,10 @@ class Choice(widgets.VBox):
             offer(control, options, () if name is None else (name,))
 
     def _draw_actions(self, plan: Plan) -> None:
-        many = plan.products > 1 and not plan.wishes.clusters
+        many = plan.products > 1 and not plan.request.clusters
         reveal(self._each, many)
-        reveal(self._words, plan.wordy)
-        self._each.description = f"Analyse each {cell(plan.wishes.product)} ({plan.products:,})"
+        reveal(self._words, plan.with_text)
+        self._each.description = f"Analyse each {cell(plan.request.product)} ({plan.products:,})"
         self._one.description = "Analyse all together" if many else "Analyse"
         self._each.button_style, self._one.button_style = "primary", "" if many else "primary"
         self._one.disabled = self._each.disabled = plan.data is None
@@ -264,3 +272,61 @@ def _described(model: Mapping[str, Any]) -> str:
     parts = ["Logarithms" if model["log"] else "Lines"]
     parts += ["with an intercept" if model["intercept"] else "through zero"]
     return f"{' '.join(parts)}, and {model['spread']} spread."
+
+
+class Preview(widgets.VBox):
+    def __init__(self, skipped: list[tuple[int, str]]) -> None:
+        self._skipped = pd.DataFrame(skipped, columns=["line", "text"])
+        self._pages: dict[str, tuple[int, pd.DataFrame]] = {}
+        self._tabs = widgets.ToggleButtons(options=[PREVIEW], _dom_classes=("fsw-tabs",))
+        self._tabs.observe(lambda _: self._draw(), "value")
+        self._table, self._caption = Text(), Text("", "fsw-hint")
+        super().__init__(
+            [self._tabs, self._table, self._caption], _dom_classes=("fsw-card", "fsw-preview")
+        )
+
+    def show(self, plan: Plan) -> None:
+        self._width = plan.rows.shape[1]
+        pages = {PREVIEW: (len(plan.rows), _listed(plan, plan.rows))}
+        if (data := plan.data) is not None and len(data.internal.reasons):
+            rows = plan.rows.iloc[np.flatnonzero(~data.internal.usable)[:_ROWS]]
+            pages[ASIDE] = (
+                len(data.internal.reasons),
+                _listed(plan, rows, list(data.internal.reasons[:_ROWS])),
+            )
+        if len(plan.totals):
+            pages[TOTALS] = len(plan.totals), _listed(plan, plan.totals, plan.why_totals[:_ROWS])
+        if len(self._skipped):
+            pages[SKIPPED] = len(self._skipped), self._skipped[:_ROWS]
+        self._pages = pages
+        self._roles = {cell(plan.request.y): "y"} | {cell(name): "x" for name in plan.request.x}
+        titles = [
+            (name if name == PREVIEW else f"{name} ({count:,})", name)
+            for name, (count, _) in pages.items()
+        ]
+        offer(self._tabs, titles)
+        self._draw()
+
+    def _draw(self) -> None:
+        if self._tabs.value not in self._pages:
+            return
+        count, rows = self._pages[self._tabs.value]
+        heads = [
+            Markup(f"{tagged(self._roles[cell(name)], 'fsw-badge')}{escape(cell(name))}")
+            if cell(name) in self._roles and self._tabs.value != SKIPPED
+            else cell(name)
+            for name in rows.columns
+        ]
+        self._table.say(table(rows.set_axis(pd.Index(heads, dtype=object), axis=1)))
+        notes = [f"The first {len(rows)} of {counted(count, 'row')}."] * (count > len(rows))
+        notes += [f"Not all {self._width:,} columns are shown."] * (self._width > _COLUMNS)
+        self._caption.say(" ".join(notes))
+
+
+def _listed(plan: Plan, rows: pd.DataFrame, reasons: list[str] | None = None) -> pd.DataFrame:
+    used = rows.columns.isin([plan.request.y, *plan.request.x])
+    rows = rows.iloc[:_ROWS, used | (np.arange(rows.shape[1]) < _COLUMNS)]
+    if reasons is not None:
+        both = beside(rows, pd.DataFrame({"reason": reasons}, index=rows.index))
+        rows = both.iloc[:, [-1, *range(rows.shape[1])]]
+    return flat(rows, always=True)

@@ -1,26 +1,33 @@
 """One open table: the choice of its rows and columns, and the results that follow from that."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import ipywidgets as widgets
+from markupsafe import Markup, escape
 
-from fswidgets.app.screens import file_notes, header
 from fswidgets.app.screens.choice import Choice
 from fswidgets.app.screens.explorer import Explorer
-from fswidgets.app.screens.plan import NO_CONTEXT, Plan, first_wishes, is_complete, make_plan
-from fswidgets.app.screens.products import Products
+from fswidgets.app.screens.filters import IS, Filter, Menu
+from fswidgets.app.screens.plan import NO_CONTEXT, Plan, first_request, is_complete, make_plan
 from fswidgets.app.screens.sources import Source, Table
 from fswidgets.base.errors import InputError
 from fswidgets.base.words import counted, listed
 from fswidgets.batch.each import analyze_each
-from fswidgets.batch.result import Batch
-from fswidgets.io import propose
+from fswidgets.batch.result import Batch, MemoryRun
+from fswidgets.batch.store import SavedRun
+from fswidgets.io import Reading, Unsettled, propose
+from fswidgets.views.background import BackgroundJob
 from fswidgets.views.base import bar, dispose, reveal, spacer
-from fswidgets.views.errand import Errand
-from fswidgets.views.text import Text
+from fswidgets.views.ranking import Ranking
+from fswidgets.views.text import Text, cell
 from fswidgets.workspace.workspace import Workspace, restored
+
+_BUTTONS = 8
+
+_SWITCH = "Switch between light and dark"
 
 
 class Prepared(NamedTuple):
@@ -35,8 +42,8 @@ class Prepared(NamedTuple):
     @classmethod
     def of(cls, table: Table, given: Mapping[str, Any]) -> "Prepared":
         """`given` holds arguments of Dataset."""
-        wishes, mistake = first_wishes(table.rows, given)
-        plan = make_plan(table, wishes)
+        request, mistake = first_request(table.rows, given)
+        plan = make_plan(table, request)
         settled = is_complete(given) and mistake is None and plan.data is not None
         return cls(table, plan, propose.numeric_columns(table.rows), mistake, settled)
 
@@ -47,12 +54,12 @@ class Document(widgets.VBox):
     def __init__(
         self,
         prepared: Prepared,
-        errand: Errand,
+        job: BackgroundJob,
         *,
         reread: Callable[[Source], Any],
         leave: Callable[[], Any],
     ) -> None:
-        self._prepared, self._errand, self._reread, self._leave = prepared, errand, reread, leave
+        self._prepared, self._job, self._reread, self._leave = prepared, job, reread, leave
         self._name = prepared.table.name
         self._choosing, self._showing = widgets.VBox(), widgets.VBox()
         self._choice: Choice | None = None
@@ -88,15 +95,15 @@ class Document(widgets.VBox):
     def _top(self) -> list[widgets.Widget]:
         table, mistake = self._prepared.table, self._prepared.mistake
         size = f"{counted(len(table.rows), 'row')}, {counted(table.rows.shape[1], 'column')}"
-        controls, notes = [header.title(self._name), Text(size, "fsw-muted")], []
+        controls, notes = [name_label(self._name), Text(size, "fsw-muted")], []
         if mistake is not None:
             notes.append(Text("", "fsw-notes"))
             notes[0].complain(mistake)
         if table.source is not None and table.reading is not None:
-            asker = file_notes.FileNotes(table.source, self._errand, self._reread)
+            asker = FileNotes(table.source, self._job, self._reread)
             controls += asker.controls(table.reading)
             notes += asker.notes(table.reading)
-        top = bar(*controls, spacer(), *header.ways_out(self._errand, self._leave))
+        top = bar(*controls, spacer(), *ways_out(self._job, self._leave))
         top.add_class("fsw-roomy")
         return [top, widgets.VBox(notes, _dom_classes=("fsw-reading",))]
 
@@ -126,21 +133,21 @@ class Document(widgets.VBox):
 
         def show(batch: Batch) -> None:
             self._show(
-                Products(batch, self._name, plan.recipe, self._leading(plan), plan.notes), plan
+                RankingScreen(batch, self._name, plan.recipe, self._leading(plan), plan.notes), plan
             )
 
         work = partial(
-            analyze_each, plan.rows, [plan.wishes.product], **plan.data.internal.arguments
+            analyze_each, plan.rows, [plan.request.product], **plan.data.internal.arguments
         )
-        self._choice.errand.run(f"Analysing {counted(plan.products, 'product')}", work, show)
+        self._choice.job.run(f"Analysing {counted(plan.products, 'product')}", work, show)
 
     def _leading(self, plan: Plan) -> list[widgets.Widget]:
-        button, back = self._errand.button, "Back to the choice of rows and columns"
-        controls = [header.title(self._name), button("Rows and columns", self._choose, back)]
+        button, back = self._job.button, "Back to the choice of rows and columns"
+        controls = [name_label(self._name), button("Rows and columns", self._choose, back)]
         if self._choice is None and (notes := _warnings(self._prepared.table, plan)):
             text = counted(len(notes), "note")
             controls.append(button(text, self._choose, " ".join(notes), button_style="warning"))
-        return [*controls, *header.ways_out(self._errand, self._leave)]
+        return [*controls, *ways_out(self._job, self._leave)]
 
     def _show(self, screen: widgets.Widget, plan: Plan, space: Workspace | None = None) -> None:
         if self._space is not None:
@@ -160,7 +167,7 @@ def _warnings(table: Table, plan: Plan) -> list[str]:
     """What the choice of rows and columns would have pointed out, had it not been skipped."""
     if table.reading is None:
         return []
-    notes = file_notes.doubtful(table.reading)
+    notes = doubtful(table.reading)
     notes += [f"Likely totals: {counted(len(plan.totals), 'row')}."] * bool(len(plan.totals))
     notes += [f"The table holds {plan.products:,} products."] * (plan.products > 1)
     if plan.proposed and plan.proposed != propose.model_name(plan.model):
@@ -169,3 +176,106 @@ def _warnings(table: Table, plan: Plan) -> list[str]:
     if plan.context == NO_CONTEXT and (columns := given + [date] * (date is not None)):
         notes.append(f"The price may depend on {listed(columns)}, which is not allowed for.")
     return notes
+
+
+class RankingScreen(Ranking):
+    def __init__(
+        self,
+        results: Batch | SavedRun,
+        name: str,
+        origin: str,
+        leading: Sequence[widgets.Widget],
+        notes: Sequence[str] = (),
+    ) -> None:
+        """`origin` is the recipe of a Batch's table, or how the exported code names a folder."""
+        super().__init__(results)  # type: ignore[arg-type]
+        self._name, self._origin, self._notes = name, origin, tuple(notes)
+        self._header.children = (*leading, *self._header.children)
+
+    def _lay_out(self, space: Workspace, steps: Sequence[widgets.Widget]) -> list[widgets.Widget]:
+        return [Explorer(space, leading=[*steps, theme_switch()])]
+
+    def _folder_name(self) -> str:
+        return self._origin
+
+    def _recipe(self, place: int) -> str:
+        if not isinstance(self._results, MemoryRun) or self._stored is not None or not self._origin:
+            return super()._recipe(place)
+        rows, (key,) = self._results.table(place), self._results.products.by
+        _, lines = Filter(key, IS, (rows[key].astype("string").iloc[0],)).apply(rows)
+        return "\n".join([self._origin, *lines])
+
+
+@dataclass(frozen=True)
+class FileNotes:
+    source: Source
+    job: BackgroundJob
+    reread: Callable[[Source], Any]
+
+    def question(self, asked: Unsettled, look: str = "fsw-doubt") -> widgets.HBox:
+        answers, settle = list(asked.choices.items()), partial(self._settle, asked.option)
+        if len(answers) > _BUTTONS:
+            controls = [Menu("choose…", settle)]
+            controls[0].fill(answers)
+        else:
+            controls = [
+                self.job.button(words, partial(settle, value), words) for words, value in answers
+            ]
+        row = bar(Text(asked.question), *controls)
+        row.add_class(look)
+        return row
+
+    def notes(self, reading: Reading) -> list[widgets.Widget]:
+        """Those that could change an answer stand out."""
+        serious, asked = doubtful(reading), {each.question: each for each in reading.questions}
+        looks = {note: "fsw-doubt" if note in serious else "fsw-notes" for note in reading.notes}
+        return [
+            self.question(asked[note], look) if note in asked else Text(note, look)
+            for note, look in looks.items()
+        ]
+
+    def controls(self, reading: Reading) -> list[widgets.Widget]:
+        """The choice of a file in an archive and of a sheet, and a way to take answers back."""
+        controls, parts = [], {"member": reading.member, "sheet": reading.sheet}
+        for option, word, names in (
+            ("member", "File", reading.members),
+            ("sheet", "Sheet", reading.sheets),
+        ):
+            if len(names) > 1:
+                prompt = f"{word}: {cell(parts[option])}"
+                controls.append(Menu(prompt, partial(self._settle, option), f"fsw-{option}"))
+                controls[-1].fill([(name, name) for name in names if name != parts[option]])
+        kept = {name: value for name, value in self.source.options.items() if name in parts}
+        if kept != self.source.options:
+            again = partial(self.reread, replace(self.source, options=kept))
+            controls.append(
+                self.job.button(
+                    "Ask again", again, "Take back the answers on how to read this file"
+                )
+            )
+        return controls
+
+    def _settle(self, option: str, value: Any) -> None:
+        self.reread(self.source.settled(option, value))
+
+
+def doubtful(reading: Reading) -> list[str]:
+    """The notes that could change an answer. The reader's `doubts` speak of Python's options."""
+    return [note for note in reading.notes if any(d.startswith(note) for d in reading.doubts)]
+
+
+def theme_switch() -> Text:
+    """page/page.js makes the switch, without a reload."""
+    names = f'title="{_SWITCH}" aria-label="{_SWITCH}"'
+    return Text(Markup(f'<button class="jupyter-button fsw-theme" {names}></button>'))
+
+
+def name_label(name: str) -> Text:
+    """A file's name, cut short where there is no room."""
+    return Text(
+        Markup(f'<span title="{escape(name)}">{escape(name)}</span>'), "fsw-title", "fsw-name"
+    )
+
+
+def ways_out(job: BackgroundJob, leave: Callable[[], Any]) -> list[widgets.Widget]:
+    return [job.button("Open…", leave, "Open another file, or an example"), theme_switch()]

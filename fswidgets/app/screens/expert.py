@@ -137,11 +137,11 @@ def _outputs(fit: Fit) -> str:
     listed = ", ".join(f"{name} {value:,.2f}" for name, value in figures.items())
     best = f"h {fit.h:,}; best start {fit.best_start}, at step {fit.best_step}."
     groups = _prices(fit) if fit.data.model == "prices" else _lines(fit)
-    return joined(tagged(f"{fit._headline()}. {listed}; {best}", "fsw-muted"), groups)
+    return joined(tagged(f"{repr(fit).splitlines()[0]}. {listed}; {best}", "fsw-muted"), groups)
 
 
 def _lines(fit: Fit) -> str:
-    parts = [fit._overview(), fit.sigma2_corrected]
+    parts = [fit.sizes["rows"].loc[1:], fit.coef, fit.sigma2, fit.proportions, fit.sigma2_corrected]
     if fit.x_means is not None:
         parts.append(fit.x_means.add_prefix("mean "))
     return table(flat(pd.concat(parts, axis=1).rename_axis("group")), {"group": key})

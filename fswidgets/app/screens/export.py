@@ -5,12 +5,12 @@ from functools import partial
 
 import ipywidgets as widgets
 
-from fswidgets.report import downloads
-from fswidgets.report.names import file_name
+from fswidgets.report.folder import file_name
+from fswidgets.report.formats import as_bytes, write_csv, write_excel
+from fswidgets.report.tables import groups_table, rows_table
 from fswidgets.views.base import View, bar, offer
-from fswidgets.views.download import Download
 from fswidgets.views.plot import Plot
-from fswidgets.views.text import Text, tagged
+from fswidgets.views.text import Download, Text, tagged
 from fswidgets.workspace import storage
 from fswidgets.workspace.results import Results
 from fswidgets.workspace.script import script
@@ -33,9 +33,17 @@ class Export(View):
         self._figure = widgets.Dropdown(description="Figure")
         files: list[tuple[str, str, Writer]] = [
             ("Report", "-report.html", _report),
-            ("Rows (CSV)", "-rows.csv", lambda r: downloads.rows_csv(r.classification)),
-            ("Rows (Excel)", "-rows.xlsx", lambda r: downloads.workbook(r.classification)),
-            ("Groups (CSV)", "-groups.csv", lambda r: downloads.groups_csv(r.classification)),
+            (
+                "Rows (CSV)",
+                "-rows.csv",
+                lambda r: as_bytes(write_csv, rows_table(r.classification)),
+            ),
+            ("Rows (Excel)", "-rows.xlsx", _workbook),
+            (
+                "Groups (CSV)",
+                "-groups.csv",
+                lambda r: as_bytes(write_csv, groups_table(r.classification)),
+            ),
             ("Python code", "-code.py", lambda r: script(r).encode()),
             ("Save exploration", storage.SUFFIX, storage.pack),
         ]
@@ -87,8 +95,15 @@ class Export(View):
 
 
 def _report(results: Results) -> bytes:
+    from fswidgets.report.page import report  # matplotlib is slow to import
+
     name, _, notes = results.state.provenance
-    return downloads.report_html(results.classification, name, notes=notes)
+    return report(results.classification, name, notes).encode()
+
+
+def _workbook(results: Results) -> bytes:
+    shown = results.classification
+    return as_bytes(write_excel, {"rows": rows_table(shown), "groups": groups_table(shown)})
 
 
 def _plots(widget: widgets.Widget) -> Iterator[Plot]:

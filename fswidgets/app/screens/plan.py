@@ -22,7 +22,9 @@ NO_CONTEXT: Mapping[str, Any] = {"given": [], "date": None, "party": None}
 
 
 @dataclass(frozen=True)
-class Wishes:
+class Request:
+    """The columns, rows and model that the visitor has asked for."""
+
     y: Hashable | None = None
     x: tuple[Hashable, ...] = ()
     clusters: bool = False  # no y, on purpose
@@ -31,7 +33,7 @@ class Wishes:
     product: Hashable | None = None
     filters: tuple[Filter, ...] = ()
     without_totals: bool = False
-    without_words: bool = False  # text in a column of numbers counts as missing
+    without_text: bool = False  # text in a column of numbers counts as missing
 
     @property
     def columns(self) -> tuple[Hashable, ...]:
@@ -42,7 +44,7 @@ class Wishes:
 class Plan:
     """As much as could be worked out. If `data` is None, `fault` says why."""
 
-    wishes: Wishes
+    request: Request
     rows: pd.DataFrame
     recipe: str
     notes: list[str]  # for the report: how these rows came from the file
@@ -53,13 +55,15 @@ class Plan:
     why: str = ""
     totals: pd.DataFrame = field(default_factory=pd.DataFrame)
     why_totals: list[str] = field(default_factory=list)
-    wordy: list[Hashable] = field(default_factory=list)  # columns of numbers with stray text
+    with_text: list[Hashable] = field(default_factory=list)  # columns of numbers with some text
     products: int = 0
     data: Dataset | None = None
     fault: InputError | None = None
 
 
-def first_wishes(rows: pd.DataFrame, given: Mapping[str, Any]) -> tuple[Wishes, InputError | None]:
+def first_request(
+    rows: pd.DataFrame, given: Mapping[str, Any]
+) -> tuple[Request, InputError | None]:
     """The arguments of Dataset that were given, completed by proposals, and any mistake in them."""
     faults: list[InputError] = []
 
@@ -90,7 +94,7 @@ def first_wishes(rows: pd.DataFrame, given: Mapping[str, Any]) -> tuple[Wishes, 
     fixed = _PLAIN | model if model or is_complete(given) else None
     named = context if context != NO_CONTEXT or is_complete(given) else None
     product = propose.product_column(rows, (y, *x, *context["given"]))
-    return Wishes(y, x, clusters, fixed, named, product), faults[0] if faults else None
+    return Request(y, x, clusters, fixed, named, product), faults[0] if faults else None
 
 
 def model_options(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -109,18 +113,18 @@ def is_complete(given: Mapping[str, Any]) -> bool:
     return len(given.get("x", ())) > (given.get("y") is None)
 
 
-def make_plan(table: Table, wishes: Wishes) -> Plan:
-    plan = Plan(wishes, table.rows, table.recipe, list(table.notes), wishes.model or _PLAIN)
+def make_plan(table: Table, request: Request) -> Plan:
+    plan = Plan(request, table.rows, table.recipe, list(table.notes), request.model or _PLAIN)
     try:
         _filter(plan)
-        if not wishes.x or (wishes.y is None and not wishes.clusters):
+        if not request.x or (request.y is None and not request.clusters):
             raise InputError("Choose a column for y and at least one for x.")
-        limits.UPLOAD.check_x(len(wishes.x))
-        for step in (_find_words, _find_totals, _choose_model):
+        limits.UPLOAD.check_x(len(request.x))
+        for step in (_find_text, _find_totals, _choose_model):
             checkpoint()
             step(plan)
         checkpoint()
-        data = as_prices(Dataset(plan.rows, wishes.y, list(wishes.x), **plan.model))
+        data = as_prices(Dataset(plan.rows, request.y, list(request.x), **plan.model))
         if data.model == "prices" and plan.context != NO_CONTEXT:
             data = Dataset(plan.rows, **data.internal.arguments | dict(plan.context))
         plan.data = data
@@ -137,23 +141,23 @@ def _keep(plan: Plan, rows: pd.DataFrame, lines: list[str], note: str) -> None:
 
 
 def _filter(plan: Plan) -> None:
-    for condition in plan.wishes.filters:
+    for condition in plan.request.filters:
         _keep(plan, *condition.apply(plan.rows), f"Only rows whose {condition}.")
-    if plan.wishes.filters and plan.rows.empty:
+    if plan.request.filters and plan.rows.empty:
         raise InputError("No row passes these filters. Remove or widen one.")
 
 
-def _find_words(plan: Plan) -> None:
-    wishes = plan.wishes
-    for name in wishes.columns:
+def _find_text(plan: Plan) -> None:
+    request = plan.request
+    for name in request.columns:
         if plan.rows[name].dtype.kind != "O":
             continue
         text = plan.rows[name].astype("string")
         figures = pd.to_numeric(text, errors="coerce")
         if not text.count() / 2 <= figures.count() < text.count():
             continue
-        plan.wordy.append(name)
-        if wishes.without_words:
+        plan.with_text.append(name)
+        if request.without_text:
             rows, code = plan.rows.copy(), f"table[{name!r}]"
             rows[name] = figures
             line = f'{code} = pd.to_numeric({code}.astype("string"), errors="coerce")'
@@ -161,10 +165,10 @@ def _find_words(plan: Plan) -> None:
 
 
 def _find_totals(plan: Plan) -> None:
-    wishes, rows = plan.wishes, plan.rows
-    reasons = propose.likely_totals(rows.reset_index(drop=True), wishes.columns, wishes.product)
+    request, rows = plan.request, plan.rows
+    reasons = propose.likely_totals(rows.reset_index(drop=True), request.columns, request.product)
     plan.totals, plan.why_totals = rows.iloc[reasons.index], reasons.tolist()
-    if wishes.without_totals and len(reasons):
+    if request.without_totals and len(reasons):
         places = textwrap.fill(str(reasons.index.tolist()), 84, subsequent_indent="    ")
         line = f"table = table[~np.isin(np.arange(len(table)), {places})]  # likely totals"
         kept = rows[~np.isin(np.arange(len(rows)), reasons.index)]
@@ -172,18 +176,20 @@ def _find_totals(plan: Plan) -> None:
         _keep(plan, kept, ["import numpy as np", line], note)
     elif len(reasons):
         plan.notes.append(f"The table includes {counted(len(reasons), 'likely total')}.")
-    if wishes.product is not None:
-        plan.products = plan.rows[wishes.product].nunique()
+    if request.product is not None:
+        plan.products = plan.rows[request.product].nunique()
 
 
 def _choose_model(plan: Plan) -> None:
-    wishes = plan.wishes
-    if wishes.clusters:
+    request = plan.request
+    if request.clusters:
         plan.model = _PLAIN | {"log": plan.model["log"]}
         return
-    plan.proposed, plan.why = propose.propose_model(plan.rows, wishes.y, wishes.x, wishes.product)
-    plan.model = wishes.model or propose.MODELS[plan.proposed]
+    plan.proposed, plan.why = propose.propose_model(
+        plan.rows, request.y, request.x, request.product
+    )
+    plan.model = request.model or propose.MODELS[plan.proposed]
     if propose.model_name(plan.model) == "prices":
-        taken = (*wishes.columns, wishes.product)
+        taken = (*request.columns, request.product)
         plan.proposed_context = propose.propose_context(plan.rows, taken)
-        plan.context = without(wishes.context or plan.proposed_context, taken)
+        plan.context = without(request.context or plan.proposed_context, taken)

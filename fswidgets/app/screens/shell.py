@@ -3,27 +3,36 @@
 import asyncio
 import logging
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import comm
 import ipywidgets as widgets
+import numpy as np
+from markupsafe import Markup, escape
 
-from fswidgets.app.screens import header, sources
-from fswidgets.app.screens.document import Document, Prepared
-from fswidgets.app.screens.file_notes import FileNotes
-from fswidgets.app.screens.products import Products
-from fswidgets.app.screens.sources import Example, Source
-from fswidgets.app.screens.welcome import welcome
+from fswidgets.app.screens import sources
+from fswidgets.app.screens.document import (
+    Document,
+    FileNotes,
+    Prepared,
+    RankingScreen,
+    name_label,
+    theme_switch,
+    ways_out,
+)
+from fswidgets.app.screens.sources import EXAMPLES, Example, Source
 from fswidgets.base.errors import InputError
-from fswidgets.batch.store import Stored
+from fswidgets.batch.store import SavedRun
 from fswidgets.io import Unsettled
+from fswidgets.io.limits import UPLOAD
 from fswidgets.io.propose import MODELS
 from fswidgets.kernels.jit import compiling
+from fswidgets.report.palette import look
+from fswidgets.views.background import BackgroundJob
 from fswidgets.views.base import bar, dispose, reveal, spacer
-from fswidgets.views.errand import Errand
 from fswidgets.views.style import stylesheet
 from fswidgets.views.text import Text, cell
 
@@ -32,25 +41,37 @@ _TRADE_CONTEXT = {"given": ["origin"], "date": "month", "party": "declarant"}
 _COMPILING = "First run: compiling for this computer. It takes up to half a minute, and only once."
 _log = logging.getLogger("fswidgets")
 
+_PITCH = (
+    "<h1>Which rows are priced oddly?</h1><p>Open a table of values and quantities. fswidgets "
+    "finds the prices, or lines, that its rows follow, and the rows that follow none. It says "
+    "when it is unsure, and writes a report that you can take to a meeting.</p>"
+)
+_DROP = (
+    '<label class="fsw-drop"><input type="file" aria-label="Choose a file">'
+    '<b>Drop a file here</b><span class="fsw-choose">Choose a file…</span>'
+    "<span>Excel, CSV, text or Parquet, also zipped; or a saved exploration (.fsw)</span>"
+    "<span>{limits}</span></label>"
+)
+
 
 class Shell(widgets.VBox):
     """A file that cannot be opened gets a sentence, and leaves all else as it was."""
 
     def __init__(self, **options: Any) -> None:
         super().__init__(_dom_classes=("fsw", "fsw-app"), **options)
-        self._errand = Errand(cancelled=self._never_blank)
+        self._job = BackgroundJob(cancelled=self._never_blank)
         self._question, self._opened = widgets.VBox(), widgets.VBox()
-        self._back = self._errand.button("", partial(self._turn, self._opened))
+        self._back = self._job.button("", partial(self.turn, self._opened))
         reveal(self._back, False)
-        self._welcome = welcome(self._errand, self._back, self.load)
-        banner = widgets.VBox([self._errand, self._question], _dom_classes=("fsw-banner",))
+        self._welcome = welcome(self._job, self._back, self.load)
+        banner = widgets.VBox([self._job, self._question], _dom_classes=("fsw-banner",))
         self.children = [stylesheet(), banner, self._welcome, self._opened]
-        self.on_msg(partial(self._errand.attempt, self._receive))
+        self.on_msg(partial(self._job.attempt, self._receive))
 
     def load(self, origin: Source | Example, given: Mapping[str, Any] | None = None) -> None:
         """`given` holds arguments of Dataset. If they name y and x, the analysis starts at once."""
         _fill(self._question)
-        self._errand.run(
+        self._job.run(
             f"Reading {cell(origin.name)}",
             partial(_prepare, origin, given or {}),
             partial(self._show, origin),
@@ -64,33 +85,33 @@ class Shell(widgets.VBox):
         self, origin: Source | Example, given: Mapping[str, Any] | None, error: Exception
     ) -> None:
         if isinstance(error, Unsettled) and isinstance(origin, Source):
-            asker = FileNotes(origin, self._errand, partial(self.load, given=given))
+            asker = FileNotes(origin, self._job, partial(self.load, given=given))
             title = Text(f"A question about {cell(origin.name)}", "fsw-title")
-            close = self._errand.button("Close", partial(_fill, self._question))
+            close = self._job.button("Close", partial(_fill, self._question))
             _fill(self._question, bar(title, spacer(), close), asker.question(error))
         elif isinstance(error, InputError):
-            self._errand.complain(InputError(f"{cell(origin.name)} was not opened. {error}"))
+            self._job.complain(InputError(f"{cell(origin.name)} was not opened. {error}"))
         else:
-            self._errand.complain(error)
+            self._job.complain(error)
         self._never_blank()
 
-    def _show(self, origin: Source | Example, prepared: Prepared | Stored) -> None:
-        leave = partial(self._turn, self._welcome)
-        self._turn(self._opened)
-        if isinstance(prepared, Stored):
+    def _show(self, origin: Source | Example, prepared: Prepared | SavedRun) -> None:
+        leave = partial(self.turn, self._welcome)
+        self.turn(self._opened)
+        if isinstance(prepared, SavedRun):
             assert isinstance(origin, Source)
-            name = prepared._name or origin.name
-            leading = [header.title(name), *header.ways_out(self._errand, leave)]
-            _fill(self._opened, Products(prepared, name, origin.cited, leading))
+            name = prepared.name or origin.name
+            leading = [name_label(name), *ways_out(self._job, leave)]
+            _fill(self._opened, RankingScreen(prepared, name, origin.cited, leading))
         else:
             name = prepared.table.name
-            document = Document(prepared, self._errand, reread=self.load, leave=leave)
+            document = Document(prepared, self._job, reread=self.load, leave=leave)
             _fill(self._opened, document)
             document.begin()
         self._back.description = f"← Back to {cell(name)}"
         reveal(self._back, True)
 
-    def _turn(self, screen: widgets.Widget | None) -> None:
+    def turn(self, screen: widgets.Widget | None) -> None:
         _fill(self._question)
         for other in (self._welcome, self._opened):
             reveal(other, other is screen)
@@ -100,9 +121,9 @@ class Shell(widgets.VBox):
             reveal(self._welcome, True)
 
 
-def _prepare(origin: Source | Example, given: Mapping[str, Any]) -> Prepared | Stored:
+def _prepare(origin: Source | Example, given: Mapping[str, Any]) -> Prepared | SavedRun:
     loaded = origin.load()
-    if isinstance(loaded, Stored):
+    if isinstance(loaded, SavedRun):
         return loaded
     prepared = Prepared.of(
         loaded, given if loaded.saved is None else loaded.saved.state.data.internal.arguments
@@ -152,5 +173,42 @@ def install(model_id: str, start: Mapping[str, Any]) -> None:
         shell.unobserve(begin, "_view_count")
         shell.load(origin, given)
 
-    shell._turn(None)
+    shell.turn(None)
     shell.observe(begin, "_view_count")
+
+
+def welcome(
+    job: BackgroundJob, back: widgets.Widget, open_example: Callable[[Example], Any]
+) -> widgets.VBox:
+    cards = []
+    for example in EXAMPLES:
+        button = job.button(example.title, partial(open_example, example), "Open this example")
+        cards.append(
+            widgets.VBox([button, Text(example.story, "fsw-muted")], _dom_classes=("fsw-card",))
+        )
+    body = [
+        widgets.HBox([Text(Markup(_PITCH)), Text(_sketch())], _dom_classes=("fsw-pitch",)),
+        Text(Markup(_DROP.format(limits=escape(UPLOAD.sentence())))),
+        Text("Or try an example, with simulated data", "fsw-title"),
+        widgets.HBox(cards, _dom_classes=("fsw-examples",)),
+    ]
+    header = bar(Text("fswidgets", "fsw-title"), back, spacer(), theme_switch())
+    middle = widgets.VBox(body, _dom_classes=("fsw-welcome",))
+    return widgets.VBox([header, middle], _dom_classes=("fsw-door",))
+
+
+def _sketch() -> Markup:
+    """Three prices and two outliers, in the Explorer's colours."""
+    random, parts = np.random.default_rng(3), []
+    for label, (slope, count) in enumerate(((0.17, 12), (0.38, 30), (0.55, 14)), 1):
+        colour = look(label).colour
+        parts.append(f'<path d="M8 152l264 {-264 * slope:.0f}" stroke="{colour}" opacity=".6"/>')
+        for x in 12 + 245 * random.random(count) ** 1.3:
+            y = 152 - slope * x * (1 + 0.05 * random.normal())
+            parts.append(f'<circle cx="{8 + x:.0f}" cy="{y:.0f}" r="3" fill="{colour}"/>')
+    parts += [
+        f'<path d="M{at}l7 7m0-7l-7 7" stroke="gray" stroke-width="1.6"/>'
+        for at in ("70 62", "214 139")
+    ]
+    axes = '<path d="M8 4V152H276" fill="none" stroke="gray" opacity=".6"/>'
+    return Markup(f'<svg width="280" height="158" aria-hidden="true">{axes}{"".join(parts)}</svg>')

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from fswidgets import datasets
-from fswidgets.batch.store import Stored, open_results
+from fswidgets.batch.store import SavedRun, open_results
 from fswidgets.io import Reading, limits, read
 from fswidgets.workspace import storage
 
@@ -30,7 +30,7 @@ class Source:
         kept = {name: old for name, old in self.options.items() if name in outer}
         return replace(self, options=kept | {option: value})
 
-    def load(self) -> "Table | Stored":
+    def load(self) -> "Table | SavedRun":
         """A table, perhaps with its saved exploration, or a folder of results."""
         file: Any = self.content
         most = limits.UPLOAD if isinstance(file, bytes) else limits.NONE
@@ -73,7 +73,7 @@ def _is_exploration(file: Any) -> bool:
     """Mail programs and browsers sometimes change a file's ending."""
     try:
         with zipfile.ZipFile(file) as archive:
-            return storage._DOCUMENT in archive.namelist()
+            return storage.DOCUMENT in archive.namelist()
     except Exception:  # The reader says what is wrong with it.
         return False
     finally:
@@ -122,7 +122,7 @@ EXAMPLES = (
     ),
     Example(
         "Several lines",
-        "Measurements along three lines, with strays among them.",
+        "Measurements along three lines, with outliers among them.",
         datasets.simulate_lines,
         (400, 3),
         ["group"],

@@ -21,7 +21,6 @@ from voila.tornado.kernel_websocket_handler import (
 from voila.utils import get_page_config
 
 from fswidgets.app.server.visits import ROOT, OwnPython, StartError, Visit, Visits
-from fswidgets.base.errors import InputError
 from fswidgets.io.limits import UPLOAD
 
 _PAGE = files("fswidgets.app.server") / "page"
@@ -48,17 +47,8 @@ _HEADERS = {
 }
 
 
-def _too_large() -> str:
-    """The reader's own sentence for it."""
-    try:
-        UPLOAD.check_file(int(UPLOAD.file_bytes) + 1)
-    except InputError as error:
-        return str(error)
-    return ""
-
-
 _REFUSALS = {
-    413: _too_large(),
+    413: UPLOAD.too_large,
     403: "This link is incomplete or out of date. Ask for the whole link, with its token.",
     404: "There is no such page, or this visit has ended.",
     503: "The app has as many visitors as it can take. Try again in a few minutes.",
@@ -66,7 +56,7 @@ _REFUSALS = {
 
 _PAGE_CONFIG = {
     "uploadBytes": UPLOAD.file_bytes,
-    "tooLarge": _REFUSALS[413],
+    "tooLarge": UPLOAD.too_large,
     # With these two unset, Voilà takes the MathJax that it ships, which is then turned off.
     "fullMathjaxUrl": None,
     "mathjaxConfig": None,
@@ -74,7 +64,7 @@ _PAGE_CONFIG = {
 }
 
 
-class Guarded(JupyterHandler):
+class GuardedHandler(JupyterHandler):
     """Admits a browser that has the token, and to its own visits only."""
 
     @property
@@ -103,13 +93,13 @@ class Guarded(JupyterHandler):
         self.show(refusal=_REFUSALS.get(status_code, "The app could not answer this request."))
 
 
-class Nowhere(Guarded):
+class NotFoundHandler(GuardedHandler):
     async def prepare(self, **options: Any) -> None:
         await super().prepare()
         raise web.HTTPError(404)
 
 
-class Page(Guarded):
+class PageHandler(GuardedHandler):
     """Sent at once, so that the browser loads its scripts while the kernel starts."""
 
     async def get(self) -> None:
@@ -129,7 +119,7 @@ class Page(Guarded):
         )
 
 
-class Kernel(Guarded):
+class KernelHandler(GuardedHandler):
     """Voilà's script asks for this before it connects, so the answer waits for the kernel."""
 
     async def get(self, kernel_id: str) -> None:
@@ -142,13 +132,13 @@ class Kernel(Guarded):
             self.finish(self.visits.kernel_model(self.own(kernel_id).id))
 
 
-class Leave(Guarded):
+class LeaveHandler(GuardedHandler):
     async def post(self, kernel_id: str) -> None:
         await self.visits.end(self.own(kernel_id))
         self.set_status(204)
 
 
-class Channels(VoilaKernelWebsocketHandler, Guarded):
+class ChannelsHandler(VoilaKernelWebsocketHandler, GuardedHandler):
     async def pre_get(self) -> None:
         self.own(self.kernel_id)
         await super().pre_get()
@@ -161,7 +151,7 @@ class Channels(VoilaKernelWebsocketHandler, Guarded):
 
 
 @web.stream_request_body
-class Upload(Guarded):
+class UploadHandler(GuardedHandler):
     """Takes a file over HTTP, where its size is known, and can be refused, before it is sent."""
 
     _visit: Visit | None = None
@@ -224,17 +214,17 @@ def application(folder: str, *, secret: str, local: bool, theme: str) -> web.App
         "xsrf_cookies": True,
         # Without a token, only the name in the request tells a local page from a hostile one.
         "allow_remote_access": bool(secret) or not local,
-        "default_handler_class": Nowhere,
+        "default_handler_class": NotFoundHandler,
         "log_function": lambda handler: None,  # a request's address holds the token
     }
     kernel = r"([0-9a-f]+)"
     return web.Application(
         [
-            (r"/", Page),
-            (rf"/api/kernels/{kernel}", Kernel),
-            (rf"/api/kernels/{kernel}/channels", Channels),
-            (rf"/upload/{kernel}", Upload),
-            (rf"/voila/api/shutdown/{kernel}", Leave),
+            (r"/", PageHandler),
+            (rf"/api/kernels/{kernel}", KernelHandler),
+            (rf"/api/kernels/{kernel}/channels", ChannelsHandler),
+            (rf"/upload/{kernel}", UploadHandler),
+            (rf"/voila/api/shutdown/{kernel}", LeaveHandler),
             (r"/page/(page\.(?:css|js))", web.StaticFileHandler, {"path": str(_PAGE)}),
             (r"/voila/static/(.+)", MultiStaticFileHandler, {"paths": voila.static_paths}),
             (r"/voila/labextensions/(.+)", FileFindHandler, {"path": voila.labextensions_path}),

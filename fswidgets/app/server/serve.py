@@ -19,7 +19,7 @@ from urllib.parse import urlencode
 from tornado.httpserver import HTTPServer
 from tornado.netutil import bind_sockets
 
-from fswidgets.app.server import own_copy, warm_up
+from fswidgets.app.server import processes
 from fswidgets.base import checks
 from fswidgets.base.errors import InputError
 
@@ -57,14 +57,12 @@ def serve(
         "example": example,
         "local": local,
     }
-    own_copy.leave_working_folder()
+    processes.leave_working_folder()
     # jsonschema would spend a second on a grammar for web addresses, which nothing here checks.
     sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
 
     async def run(folder: str) -> None:
-        from fswidgets.app.server.routes import (
-            application,
-        )  # slow, so after the compiler has started
+        from fswidgets.app.server.routes import application  # slow: the compiler starts first
 
         app = application(folder, secret=secret, local=local, theme=theme)
         visits = app.settings["kernel_manager"]
@@ -83,7 +81,7 @@ def serve(
     with (
         tempfile.TemporaryDirectory(prefix="fsw") as folder,
         suppress(KeyboardInterrupt),
-        warm_up.in_background(),
+        processes.compiling_in_background(),
     ):
         asyncio.run(run(folder))
 

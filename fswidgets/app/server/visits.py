@@ -11,7 +11,7 @@ from typing import Any
 from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
 from jupyter_server.services.kernels.kernelmanager import AsyncMappingKernelManager
 
-from fswidgets.app.server import own_copy
+from fswidgets.app.server import processes
 
 ROOT = "fswidgets-app"  # the id of the widget that fills the page
 
@@ -34,7 +34,7 @@ class OwnPython(KernelSpecManager):
             f"--IPKernelApp.ipython_dir={visits.connection_dir}",
         ]
         launcher = ["-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        return KernelSpec(argv=[*own_copy.PYTHON, *launcher, *options])
+        return KernelSpec(argv=[*processes.PYTHON, *launcher, *options])
 
 
 class StartError(Exception):
@@ -146,7 +146,7 @@ class Visits(AsyncMappingKernelManager):
         code = (
             f"from fswidgets.app.screens.shell import install\ninstall({ROOT!r}, {self._start!r})"
         )
-        request = {"code": own_copy.IMPORT + code, "silent": True}
+        request = {"code": processes.IMPORT + code, "silent": True}
         kernel.session.send(visit.shell, "execute_request", request)
         return visit
 

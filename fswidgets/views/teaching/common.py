@@ -4,6 +4,7 @@ from typing import Any
 
 import ipywidgets as widgets
 import numpy as np
+from markupsafe import Markup
 
 from fswidgets.base.arrays import TRIMMED, Floats, Ints
 from fswidgets.base.errors import InputError
@@ -14,7 +15,7 @@ from fswidgets.report.palette import look
 from fswidgets.views.base import View, stretch
 from fswidgets.views.plot import Plot, clear, put, span
 from fswidgets.views.points import Points
-from fswidgets.views.text import Markup, Text, joined, key
+from fswidgets.views.text import Text, joined, key
 from fswidgets.workspace.projection import Scale
 from fswidgets.workspace.workspace import Workspace
 

@@ -2,6 +2,7 @@
 
 import ipywidgets as widgets
 import numpy as np
+from markupsafe import Markup
 
 from fswidgets.base import checks
 from fswidgets.base.words import short
@@ -13,7 +14,7 @@ from fswidgets.views.glossary import TERMS
 from fswidgets.views.plot import Plot, Pointer, put, span
 from fswidgets.views.style import ACCENT, HIGHLIGHT
 from fswidgets.views.teaching.common import HEIGHT, Demonstration, FitPlot, status
-from fswidgets.views.text import Markup, joined, key, tagged
+from fswidgets.views.text import joined, key, tagged
 from fswidgets.workspace.projection import Scale
 from fswidgets.workspace.snapshot import Snapshot
 

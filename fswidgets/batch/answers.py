@@ -1,4 +1,4 @@
-"""The answers for some products: what a worker makes of a chunk."""
+"""The answers for some products, and what is at stake in each: what a worker makes of a chunk."""
 
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
@@ -8,8 +8,8 @@ import pandas as pd
 
 from fswidgets.answer.analyze import analyze
 from fswidgets.answer.answer import Answer
+from fswidgets.base.arrays import Floats, Ints, Mask
 from fswidgets.base.errors import InputError
-from fswidgets.batch.stake import low_rows
 from fswidgets.model.dataset import Dataset
 
 OK = "ok"
@@ -32,23 +32,23 @@ _FACTS = {
 }
 
 
-class Part(NamedTuple):
+class Answers(NamedTuple):
     """Three tables, each indexed by the product's number. Only `summary` has the bad products."""
 
     summary: pd.DataFrame
     groups: pd.DataFrame
     rows: pd.DataFrame
 
-    def only(self, products: pd.Index) -> "Part":
+    def only(self, products: pd.Index) -> "Answers":
         if len(products) == len(self.summary):
             return self
-        return Part(*(frame[frame.index.isin(products)] for frame in self))
+        return Answers(*(frame[frame.index.isin(products)] for frame in self))
 
 
-def joined(parts: Iterable[Part]) -> Part:
-    """One part from several, in the order of the products' numbers."""
+def joined(parts: Iterable[Answers]) -> Answers:
+    """One set of answers from several, in the order of the products' numbers."""
     tables = zip(*parts, strict=True)
-    return Part(*(_stacked(frames).sort_index(kind="stable") for frames in tables))
+    return Answers(*(_stacked(frames).sort_index(kind="stable") for frames in tables))
 
 
 def _stacked(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
@@ -61,10 +61,10 @@ def _summary(facts: Mapping[int, dict[str, Any]]) -> pd.DataFrame:
     return pd.DataFrame(list(facts.values()), index=index, columns=list(_FACTS)).astype(_FACTS)
 
 
-def refused(statuses: Mapping[int, str]) -> Part:
+def refused(statuses: Mapping[int, str]) -> Answers:
     """Products that have a status and no answer."""
     facts = {number: {"status": status} for number, status in statuses.items()}
-    return Part(_summary(facts), pd.DataFrame(), pd.DataFrame())
+    return Answers(_summary(facts), pd.DataFrame(), pd.DataFrame())
 
 
 def analyze_chunk(
@@ -72,12 +72,12 @@ def analyze_chunk(
     model: dict[str, Any],
     options: dict[str, Any],
     done: Callable[[int], None] = lambda number: None,
-) -> Part:
+) -> Answers:
     """Analyse each product alone. Whatever goes wrong in one becomes its status."""
     facts, groups, rows = {}, [], []
     for number, table in chunk:
         try:
-            answer = analyze(_telling(Dataset(table, **model)), **options)
+            answer = analyze(_informative(Dataset(table, **model)), **options)
             facts[number], lines, found = _described(answer)
         except InputError as error:
             facts[number] = {"status": str(error)}
@@ -87,10 +87,10 @@ def analyze_chunk(
             groups.append(lines.set_axis(np.full(len(lines), number)))
             rows.append(found.set_axis(np.full(len(found), number)))
         done(number)
-    return Part(_summary(facts), _stacked(groups), _stacked(rows))
+    return Answers(_summary(facts), _stacked(groups), _stacked(rows))
 
 
-def _telling(data: Dataset) -> Dataset:
+def _informative(data: Dataset) -> Dataset:
     """Refuse rows that fit some line but say nothing: in a ranking they would pass for checked."""
     if data.n < _FEWEST:
         raise InputError(f"Too few rows: {data.n} usable cannot show a group or an outlier.")
@@ -130,3 +130,25 @@ def _described(answer: Answer) -> tuple[dict[str, Any], pd.DataFrame, pd.DataFra
         "unit_errors": int((found["unit_error"] > 0).sum()) if answer.internal.of_prices else 0,
     }
     return facts, lines, found
+
+
+def low_rows(data: Dataset, labels: Ints, coef: Floats, main: int) -> tuple[Mask, Floats]:
+    """The rows of low groups and the low outliers, and each row's part of what is at stake.
+
+    That is their value on the main line, less that declared. A group counts as a whole, if its
+    total lies below the main line; its rows below the line share that total. High prices offset
+    nothing.
+    """
+    design = data.internal.design
+    at_main = design.fitted(coef[[main - 1]], design.x)[:, 0]
+    with np.errstate(over="ignore"):
+        gaps = (np.exp(at_main) if data.log else at_main) - data.internal.values[1]
+    low = (labels < 0) & (gaps > 0)
+    shortfall = np.where(low, gaps, 0.0)
+    for group in range(1, len(coef) + 1):
+        members = labels == group
+        if group != main and (total := gaps[members].sum()) > 0:
+            low |= members
+            below = gaps[members].clip(0)
+            shortfall[members] = below * (total / below.sum() if np.isfinite(total) else 1)
+    return low, shortfall

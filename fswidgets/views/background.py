@@ -5,9 +5,11 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import ipywidgets as widgets
+from markupsafe import Markup, escape
 
+from fswidgets.base.meter import time_left
 from fswidgets.views.base import reveal
-from fswidgets.views.text import Markup, Text, safe
+from fswidgets.views.text import Text
 from fswidgets.workspace.tasks import Pending, Runner, Task
 
 _METER = "width:160px;margin:0 6px;vertical-align:middle"
@@ -20,7 +22,7 @@ class _Order(NamedTuple):
     began: float
 
 
-class Errand(widgets.HBox):
+class BackgroundJob(widgets.HBox):
     """Runs one piece of work in the background, and shows its progress or its failure."""
 
     def __init__(self, cancelled: Callable[[], Any] = lambda: None) -> None:
@@ -89,8 +91,9 @@ class Errand(widgets.HBox):
             return
         _, share = self._runner.progress() or ("", 0.0)
         value = f' value="{share:.3f}"' if share else ""
-        left = _time_left(time.monotonic() - order.began, share)
-        words = f'{safe(order.task.label)}… <progress{value} style="{_METER}"></progress> {left}'
+        spent = time.monotonic() - order.began
+        left = time_left(share, spent) if spent >= 3 and 0.01 < share < 1 else ""
+        words = f'{escape(order.task.label)}… <progress{value} style="{_METER}"></progress> {left}'
         self._status.say(Markup(f'<span style="white-space:nowrap">{words}</span>'))
 
     def _finish(self) -> None:
@@ -105,12 +108,3 @@ class Errand(widgets.HBox):
         self._runner.forget(order.task.key)
         self.cancel()
         self.attempt(then, outcome)
-
-
-def _time_left(seconds: float, share: float) -> str:
-    if seconds < 3 or not 0.01 < share < 1:
-        return ""
-    left = seconds * (1 - share) / share
-    return f"{share:.0%}, about " + (
-        f"{left:.0f} s left" if left < 90 else f"{left / 60:.0f} min left"
-    )

@@ -37,7 +37,7 @@ class Unsettled(InputError):
 
 
 @dataclass(frozen=True)
-class Options:
+class ReaderOptions:
     """The options of `read_table`. None means: find it from the file."""
 
     sheet: str | int | None = None
@@ -51,7 +51,7 @@ class Options:
     text: tuple[str, ...] = ()
 
     @classmethod
-    def checked(cls, **given: Any) -> "Options":
+    def checked(cls, **given: Any) -> "ReaderOptions":
         clean = {
             "sheet": lambda v: v if isinstance(v, str) else checks.whole("sheet", v),
             "member": str,
@@ -80,7 +80,7 @@ class Reading:
         sheet, member: The one that was read.
     """
 
-    options: Options
+    options: ReaderOptions
     limits: Limits
     table: pd.DataFrame = field(default_factory=pd.DataFrame)
     notes: list[str] = field(default_factory=list)

@@ -1,4 +1,7 @@
-"""Compiling the kernels ahead of their use, in the order in which the screen needs them."""
+"""The app's other Python processes: how they find this copy of the package, and the compiler.
+
+Kernels are compiled ahead of their use, in the order in which the screen needs them.
+"""
 
 import hashlib
 import os
@@ -11,8 +14,30 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from platformdirs import user_cache_path
+
 import fswidgets as fs
-from fswidgets.app.server import own_copy
+
+PYTHON = (sys.executable, "-Xfrozen_modules=off", "-P")
+
+# Putting the package's folder on sys.path would let its neighbours hide other packages.
+IMPORT = f"""
+import importlib.machinery, importlib.util, sys
+spec = importlib.machinery.PathFinder.find_spec("fswidgets", [{str(Path(__file__).parents[3])!r}])
+if spec is None:
+    raise ImportError("fswidgets has been moved or deleted since the app was started")
+sys.modules["fswidgets"] = importlib.util.module_from_spec(spec)
+spec.loader.exec_module(sys.modules["fswidgets"])
+"""
+
+
+def leave_working_folder() -> None:
+    """Jupyter starts no kernel once that folder is deleted. Settings keep their meaning."""
+    for name in ("PYTHONPATH", "NUMBA_CACHE_DIR", "TMPDIR"):
+        if paths := os.environ.get(name):
+            with suppress(FileNotFoundError):  # It is deleted already.
+                os.environ[name] = os.pathsep.join(map(os.path.abspath, paths.split(os.pathsep)))
+    os.chdir(Path(sys.executable).anchor)
 
 
 def compile_all() -> None:
@@ -22,10 +47,10 @@ def compile_all() -> None:
 
 
 @contextmanager
-def in_background() -> Iterator[None]:
+def compiling_in_background() -> Iterator[None]:
     """Compile in another process, while the server, the first visit and its page start."""
-    code = f"{own_copy.IMPORT}from {__name__} import _behind_the_app\n_behind_the_app()"
-    with subprocess.Popen([*own_copy.PYTHON, "-c", code], stdin=subprocess.DEVNULL) as process:
+    code = f"{IMPORT}from {__name__} import _behind_the_app\n_behind_the_app()"
+    with subprocess.Popen([*PYTHON, "-c", code], stdin=subprocess.DEVNULL) as process:
         threading.Thread(target=process.wait, daemon=True).start()  # leaves no zombie
         try:
             yield
@@ -73,9 +98,8 @@ def _receipt() -> Path:
     """
     import numba
 
-    from fswidgets.kernels import jit
-
-    sources = [(path, path.stat().st_mtime) for path in sorted(jit._HERE.rglob("*.py"))]
+    kernels = Path(fs.__file__).with_name("kernels")
+    sources = [(path, path.stat().st_mtime) for path in sorted(kernels.rglob("*.py"))]
     key = repr((sources, numba.__version__, sys.version, platform.machine()))
-    name = f"compiled-{hashlib.sha256(key.encode()).hexdigest()[:16]}"
-    return Path(jit._cache_folder(jit._HERE)).with_name(name)
+    root = os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("fswidgets", appauthor=False)
+    return Path(root, "kernels", f"compiled-{hashlib.sha256(key.encode()).hexdigest()[:16]}")

@@ -1,4 +1,4 @@
-"""Mixtures of regression lines with a chosen overlap (2021 §5.4)."""
+"""Mixtures of regression lines (2021 §5.4) and of normal clusters (2008 §2.2), and their draws."""
 
 from collections.abc import Iterable
 from itertools import combinations
@@ -8,9 +8,8 @@ import pandas as pd
 from scipy.special import ndtr
 
 from fswidgets.base import checks
-from fswidgets.base.arrays import TRIMMED, Floats
+from fswidgets.base.arrays import TRIMMED, Floats, Ints
 from fswidgets.base.errors import InputError
-from fswidgets.simulate.draws import generator, proportions, true_labels, tweedie
 
 _CLEAR = 6.0  # standard deviations between an outlier and every line
 _OVERLAP_ROWS = 2000
@@ -160,3 +159,106 @@ def _scattered(rng: np.random.Generator, centres: Floats, sigma: Floats, positiv
         y[todo] = rng.uniform(max(low, 0) if positive else low, high, len(todo))
         todo = todo[(np.abs(y[todo, None] - centres[todo]) < _CLEAR * sigma).any(axis=1)]
     return y
+
+
+def simulate_clusters(
+    n: int = 1000,
+    k: int = 3,
+    *,
+    variables: int = 4,
+    separation: float = 7.0,
+    correlation: float = 0.8,
+    shares: Iterable[float] | None = None,
+    outliers: float = 0.0,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """Multivariate normal clusters, for the forward search without a response.
+
+    The defaults follow Riani et al. (2008, §2.2): 250, 300 and 450 rows of four highly correlated
+    variables, with the last cluster between the others and overlapping them in every column.
+
+    Args:
+        n: The number of rows, outliers included.
+        k: The number of clusters.
+        variables: The number of columns.
+        separation: The Mahalanobis distance between the centres of neighbours.
+        correlation: That of any two variables within a cluster.
+        shares: The relative size of each cluster: 5, 6 and 9 for three, otherwise equal.
+        outliers: The share of rows scattered far from every cluster.
+        seed: The same seed gives the same table.
+
+    Returns:
+        Columns `x1`, `x2`, … and `group`: 1..k, or −1 for an outlier.
+    """
+    n, k = checks.whole("n", n, 1), checks.whole("k", k, 1, 50)
+    v = checks.whole("variables", variables, 1, 100)
+    separation = checks.number("separation", separation, 0, 1e6)
+    correlation = checks.number("correlation", correlation, 0, 0.999)
+    rng = generator(seed)
+    weights = proportions((5, 6, 9) if shares is None and k == 3 else shares, k)
+    labels = true_labels(rng, n, weights, outliers)
+
+    # Drawn with unit covariance. The centres zigzag across the main axis of the correlation.
+    across = np.resize([1.0, -1.0], v) / np.sqrt(v)
+    along = np.ones(v) / np.sqrt(v)
+    centres = np.zeros((k, v))
+    order = [*range(k - 1)]
+    order.insert(k // 2, k - 1)
+    for place, cluster in enumerate(order[1:]):
+        step = across + 0.5 * (-1) ** place * along
+        centres[cluster] = centres[order[place]] + separation * step / np.linalg.norm(step)
+    points = centres[np.maximum(labels, 1) - 1] + rng.normal(size=(n, v))
+
+    clear = 6 + np.sqrt(v)
+    todo = np.flatnonzero(labels == TRIMMED)
+    while len(todo):
+        box = centres.min(axis=0) - 2 * clear, centres.max(axis=0) + 2 * clear
+        points[todo] = rng.uniform(*box, (len(todo), v))
+        todo = todo[np.linalg.norm(points[todo, None] - centres, axis=2).min(axis=1) < clear]
+
+    # The symmetric square root of the matrix of equal correlations.
+    narrow, wide = np.sqrt(1 - correlation), np.sqrt(1 + (v - 1) * correlation)
+    values = 10 + narrow * points + (wide - narrow) * points.mean(axis=1, keepdims=True)
+    return pd.DataFrame(values, columns=[f"x{j + 1}" for j in range(v)]).assign(group=labels)
+
+
+def generator(seed: int) -> np.random.Generator:
+    return np.random.default_rng(checks.whole("seed", seed))
+
+
+def positive_numbers(name: str, values: Iterable[float], count: int | None = None) -> Floats:
+    """An option that holds a positive number for each group."""
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise InputError(f"{name} must be a list with a number for each group, not {values!r}.")
+    clean = np.array([checks.number(f"Each of {name}", value, 0) for value in values])
+    if not len(clean) or not clean.all():
+        raise InputError(f"{name} must hold a number above 0 for each group.")
+    if count is not None and len(clean) != count:
+        raise InputError(f"{name} must hold {count} numbers, one a group, not {len(clean)}.")
+    return clean
+
+
+def proportions(shares: Iterable[float] | None, k: int) -> Floats:
+    """The groups' shares, scaled to sum to 1."""
+    sizes = np.ones(k) if shares is None else positive_numbers("shares", shares, k)
+    return sizes / sizes.sum()
+
+
+def true_labels(rng: np.random.Generator, n: int, shares: Floats, outliers: float) -> Ints:
+    """Shuffled labels, in counts as near to the shares as whole numbers allow."""
+    wild = round(n * checks.number("outliers", outliers, 0, 0.5))
+    sizes = np.diff(np.round(np.cumsum(shares) * (n - wild)).astype(int), prepend=0)
+    if not sizes.all():
+        raise InputError(f"n={n} leaves a group without rows. Raise n, or that group's share.")
+    return rng.permutation(np.repeat([*range(1, len(shares) + 1), TRIMMED], [*sizes, wild]))
+
+
+def tweedie(rng: np.random.Generator, size: int | tuple[int, ...]) -> Floats:
+    """Quantities with mean 1 that crowd the origin, as in trade (2021 §5.4).
+
+    A Tweedie variable of power 1.5 is a Poisson sum of exponentials. Its zeros are left out,
+    since a flow without quantity is not declared.
+    """
+    rate = 1.0
+    first = -np.log1p(rng.random(size) * np.expm1(-rate))  # the first event, given there is one
+    return rng.gamma(1 + rng.poisson(rate - first)) * -np.expm1(-rate) / rate
