@@ -15,7 +15,7 @@ from fswidgets.forward.bands import FEWEST_SPARE
 from fswidgets.forward.engine import Engine
 from fswidgets.forward.population import Population
 from fswidgets.forward.robust import tightest_half
-from fswidgets.kernels.search.measure import FRESH
+from fswidgets.kernels.search.subset import FRESH
 from fswidgets.model.dataset import Dataset, require_dataset
 
 _STEPS = 21

@@ -14,9 +14,9 @@ from fswidgets.forward.bands import Law
 from fswidgets.forward.ties import discount_repeats, first_of_its_kind, heaping
 from fswidgets.kernels.prices.levels import BLUR
 from fswidgets.kernels.search.advance import DISTINCT, EVIDENCE, RECORDS, advance
-from fswidgets.kernels.search.fit import TILE
-from fswidgets.kernels.search.keys import mth_smallest
-from fswidgets.kernels.search.measure import FRESH, UNIT, WEIGHT, measure
+from fswidgets.kernels.search.subset import TILE
+from fswidgets.kernels.search.subset import mth_smallest
+from fswidgets.kernels.search.subset import FRESH, UNIT, WEIGHT, measure
 from fswidgets.model.dataset import Dataset
 
 _CALL = 2e8  # multiplications in one call of a kernel: about 0.05 s

@@ -6,7 +6,7 @@ from fswidgets.base.arrays import Floats, Ints, Mask
 from fswidgets.base.work import progress
 from fswidgets.forward.path import Path
 from fswidgets.kernels.search.advance import REACH, SPREAD
-from fswidgets.kernels.search.keys import position_bits
+from fswidgets.kernels.search.subset import position_bits
 from fswidgets.model.design import Design
 
 

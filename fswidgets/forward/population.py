@@ -8,7 +8,7 @@ from scipy import special
 from fswidgets.base.arrays import Floats, Ints, Mask
 from fswidgets.base.work import checkpoint
 from fswidgets.forward.engine import Engine
-from fswidgets.kernels.search.measure import UNIT
+from fswidgets.kernels.search.subset import UNIT
 
 _LEVEL = 0.01  # that any row of a population is taken for an outlier
 _RIDGE = 1e-12

@@ -6,7 +6,7 @@ from fswidgets.base.arrays import Floats, Ints, Mask
 from fswidgets.forward.engine import Engine
 from fswidgets.forward.path import schedule
 from fswidgets.kernels.search.advance import REACH, SPREAD
-from fswidgets.kernels.search.measure import WEIGHT
+from fswidgets.kernels.search.subset import WEIGHT
 
 _SAMPLE = 2000  # rows that are enough to find the majority
 _DRAWS = 1000

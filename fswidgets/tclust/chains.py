@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from fswidgets.base.work import checkpoint, spread
-from fswidgets.kernels.tclust import search as kernels
+from fswidgets.kernels.tclust import perturb as kernels
 from fswidgets.kernels.tclust.layout import Chain
-from fswidgets.kernels.tclust.step import FAILED
+from fswidgets.kernels.tclust.concentrate import FAILED
 from fswidgets.tclust.model import Model, seed_for
 from fswidgets.tclust.options import Setting
 from fswidgets.tclust.stepper import Found, Stepper

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from fswidgets.base.errors import InputError
 from fswidgets.base.work import spread
-from fswidgets.kernels.tclust.step import FAILED
+from fswidgets.kernels.tclust.concentrate import FAILED
 from fswidgets.tclust.chains import best_of
 from fswidgets.tclust.model import Model
 from fswidgets.tclust.optimum import optima

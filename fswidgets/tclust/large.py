@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fswidgets.kernels.tclust.step import FAILED
+from fswidgets.kernels.tclust.concentrate import FAILED
 from fswidgets.tclust.chains import SAME, Advance, best_of, run_chain
 from fswidgets.tclust.model import Model, seed_for
 from fswidgets.tclust.options import Setting

@@ -7,7 +7,7 @@ import numpy as np
 from fswidgets.base.arrays import Floats
 from fswidgets.base.work import progress, spread
 from fswidgets.kernels.tclust.layout import PROPORTION
-from fswidgets.kernels.tclust.step import FAILED
+from fswidgets.kernels.tclust.concentrate import FAILED
 from fswidgets.tclust import chains, starts
 from fswidgets.tclust.chains import SAME, best_of, run_chain
 from fswidgets.tclust.large import finish, stages

@@ -7,7 +7,7 @@ import numpy as np
 
 from fswidgets.base.arrays import REMOTE, TRIMMED, UNASSIGNED, Floats, Ints, Mask
 from fswidgets.kernels.tclust.assign import TIE
-from fswidgets.kernels.tclust.scatter import mahalanobis
+from fswidgets.kernels.tclust.covariates import mahalanobis
 from fswidgets.tclust import densities
 from fswidgets.tclust.densities import XUnits
 from fswidgets.tclust.options import Options

@@ -9,8 +9,8 @@ import numpy as np
 from fswidgets.base.arrays import Ints
 from fswidgets.base.errors import InputError
 from fswidgets.base.work import checkpoint, spread
-from fswidgets.kernels.tclust.starts import run_starts
-from fswidgets.kernels.tclust.step import FAILED
+from fswidgets.kernels.tclust.concentrate import run_starts
+from fswidgets.kernels.tclust.concentrate import FAILED
 from fswidgets.tclust.chains import Advance
 from fswidgets.tclust.model import Model, seed_for
 from fswidgets.tclust.options import Setting

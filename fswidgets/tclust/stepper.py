@@ -6,7 +6,7 @@ from fswidgets.base.arrays import Floats, Ints
 from fswidgets.base.work import checkpoint
 from fswidgets.kernels.tclust.concentrate import concentrate
 from fswidgets.kernels.tclust.layout import Problem, Run, work_for
-from fswidgets.kernels.tclust.step import FAILED
+from fswidgets.kernels.tclust.concentrate import FAILED
 from fswidgets.tclust.extras import extras_for
 from fswidgets.tclust.model import Model
 from fswidgets.tclust.options import Setting, trimmed_count

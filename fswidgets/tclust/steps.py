@@ -7,7 +7,7 @@ import numpy as np
 from fswidgets.base.arrays import Floats, Ints
 from fswidgets.base.errors import InputError
 from fswidgets.kernels.tclust.layout import LINE, VARIANCE
-from fswidgets.kernels.tclust.step import FAILED
+from fswidgets.kernels.tclust.concentrate import FAILED
 from fswidgets.model.dataset import Dataset, require_dataset
 from fswidgets.tclust.model import Model, seed_for
 from fswidgets.tclust.options import (

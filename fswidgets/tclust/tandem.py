@@ -4,7 +4,7 @@ import numpy as np
 
 from fswidgets.base.arrays import Floats
 from fswidgets.base.work import spread
-from fswidgets.kernels.tclust.thinning import joint_density
+from fswidgets.kernels.tclust.weighting import joint_density
 from fswidgets.model.design import Design
 from fswidgets.tclust.densities import XUnits
 

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from fswidgets.kernels.elementary import exp_negative, log_positive, uniform
 from fswidgets.kernels.tclust.assign import trim
 from fswidgets.kernels.tclust.refit import cross_products, least_squares, restrict
-from fswidgets.kernels.tclust.remote import tightest_half
-from fswidgets.kernels.tclust.scatter import (
+from fswidgets.kernels.tclust.covariates import tightest_half
+from fswidgets.kernels.tclust.covariates import (
     diagonalise,
     factorise,
     mahalanobis,

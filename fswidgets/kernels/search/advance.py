@@ -6,9 +6,17 @@ import numpy as np
 
 from fswidgets.base.arrays import Floats, Ints
 from fswidgets.kernels.jit import kernel
-from fswidgets.kernels.search.fit import TILE, cross_products, least_squares, whiten
-from fswidgets.kernels.search.keys import mth_smallest
-from fswidgets.kernels.search.measure import UNIT, measure, on_lattice, residual
+from fswidgets.kernels.search.subset import (
+    TILE,
+    UNIT,
+    cross_products,
+    least_squares,
+    measure,
+    mth_smallest,
+    on_lattice,
+    residual,
+    whiten,
+)
 
 # What is recorded at each step.
 VALUE = 0  # the minimum deletion residual or distance; NaN for a singular subset or an exact fit

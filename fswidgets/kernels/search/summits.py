@@ -1,4 +1,4 @@
-"""Where trajectories peak."""
+"""Our own: where trajectories peak."""
 
 from fswidgets.base.arrays import Floats, Mask
 from fswidgets.kernels.jit import kernel

@@ -1,13 +1,68 @@
-"""Concentration steps from one start."""
+"""One concentration step, and a run of them from a fit or from given subsets."""
 
 import math
 
-from fswidgets.base.arrays import Floats
+from fswidgets.base.arrays import Floats, Ints
 from fswidgets.kernels.elementary import copy
 from fswidgets.kernels.jit import kernel
+from fswidgets.kernels.tclust.assign import assign, log_densities, most_likely, trim, weighted_sum
+from fswidgets.kernels.tclust.covariates import add_x_densities, mark_remote, refit_x
 from fswidgets.kernels.tclust.layout import LINE, PROPORTION, VARIANCE, Extras, Problem, Run, Work
-from fswidgets.kernels.tclust.refit import restrict
-from fswidgets.kernels.tclust.step import FAILED, step
+from fswidgets.kernels.tclust.refit import cross_products, least_squares, refit, restrict
+from fswidgets.kernels.tclust.weighting import (
+    count_rows,
+    fair_objective,
+    refit_common_slope,
+    retain,
+    thinned_weights,
+)
+
+FAILED = -math.inf
+
+
+@kernel(allocates=False, inner=True)
+def step(problem: Problem, extras: Extras | None, work: Work, theta: Floats, fresh: bool) -> float:
+    """Score, trim and refit. Returns the objective before the refit, or FAILED if a group is lost.
+
+    A `fresh` theta has only lines. They stay, and the rest comes from the rows nearest to each.
+    numba drops the branches for `extras` when it is None.
+    """
+    columns, weights, odds, kept = problem.columns, problem.weights, work.odds, work.kept
+    log_densities(columns, problem.response, theta, work.residuals, odds)
+    if extras is not None:  # noqa: SIM102
+        if extras.covariates.c_x > 0 and not fresh:
+            add_x_densities(extras.covariates.x, theta, extras.covariates.room[0], odds)
+    assign(odds, problem.mixture and not fresh, work.top, work.total, work.score)
+    if extras is not None:
+        if extras.thinning.active or extras.second_level:
+            most_likely(odds, extras.groups)
+        if extras.thinning.active:
+            retain(extras.thinning, columns, theta, extras.groups)
+            thinned_weights(extras, weights)
+        weights = extras.weights
+
+    ranked = work.score if problem.trim_by_mixture else work.top
+    work.cutoff[0] = trim(ranked, weights, problem.trim, work.cutoff[0], kept)
+    objective = weighted_sum(work.score, kept)
+    if extras is not None:  # noqa: SIM102
+        if extras.reweighted:
+            count_rows(extras, ranked, kept, problem.trim > 0)
+            if extras.second_level:
+                mark_remote(extras.covariates, extras.groups, kept, extras.remote)
+            h = problem.n - problem.trim
+            objective = fair_objective(work.score, extras.counted, extras.remote, kept, h)
+
+    moments, sizes, refitted = work.moments, work.vectors[0], fresh
+    cross_products(columns, work.residuals, odds, work.total, kept, work.block, moments, sizes)
+    if extras is not None:
+        if extras.common_slope:
+            refit_common_slope(moments, work.vectors[2], theta)
+            refitted = True
+        if extras.covariates.c_x > 0:
+            refit_x(extras.covariates, odds, work.total, kept, sizes, theta)
+    equal, c, floor = problem.equal_weights, problem.c, problem.floor
+    return objective if refit(moments, work.vectors, theta, refitted, equal, c, floor) else FAILED
+
 
 _HOPE = 5  # a run is worth going on with if this many more steps like the last would win
 _STALE = 8  # steps without a new best, after which an objective that can fall is left
@@ -98,3 +153,42 @@ def concentrate(
         number += 1
     copy(path[3], theta)
     return best, best_number, number + 1
+
+
+@kernel(allocates=False, inner=True, exact=True)
+def line_through(
+    columns: Floats, response: Floats, rows: Ints, moments: Floats, line: Floats
+) -> None:
+    """The line through p rows."""
+    p = len(columns)
+    for a in range(p + 1):
+        for b in range(a + 1 if a < p else p):
+            total = 0.0
+            for s in range(p):
+                i = rows[s]
+                total += (columns[a, i] if a < p else response[i]) * columns[b, i]
+            moments[a, b] = total
+    least_squares(moments, line)
+
+
+@kernel(allocates=False)
+def run_starts(
+    problem: Problem,
+    extras: Extras | None,
+    work: Work,
+    subsets: Ints,
+    run: Run,
+    thetas: Floats,
+    objectives: Floats,
+    steps: Ints,
+) -> None:
+    """For each start, concentrate from the lines through its k subsets of p rows."""
+    for start in range(len(subsets)):
+        theta = thetas[start]
+        for j in range(len(theta)):
+            rows, line = subsets[start, j], theta[j, LINE:]
+            line_through(problem.columns, problem.response, rows, work.moments[0], line)
+        fresh = start >= 0  # a literal True would compile `concentrate` a second time
+        objectives[start], steps[start], _ = concentrate(
+            problem, extras, work, theta, fresh, run, FAILED
+        )

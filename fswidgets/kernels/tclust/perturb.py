@@ -1,4 +1,4 @@
-"""Random changes of a fit, for the search to try."""
+"""Our own: change the best fit at random, concentrate, and keep what is better."""
 
 import math
 
@@ -7,30 +7,23 @@ import numpy as np
 from fswidgets.base.arrays import Floats, Ints
 from fswidgets.kernels.elementary import copy, uniform
 from fswidgets.kernels.jit import kernel
-from fswidgets.kernels.tclust.assign import log_densities
-from fswidgets.kernels.tclust.layout import LINE, PROPORTION, VARIANCE, Chain, Problem, Work
-from fswidgets.kernels.tclust.refit import least_squares
+from fswidgets.kernels.tclust.assign import log_densities, most_likely
+from fswidgets.kernels.tclust.concentrate import FAILED, concentrate, line_through
+from fswidgets.kernels.tclust.layout import (
+    LINE,
+    PROPORTION,
+    VARIANCE,
+    Chain,
+    Extras,
+    Problem,
+    Run,
+    Work,
+)
 
 # The first two change every group. The others put a new line in one group's place, drawn from
 # all rows, from badly fitted rows, from another group, or from it with the least variance allowed.
 RESTART, NUDGE, ANYWHERE, MISFITS, SPLIT, CORE = range(6)
 _CANDIDATES = 30  # the most new lines to choose the most promising from
-
-
-@kernel(allocates=False, inner=True, exact=True)
-def line_through(
-    columns: Floats, response: Floats, rows: Ints, moments: Floats, line: Floats
-) -> None:
-    """The line through p rows."""
-    p = len(columns)
-    for a in range(p + 1):
-        for b in range(a + 1 if a < p else p):
-            total = 0.0
-            for s in range(p):
-                i = rows[s]
-                total += (columns[a, i] if a < p else response[i]) * columns[b, i]
-            moments[a, b] = total
-    least_squares(moments, line)
 
 
 @kernel(allocates=False, inner=True)
@@ -106,3 +99,50 @@ def replace_one(problem: Problem, work: Work, chain: Chain, move: int) -> None:
         if gain > most:
             most = gain
             copy(new, chain.trial[old : old + 1])
+
+
+MISSES, STEP = 0, 1
+
+
+@kernel(allocates=False)
+def search(
+    problem: Problem,
+    extras: Extras | None,
+    work: Work,
+    chain: Chain,
+    best: float,
+    run: Run,
+    patience: int,
+    steps: int,
+) -> float:
+    """Go on until `patience` trials in a row have gained nothing, or pause after `steps` steps.
+
+    `best` is the objective at `chain.theta`, which `work` describes. Returns the new one.
+    """
+    counts, improved = chain.counts, True
+    while counts[MISSES] < patience and steps > 0:
+        if improved:
+            most_likely(work.odds, chain.groups)
+            for i in range(len(chain.scores)):
+                chain.scores[i] = work.score[i]
+        move = RESTART if best == FAILED else int(uniform(chain.random) * (CORE + 2))
+        move = NUDGE if move > CORE else move  # twice as often as the others
+        copy(chain.theta, chain.trial)
+        if move <= NUDGE:
+            change_all(problem, work, chain, move == RESTART)
+        else:
+            replace_one(problem, work, chain, move)
+        value, step, taken = concentrate(
+            problem, extras, work, chain.trial, move == RESTART, run, best
+        )
+        steps -= taken
+        counts[MISSES] = 0 if value > best + 2 * run.tolerance else counts[MISSES] + 1
+        improved = value > best + 1e-6
+        if improved:
+            best, counts[STEP] = value, step
+            copy(chain.trial, chain.theta)
+            if move == RESTART:
+                for j in range(len(chain.theta)):
+                    for s in range(len(problem.columns)):
+                        chain.subsets[1, j, s] = chain.subsets[0, j, s]
+    return best
