@@ -1,4 +1,4 @@
-"""Whether the forward search, on its own, finds the same groups (2021 §3.3)."""
+"""Our own: whether the forward search, on its own, finds the same groups (2021 §3.3)."""
 
 from dataclasses import dataclass
 
@@ -99,5 +99,5 @@ def compare(data: Dataset, labels: Ints, k: int, seed: int) -> Agreement:
         part, labels = only(data, keep), labels[keep]
     peeled = peel(part, seed=seed)
     counts = np.zeros((k + 1, peeled.k + 1), dtype=np.int64)
-    np.add.at(counts, (labels.clip(0) - 1, peeled._labels.clip(0) - 1), 1)
+    np.add.at(counts, (labels.clip(0) - 1, peeled.internal.labels.clip(0) - 1), 1)
     return Agreement(data, counts)

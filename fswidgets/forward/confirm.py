@@ -1,22 +1,103 @@
-"""The confirmatory search: all groups grow at once (Riani et al. 2008, §5)."""
+"""The confirmatory search: all groups grow at once (Riani et al. 2008, §5).
+
+Our own are the measure of firmness, and the Population against which a row is judged.
+"""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from fswidgets.base.arrays import Floats, Ints, Mask
 from fswidgets.base.errors import InputError
 from fswidgets.base.result import Result
 from fswidgets.base.words import counted
-from fswidgets.base.work import progress
-from fswidgets.forward.bands import FEWEST_SPARE
+from fswidgets.base.work import checkpoint, progress
 from fswidgets.forward.engine import Engine
-from fswidgets.forward.population import Population
-from fswidgets.forward.robust import tightest_half
-from fswidgets.kernels.search.subset import FRESH
+from fswidgets.forward.lms_start import tightest_half
+from fswidgets.forward.order_statistics import FEWEST_SPARE
+from fswidgets.kernels.search.subset import FRESH, UNIT
 from fswidgets.model.dataset import Dataset, require_dataset
+
+_LEVEL = 0.01  # that any row of a population is taken for an outlier
+_RIDGE = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """Arrays are over all rows, in kernel units. No spread is finer than the data's rounding."""
+
+    size: int
+    freedom: int
+    offsets: Floats  # (1 or v, n): residuals, or differences from the mean
+    whitening: Floats  # takes offsets to unit variance; (1, n) in regression, else (v, v)
+    leverage: Floats
+    squares: Floats  # of the standardised residuals or Mahalanobis distances
+    log_density: Floats
+
+    @classmethod
+    def fit(cls, engine: Engine, rows: Ints | Mask, consistency: float = 1.0) -> "Population":
+        """`consistency` is the share of the variance that these rows have, if they are a core."""
+        checkpoint()
+        build = cls._scatter if engine.multivariate else cls._line
+        return build(engine, rows, consistency)
+
+    @classmethod
+    def _line(cls, engine: Engine, rows: Ints | Mask, consistency: float) -> "Population":
+        x, y = engine.z[:-1], engine.z[-1]
+        own = x[:, rows]
+        size, scale = own.shape[1], np.abs(own).max(axis=1, keepdims=True) + _RIDGE
+        left, lengths, right = np.linalg.svd(own / scale, full_matrices=False)
+        kept = lengths > _RIDGE * lengths[0]
+        whitened = (left[:, kept] / scale / lengths[kept]).T @ x
+        residuals = y - (right[kept] @ y[rows]) @ whitened
+        s2 = np.sum(residuals[rows] ** 2) / (size - engine.p) / consistency
+        finest = engine.traits[UNIT] ** 2 / 12 + (engine.noise * (1 + np.abs(y))) ** 2
+        whitening = np.maximum(s2, finest) ** -0.5
+        squares = (residuals * whitening) ** 2
+        leverage, density = np.sum(whitened**2, axis=0), np.log(whitening) - squares / 2
+        return cls(
+            size, size - engine.p, residuals[None], whitening[None], leverage, squares, density
+        )
+
+    @classmethod
+    def _scatter(cls, engine: Engine, rows: Ints | Mask, consistency: float) -> "Population":
+        points = engine.z[1:-1]
+        offsets = points - points[:, rows].mean(axis=1, keepdims=True)
+        own = offsets[:, rows]
+        v, size = own.shape
+        covariance = own @ own.T / (size - 1) / consistency
+        finest = engine.grain[1:] ** 2 / 12 + _RIDGE * np.diag(covariance) + _RIDGE**2
+        whitening = np.linalg.inv(np.linalg.cholesky(covariance + np.diag(finest)))
+        squares = np.sum((whitening @ offsets) ** 2, axis=0)
+        density = np.sum(np.log(np.diag(whitening))) - squares / 2
+        leverage = np.full(engine.n, 1 / size)
+        return cls(size, size - v, offsets, whitening, leverage, squares, density)
+
+    def admits(self, members: int) -> Mask:
+        """The rows that would be no outliers among so many members (Bonferroni's t or F test)."""
+        v = len(self.offsets)
+        share = special.betaincinv(self.freedom / 2, v / 2, _LEVEL / members)
+        return self.squares <= (1 + self.leverage) * (self.freedom + v - 1) * (1 / share - 1)
+
+    def gap(self, other: "Population", rows: Ints) -> float:
+        """How far the other's line or mean is from this one at these rows, in this one's units."""
+        apart = (self.offsets - other.offsets)[:, rows]
+        scaled = apart * self.whitening[:, rows] if self._by_row else self.whitening @ apart
+        return float(np.sqrt(np.mean(np.sum(scaled**2, axis=0))))
+
+    def gain_over_background(self, rows: Ints) -> float:
+        """The log-likelihood ratio of these rows against a uniform scatter over the data."""
+        bulk = np.quantile(self.offsets, [0.01, 0.99], axis=1).T
+        widths = np.ptp(np.hstack([bulk, self.offsets[:, rows]]), axis=1) + _RIDGE**2
+        return float(np.sum(self.log_density[rows] + np.sum(np.log(widths / np.sqrt(2 * np.pi)))))
+
+    @property
+    def _by_row(self) -> bool:
+        return self.whitening.shape[1] == self.offsets.shape[1]
+
 
 _STEPS = 21
 _FIRM = 0.9
@@ -74,7 +155,7 @@ def _core(engine: Engine, rows: Ints) -> Population:
     if len(rows) < 2 * (engine.p + FEWEST_SPARE):
         return Population.fit(engine, rows)
     half = rows[tightest_half(engine.only(rows), 0)]
-    return Population.fit(engine, half, float(engine.law.consistency(len(half), len(rows))))
+    return Population.fit(engine, half, float(engine.null.consistency(len(half), len(rows))))
 
 
 def _grow(engine: Engine, population: Population, candidates: Mask, share: float) -> Population:
@@ -84,7 +165,7 @@ def _grow(engine: Engine, population: Population, candidates: Mask, share: float
     if m < engine.p + 2:
         return population
     closest = rows[np.argpartition(population.squares[rows], m - 1)[:m]]
-    return Population.fit(engine, closest, float(engine.law.consistency(m, len(rows))))
+    return Population.fit(engine, closest, float(engine.null.consistency(m, len(rows))))
 
 
 def _read_labels(data: Dataset, labels: Any) -> Ints:
@@ -149,11 +230,9 @@ class Confirmation(Result):
         """For each row: the `group` given and its `firmness`; and at the end of the search, the
         `nearest` group and the `distance` from it, a standardised residual or Mahalanobis distance.
         """
-        columns = {
-            name: self.data.internal.per_row(values) for name, values in self._columns.items()
-        }
-        arrays = {name: column.array for name, column in columns.items()}
-        return pd.DataFrame(arrays, index=self.data.internal.table.index)
+        frame = self.data.internal
+        arrays = {name: frame.per_row(values).array for name, values in self._columns.items()}
+        return pd.DataFrame(arrays, index=frame.table.index)
 
     @property
     def doubtful(self) -> pd.DataFrame:
@@ -191,6 +270,10 @@ class Confirmation(Result):
         return pd.DataFrame(columns, self.data.internal.names(rows))
 
     def _headline(self) -> str:
+        return self.summary()
+
+    def summary(self) -> str:
+        """How many rows are firm in their group, and how many could join one."""
         grouped, left = int(np.sum(self._given > 0)), int(np.sum(self._given <= 0))
         firm = f"Firm in their group: {grouped - np.sum(self._doubtful):,} of {grouped:,} rows."
         joining = f" Could join a group: {np.sum(self._joins):,} of {left:,} left over."

@@ -10,10 +10,9 @@ from fswidgets.base import checks
 from fswidgets.base.arrays import Floats, Ints
 from fswidgets.base.errors import InputError
 from fswidgets.base.work import progress, spread
-from fswidgets.forward.bands import Law
-from fswidgets.forward.engine import Engine
-from fswidgets.forward.path import schedule
-from fswidgets.forward.robust import by_median, draw
+from fswidgets.forward.engine import Engine, schedule
+from fswidgets.forward.lms_start import by_median, draw
+from fswidgets.forward.order_statistics import NullDistribution
 from fswidgets.kernels.search.advance import VALUE
 
 _CHUNK = 5000  # steps of a formula between two checkpoints
@@ -42,26 +41,28 @@ def envelope(
     """
     p = checks.whole("p", p, 1)
     n = checks.whole("n", n, p + 2)
-    law = Law(p, checks.one_of("statistic", statistic, ("residual", "distance")) == "distance")
+    null = NullDistribution(
+        p, checks.one_of("statistic", statistic, ("residual", "distance")) == "distance"
+    )
     levels, seed = _levels(levels), checks.whole("seed", seed)
     if simulations is None:
         m = np.arange(p + 1, n)
         values = envelope_at(m, n, p, levels, statistic=statistic)
     else:
-        m, values = _simulate(law, n, levels, checks.whole("simulations", simulations, 1), seed)
+        m, values = _simulate(null, n, levels, checks.whole("simulations", simulations, 1), seed)
     return pd.DataFrame(values, pd.Index(m, name="m"), pd.Index(levels, name="level"))
 
 
 def envelope_at(m: Any, n: int, p: int, levels: Any, *, statistic: str = "residual") -> Floats:
     """The formula's envelopes (m, levels) at some steps only. NaN unless p < m < n."""
-    m, law = np.asarray(m), Law(p, statistic == "distance")
+    m, null = np.asarray(m), NullDistribution(p, statistic == "distance")
     values = np.full((len(m), len(levels)), np.nan)
     valid = np.flatnonzero((p < m) & (m < n))
     with progress("Envelopes", len(valid)) as advance:
 
         def fill(first: int) -> None:
             rows = valid[first : first + _CHUNK]
-            values[rows] = law.quantile(levels, m[rows, None], n)
+            values[rows] = null.quantile(levels, m[rows, None], n)
             advance(len(rows))
 
         spread(fill, range(0, len(valid), _CHUNK))
@@ -76,23 +77,25 @@ def _levels(levels: Any) -> list[float]:
     return checked
 
 
-def _simulate(law: Law, n: int, levels: list[float], count: int, seed: int) -> tuple[Ints, Floats]:
+def _simulate(
+    null: NullDistribution, n: int, levels: list[float], count: int, seed: int
+) -> tuple[Ints, Floats]:
     needed = round(1 / min(min(levels), 1 - max(levels)))
     if count < needed:
         raise InputError(
             f"simulations={count:,} is too few for these levels. Use at least {needed:,}, "
             "or leave it out for the formula."
         )
-    steps = schedule(law.p + law.multivariate, n, None)[:-1]
+    steps = schedule(null.p + null.multivariate, n, None)[:-1]
     with progress("Simulating envelopes", count) as advance:
 
         def search(number: int) -> Floats:
             generator = np.random.default_rng([seed, number])
-            engine = Engine.simulate(law, n, generator)
+            engine = Engine.simulate(null, n, generator)
             starts, _ = by_median(engine, draw(generator, n, engine.p, _DRAWS))
             records, _ = engine.run(steps, engine.blank(1), starts[:1])
             advance(1)
-            return records[0, VALUE, steps > law.p]
+            return records[0, VALUE, steps > null.p]
 
         values = np.array(spread(search, range(count)))
-    return steps[steps > law.p], np.nanquantile(values, levels, axis=0).T
+    return steps[steps > null.p], np.nanquantile(values, levels, axis=0).T

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fswidgets.base.arrays import Floats, Ints, Mask
-from fswidgets.forward.bands import Law
-from fswidgets.forward.path import Path, between
+from fswidgets.forward.engine import Path, between
+from fswidgets.forward.order_statistics import NullDistribution
 from fswidgets.kernels.search.advance import EVIDENCE
 
 
@@ -15,11 +15,11 @@ class Verdict(NamedTuple):
     homogeneous: int  # n* − 1, or n without a signal
 
 
-def watched_from(law: Law, n: int) -> int:
+def watched_from(null: NullDistribution, n: int) -> int:
     """The first step at which a signal counts."""
-    if law.multivariate:
-        return max(int(0.6 * n), law.p + 2)
-    return law.p + 1 if n < 40 else min(3 * law.p + 1, (n + law.p + 1) // 2)
+    if null.multivariate:
+        return max(int(0.6 * n), null.p + 2)
+    return null.p + 1 if n < 40 else min(3 * null.p + 1, (n + null.p + 1) // 2)
 
 
 def outlier_test(path: Path, first: int | None = None) -> Verdict:
@@ -28,34 +28,36 @@ def outlier_test(path: Path, first: int | None = None) -> Verdict:
     Where the search took several rows at once, steps are added around the places that decide,
     until they are one row apart there.
     """
-    law, n = path.engine.law, path.engine.n
-    m = path.watched(first or watched_from(law, n))
+    null, n = path.engine.null, path.engine.n
+    m = path.watched(first or watched_from(null, n))
     values = path.at(m)[0][EVIDENCE]
-    chances = law.chance(values, m, n)
+    chances = null.chance(values, m, n)
     while True:
-        verdict, decisive = _judge(law, n, m, values, chances)
+        verdict, decisive = _judge(null, n, m, values, chances)
         if not len(extra := between(m, decisive)):
             return verdict
         found, places = path.at(extra)[0][EVIDENCE], np.searchsorted(m, extra)
-        chances = np.insert(chances, places, law.chance(found, extra, n))
+        chances = np.insert(chances, places, null.chance(found, extra, n))
         m, values = np.insert(m, places, extra), np.insert(values, places, found)
 
 
-def _judge(law: Law, n: int, m: Ints, values: Floats, chances: Floats) -> tuple[Verdict, list[int]]:
+def _judge(
+    null: NullDistribution, n: int, m: Ints, values: Floats, chances: Floats
+) -> tuple[Verdict, list[int]]:
     """The verdict on these steps, and the places at which finer steps could change it."""
-    raised = np.flatnonzero(signals(law, n, m, values, chances))
-    true = raised[law.chance(values[raised], m[raised], m[raised] + 1) <= 0.99]
+    raised = np.flatnonzero(signals(null, n, m, values, chances))
+    true = raised[null.chance(values[raised], m[raised], m[raised] + 1) <= 0.99]
     false = raised[raised < true[0]] if len(true) else raised
     runs = np.split(false, np.flatnonzero(np.diff(false) > 1) + 1)
     decisive = [run[np.argmax(values[run])] for run in runs if len(run)]
     if not len(true):
         return Verdict(None, n), decisive
-    size = redraw(law, n, m[true[0] :], values[true[0] :]) - 1
+    size = redraw(null, n, m[true[0] :], values[true[0] :]) - 1
     last = min(int(np.searchsorted(m, size)), len(m) - 1)
     return Verdict(int(m[true[0]]), size), [*decisive, true[0], last]
 
 
-def signals(law: Law, n: int, m: Ints, values: Floats, chances: Floats) -> Mask:
+def signals(null: NullDistribution, n: int, m: Ints, values: Floats, chances: Floats) -> Mask:
     """The steps that signal. `chances` are one minus the levels of the envelopes they reach."""
     above_99, above_999, above_9999 = chances < 1e-2, chances < 1e-3, chances < 1e-4
     central = _before(above_9999) & above_9999 & _after(above_9999)
@@ -63,13 +65,14 @@ def signals(law: Law, n: int, m: Ints, values: Floats, chances: Floats) -> Mask:
     final = above_999 & (final | (m == n - 2)) | above_99 & (m == n - 1)
     raised = np.where(m < n - int(13 * np.sqrt(n / 200)), central, final)
     # In the final part too: a few outliers that mask each other stand out for one step only.
-    raised |= (chances < 1e-5) | (values > law.quantile(0.99, n - 1, n))
-    minority = np.flatnonzero(raised & (m < (n + law.p + 1) // 2))
-    raised[minority] = values[minority] > law.beyond_luck(m[minority], n)
+    raised |= (chances < 1e-5) | (values > null.quantile(0.99, n - 1, n))
+    # Our own: before half of the rows are in, a signal must also be beyond luck.
+    minority = np.flatnonzero(raised & (m < (n + null.p + 1) // 2))
+    raised[minority] = values[minority] > null.beyond_luck(m[minority], n)
     return raised
 
 
-def redraw(law: Law, n: int, m: Ints, values: Floats) -> int:
+def redraw(null: NullDistribution, n: int, m: Ints, values: Floats) -> int:
     """n*: the smallest sample whose envelopes these steps, from the signal on, pass.
 
     Envelopes fall as the sample grows, so bisection finds what trying each size would.
@@ -78,12 +81,12 @@ def redraw(law: Law, n: int, m: Ints, values: Floats) -> int:
     for from_end in (1, 2, 3):
         early = m + from_end < stop
         sizes = m[early] + from_end
-        stop = sizes[law.chance(values[early], m[early], sizes) < 1e-2].min(initial=stop)
+        stop = sizes[null.chance(values[early], m[early], sizes) < 1e-2].min(initial=stop)
     passed = m[0]
     while stop - passed > 1:
         size = (passed + stop) // 2
         early = m < size
-        if np.any(law.chance(values[early], m[early], size) < 1e-3):
+        if np.any(null.chance(values[early], m[early], size) < 1e-3):
             stop = size
         else:
             passed = size

@@ -1,21 +1,31 @@
-"""Groups one at a time (Riani et al. 2008, §3.2; Torti, Riani and Morelli 2021, §3.3)."""
+"""Our own: rules that remove one group after another without a person.
+
+Riani et al. (2008, §3.2) and Torti, Riani and Morelli (2021, §3.3) do this by hand.
+"""
 
 from dataclasses import dataclass
+from typing import NoReturn
 
 import numpy as np
 import pandas as pd
 
 from fswidgets.base import checks
-from fswidgets.base.arrays import TRIMMED, UNASSIGNED, Ints
+from fswidgets.base.arrays import TRIMMED, UNASSIGNED, Floats, Ints, Mask
 from fswidgets.base.errors import InputError
-from fswidgets.base.result import Result
 from fswidgets.base.words import counted
-from fswidgets.forward.bands import FEWEST_SPARE
-from fswidgets.forward.engine import Engine
-from fswidgets.forward.forward import Search, forward_search
-from fswidgets.forward.peeler import Peeler
-from fswidgets.forward.starts import MOST_STARTS
+from fswidgets.base.work import progress
+from fswidgets.forward.confirm import Population
+from fswidgets.forward.engine import Engine, Path, schedule
+from fswidgets.forward.lms_start import draw, robust_start
+from fswidgets.forward.order_statistics import FEWEST_SPARE
+from fswidgets.forward.outlier_test import outlier_test, watched_from
+from fswidgets.forward.peaks import ManySearches
+from fswidgets.forward.random_starts import MOST_STARTS
+from fswidgets.forward.search import Search, forward_search
+from fswidgets.model.classification import Classification
 from fswidgets.model.dataset import Dataset, only, require_dataset
+from fswidgets.model.grouping import Grouping
+from fswidgets.model.priced import PriceGrouping
 
 
 def peel(
@@ -52,9 +62,11 @@ def peel(
     count, seed = checks.whole("starts", starts, 1, MOST_STARTS), checks.whole("seed", seed)
     peeler = Peeler(data, engine, start, count, max(int(min_rows), data.p + 2), seed)
     peeler.run()
-    labels = _number(data, peeler.rounds)
+    labels, coef = _number(data, peeler.rounds)
     labels[peeler.outliers(labels == UNASSIGNED)] = TRIMMED
-    return Peeled(data, peeler.start.replace("auto", "peaks"), labels, peeler.rounds, seed)
+    kind = PriceGrouping if data.model == "prices" and len(coef) else Grouping
+    grouping = kind(data, labels, coef, {"method": "labels", "k": len(coef)})
+    return Peeled(grouping, peeler.start.replace("auto", "peaks"), peeler.rounds, seed)
 
 
 def _estimate(data: Dataset, rows: Ints) -> np.ndarray:
@@ -66,8 +78,8 @@ def _estimate(data: Dataset, rows: Ints) -> np.ndarray:
     return design.coef(np.asarray(beta, float))
 
 
-def _number(data: Dataset, rounds: list[Ints]) -> Ints:
-    """Labels in the order of the lines' values at the centre of x, or of the first means."""
+def _number(data: Dataset, rounds: list[Ints]) -> tuple[Ints, Floats]:
+    """Labels and estimates, in the order of the lines at the centre of x, or of the first means."""
     labels = np.full(data.n, UNASSIGNED, np.int64)
     estimates = np.array([_estimate(data, rows) for rows in rounds]).reshape(-1, data.p)
     ranking = (
@@ -75,52 +87,32 @@ def _number(data: Dataset, rounds: list[Ints]) -> Ints:
     )
     for label, place in enumerate(ranking, 1):
         labels[rounds[place]] = label
-    return labels
+    return labels, estimates[ranking]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Peeled(Result):
-    """The groups that peeling found.
+class Peeled(Classification):
+    """The groups that peeling found, each with its least-squares line or its mean.
+
+    In `labels`, 0 is left over. The `outliers` fit no group, nor the other left-over rows.
 
     Attributes:
-        data: The Dataset.
         start: How the rounds started: from "peaks", or by "lms".
     """
 
-    data: Dataset
     start: str
-    _labels: Ints
     _rounds: list[Ints]
     _seed: int
 
     @property
-    def k(self) -> int:
-        """The number of groups."""
-        return len(self._rounds)
-
-    @property
-    def labels(self) -> pd.Series:
-        """Each row's group from 1 to k; 0 if it is left over, and −1 if it is an outlier."""
-        return self.data.internal.per_row(self._labels, "group")
-
-    @property
-    def outliers(self) -> pd.Index:
-        """The left-over rows that fit no group, nor the other left-over rows."""
-        return self.data.internal.names(self._labels == TRIMMED)
-
-    @property
-    def coef(self) -> pd.DataFrame:
-        """Each group's least-squares line; for multivariate data, its mean."""
-        estimates = [_estimate(self.data, rows) for rows in self._members]
-        return self.data.internal.coef_frame(np.array(estimates).reshape(-1, self.data.p))
-
-    @property
     def groups(self) -> pd.DataFrame:
-        """A row a group: its rows, the round that found it, and its `coef` as coef_ or mean_."""
-        table = self.coef.add_prefix("mean_" if self.data.y is None else "coef_")
-        table.insert(0, "rows", np.array([len(rows) for rows in self._members], np.int64))
-        table.insert(1, "round", np.argsort(self._round_labels) + 1)
-        return table
+        """As for any Classification, with the `round` that found each group.
+
+        For multivariate data, `mean_<column>` repeats each group's `coef`.
+        """
+        table = super().groups
+        table.insert(1, "round", np.argsort([self.internal.labels[r[0]] for r in self._rounds]) + 1)
+        return table.join(self.coef.add_prefix("mean_")) if self.data.y is None else table
 
     @property
     def rounds(self) -> tuple[pd.Index, ...]:
@@ -129,22 +121,146 @@ class Peeled(Result):
 
     def search(self, group: int) -> Search:
         """A forward search of one group alone, to see how stable its `coef` and `r2` are."""
-        members = self._labels == checks.whole("group", group, 1, self.k)
+        members = self.internal.labels == checks.whole("group", group, 1, self.k)
         alone = only(self.data, members, "it is not in this group")
         return forward_search(alone, seed=self._seed)
 
-    @property
-    def _round_labels(self) -> Ints:
-        return np.array([self._labels[rows[0]] for rows in self._rounds], np.int64)
-
-    @property
-    def _members(self) -> list[Ints]:
-        return [self._rounds[place] for place in np.argsort(self._round_labels)]
+    def agreement(self) -> NoReturn:
+        """Raises InputError: the forward search cannot check its own groups."""
+        raise InputError(
+            "These groups are the forward search's own, so it cannot check them. "
+            "Use fs.analyze(data).agreement(), or fs.confirm(data, peeled)."
+        )
 
     def _headline(self) -> str:
-        left = counted(np.sum(self._labels == UNASSIGNED), "row")
-        outliers = counted(np.sum(self._labels == TRIMMED), "outlier")
+        left = counted(np.sum(self.internal.labels == UNASSIGNED), "row")
+        outliers = counted(len(self.outliers), "outlier")
         return f"Peeling found {counted(self.k, 'group')}, with {left} left over and {outliers}."
 
     def _overview(self) -> pd.DataFrame:
-        return self.groups
+        estimates = self.coef.add_prefix("mean_" if self.data.y is None else "coef_")
+        return self.groups[["rows", "round"]].join(estimates)
+
+
+_APART = 2.0  # standard deviations between the lines, or means, of two groups
+_CROWDED = 0.2  # of the interquartile range of x
+
+
+class Peeler:
+    """The state of one peeling."""
+
+    def __init__(
+        self, data: Dataset, engine: Engine, start: str, starts: int, min_rows: int, seed: int
+    ) -> None:
+        self.data, self.engine, self.start, self.starts = data, engine, start, starts
+        self.min_rows, self.seed = min_rows, seed
+        self.rounds: list[Ints] = []
+        self.populations: list[Population] = []
+
+    def run(self) -> None:
+        left = np.arange(self.engine.n)
+        with progress("Peeling", len(left)) as advance:
+            while len(left) >= self.min_rows:
+                inside = self._next(self.engine.only(left))
+                if np.count_nonzero(inside) < self.min_rows:
+                    break
+                self._consider(left[inside])
+                left = left[~inside]
+                advance(inside.sum())
+        for j in reversed(range(len(self.rounds))):
+            self._dissolve_if_needless(j)
+
+    def _dissolve_if_needless(self, j: int) -> None:
+        """Rows that line up by luck across several groups go back to those, once all are known."""
+        others = self.populations[:j] + self.populations[j + 1 :]
+        grouped, rows = np.concatenate(self.rounds), self.rounds[j]
+        if len(others) < 2:
+            return
+        with_it, without = (
+            np.logaddexp.reduce(_scores(some, grouped)).sum() for some in (self.populations, others)
+        )
+        if with_it - without < self._penalty(len(grouped)):
+            del self.rounds[j]
+            homes = _scores(others, rows).argmax(axis=0)
+            self.rounds = [np.union1d(own, rows[homes == i]) for i, own in enumerate(self.rounds)]
+            self.populations = [Population.fit(self.engine, own) for own in self.rounds]
+
+    def outliers(self, left: Mask) -> Mask:
+        """The left-over rows that no group admits, and that a last search, if any, flags too."""
+        flagged = left.copy()
+        if np.count_nonzero(left) >= self.min_rows:
+            flagged[left] = ~self._homogeneous(self.engine.only(left))
+        for population in self.populations:
+            flagged &= ~population.admits(population.size + 1)
+        return flagged & bool(self.populations)
+
+    def _next(self, engine: Engine) -> Mask:
+        peaked = None if self.start == "lms" else self._first_peak(engine)
+        if self.start == "auto":
+            crowd = peaked is not None and _is_crowd(self.data, peaked)
+            inside = crowd and np.mean(self._homogeneous(engine)[peaked]) > 0.5
+            self.start, peaked = ("lms", None) if inside else ("peaks", peaked)
+        return self._homogeneous(engine) if peaked is None else peaked
+
+    def _first_peak(self, engine: Engine) -> Mask | None:
+        """The rows under the first peak, less any at its end that the test rejects."""
+        generator = np.random.default_rng([self.seed, engine.n])
+        many = ManySearches.follow(engine, draw(generator, engine.n, engine.p, self.starts), None)
+        for peak in many.peaks:
+            if peak.m >= self.min_rows:
+                path = many.path(peak.start)
+                size = outlier_test(path, max(self.min_rows, peak.m // 2)).homogeneous
+                return path.subset(min(peak.m, size))
+        return None
+
+    def _homogeneous(self, engine: Engine) -> Mask:
+        start = robust_start(engine, self.seed)
+        path = Path.follow(engine, start, schedule(engine.p, engine.n, None))
+        first = self.min_rows if engine.multivariate else watched_from(engine.null, engine.n)
+        return path.subset(outlier_test(path, max(first, self.min_rows)).homogeneous)
+
+    def _consider(self, rows: Ints, place: int | None = None) -> None:
+        """Take homogeneous rows as a group, or as part of one, unless they are scatter or tails."""
+        population = Population.fit(self.engine, rows)
+        gains = [self._gain_apart(j, rows, population) for j in range(len(self.rounds))]
+        if gains and min(gains) < 0:
+            j = int(np.argmin(gains))
+            self.populations.pop(j)
+            union = np.union1d(rows, self.rounds.pop(j))
+            self._consider(union, j if place is None else min(j, place))
+        elif place is not None or not self.rounds or self._stands_out(rows, population):
+            place = len(self.rounds) if place is None else place
+            self.rounds.insert(place, rows)
+            self.populations.insert(place, population)
+
+    def _gain_apart(self, j: int, rows: Ints, population: Population) -> float:
+        """How much better, by the BIC, group j and these rows are as two populations than one."""
+        both = np.r_[self.rounds[j], rows]
+        one, other = _scores([self.populations[j], population], both)
+        together = Population.fit(self.engine, both).log_density[both]
+        return float(np.sum(np.logaddexp(one, other) - together)) - self._penalty(len(both))
+
+    def _stands_out(self, rows: Ints, population: Population) -> bool:
+        apart = all(other.gap(population, rows) >= _APART for other in self.populations)
+        return apart and population.gain_over_background(rows) > self._penalty(len(rows))
+
+    def _penalty(self, size: int) -> float:
+        """The BIC's price of one more group."""
+        return (self.engine.null.parameters + 2 - self.engine.multivariate) / 2 * np.log(size)
+
+
+def _scores(populations: list[Population], rows: Ints) -> Floats:
+    """The log of each population's share times its density, (populations, rows)."""
+    total = sum(population.size for population in populations)
+    return np.array([part.log_density[rows] + np.log(part.size / total) for part in populations])
+
+
+def _is_crowd(data: Dataset, rows: Mask) -> bool:
+    """Whether rows are too close together in x to say much of a line (Torti et al. 2021, §3.3)."""
+    if data.y is None or data.spread == "proportional":
+        return False
+    own, overall = (
+        np.ptp(np.quantile(x, [0.25, 0.75], axis=0), axis=0)
+        for x in (data.internal.design.x[rows], data.internal.design.x)
+    )
+    return bool(np.all(own < _CROWDED * overall))

@@ -1,4 +1,4 @@
-"""Repeated rows and rounded values. Both make a subset look tighter than its population is."""
+"""Our own: allowance for repeated rows and rounded values, which make a subset look too tight."""
 
 from functools import lru_cache
 
@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fswidgets.base.arrays import Floats, Ints, Mask
-from fswidgets.forward.bands import Law
+from fswidgets.forward.order_statistics import NullDistribution
 
 
 def first_of_its_kind(columns: Floats) -> Mask:
@@ -18,37 +18,37 @@ def first_of_its_kind(columns: Floats) -> Mask:
 
 
 def discount_repeats(
-    evidence: Floats, distinct: Floats, m: Ints, law: Law, n: int, n_distinct: int
+    evidence: Floats, distinct: Floats, m: Ints, null: NullDistribution, n: int, n_distinct: int
 ) -> None:
     """Lower each value to the place that it has among the envelopes of the distinct rows.
 
     `distinct`, shaped as `evidence`, counts them in each subset. The end of an exact fit stays.
     """
     lumpy = (distinct < m) & np.isfinite(evidence)
-    if n_distinct < law.p + 3:
+    if n_distinct < null.p + 3:
         evidence[lumpy] = np.nan
         return
     values, sizes = evidence[lumpy], distinct[lumpy]
-    median, upper, luck = _envelopes(law, n_distinct, sizes)
+    median, upper, luck = _envelopes(null, n_distinct, sizes)
     heights = (values - median) / (upper - median)
-    lucky = (2 * sizes < n_distinct + law.p) & (values < luck) | (sizes >= n_distinct)
+    lucky = (2 * sizes < n_distinct + null.p) & (values < luck) | (sizes >= n_distinct)
     heights[lucky] = np.minimum(heights[lucky], 0.99)
-    median, upper, _ = _envelopes(law, n, np.broadcast_to(m, evidence.shape)[lumpy])
+    median, upper, _ = _envelopes(null, n, np.broadcast_to(m, evidence.shape)[lumpy])
     evidence[lumpy] = np.minimum(values, median + heights * (upper - median))
 
 
-def _envelopes(law: Law, n: int, m: np.ndarray) -> list[Floats]:
-    known, *curves = _tabulated(law, n)
+def _envelopes(null: NullDistribution, n: int, m: np.ndarray) -> list[Floats]:
+    known, *curves = _tabulated(null, n)
     return [np.interp(m, known, curve) for curve in curves]
 
 
 @lru_cache(maxsize=16)
-def _tabulated(law: Law, n: int) -> tuple[Floats, ...]:
+def _tabulated(null: NullDistribution, n: int) -> tuple[Floats, ...]:
     """The median, the 99% envelope and the bar of luck, closely spaced where they bend."""
-    inward = np.geomspace(1, max((n - law.p) / 2, 1), 200).round()
-    m = np.unique(np.r_[law.p + inward, n - inward])
-    luck = np.minimum(law.beyond_luck(m, n), 1e300)
-    return m, law.quantile(0.5, m, n), law.quantile(0.99, m, n), luck
+    inward = np.geomspace(1, max((n - null.p) / 2, 1), 200).round()
+    m = np.unique(np.r_[null.p + inward, n - inward])
+    luck = np.minimum(null.beyond_luck(m, n), 1e300)
+    return m, null.quantile(0.5, m, n), null.quantile(0.99, m, n), luck
 
 
 def heaping(values: Floats) -> int:

@@ -1,24 +1,79 @@
-"""A test for the number of groups: the parametric bootstrap of k against k + 1."""
+"""Our own: a test for the number of groups, by the parametric bootstrap of k against k + 1."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from fswidgets.base import checks
+from fswidgets.base.arrays import Floats, Mask
 from fswidgets.base.errors import InputError
 from fswidgets.base.result import Result
 from fswidgets.base.words import counted
 from fswidgets.base.work import progress, spread, thread_count
+from fswidgets.kernels.tclust.layout import LINE, PROPORTION, VARIANCE
 from fswidgets.model.dataset import Dataset, require_dataset
-from fswidgets.tclust.chains import SAME, Advance, best_of
-from fswidgets.tclust.model import Model, seed_for
-from fswidgets.tclust.null import Null, gain
-from fswidgets.tclust.optimum import optima
-from fswidgets.tclust.options import Options, Setting, checked_c
-from fswidgets.tclust.stepper import Found
+from fswidgets.tclust.adaptive_search import SAME, Advance, best_of, borrowed, grown, optima
+from fswidgets.tclust.concentration import LocalOptimum, Stepper
+from fswidgets.tclust.fitted import truncated_variance
+from fswidgets.tclust.kernel_model import KernelModel, seed_for
+from fswidgets.tclust.options import FitOptions, Setting, checked_c, trimmed_count
+
+_FAR = 4.2  # standard deviations: one normal row in 37,000 is further from its line
+_STEPS = 200
+_TOLERANCE = 1e-4  # of a log-likelihood; gains that matter are above 1
+
+
+class NullModel(NamedTuple):
+    """The lines to draw from, and the outliers, which every sample keeps as they are."""
+
+    model: KernelModel
+    theta: Floats
+    far: Mask
+
+    @classmethod
+    def of(cls, model: KernelModel, setting: Setting, theta: Floats) -> "NullModel":
+        """Trimming good rows shrinks the spreads, so refit with only the far rows trimmed."""
+        n, trimmed = model.n, trimmed_count(model.n, setting.alpha)
+        squares = (model.response[:n] - _centres(model, theta)) ** 2 / theta[:, VARIANCE, None]
+        far = squares.min(axis=0) * truncated_variance(1 - trimmed / n) > _FAR**2
+        lighter = setting._replace(alpha=min(int(far.sum()), trimmed) / n)
+        return cls(model, _refitted(model, lighter, theta).theta, far)
+
+    def draw(self, seed: int) -> KernelModel:
+        """The same x with another y."""
+        model, theta, n = self.model, self.theta, self.model.n
+        random, shares = np.random.default_rng(seed), theta[:, PROPORTION]
+        group = random.choice(len(theta), n, p=shares / shares.sum())
+        noise = random.normal(0, np.sqrt(theta[group, VARIANCE]))
+        drawn = _centres(model, theta)[group, np.arange(n)] + noise
+        return model.with_response(np.where(self.far, model.response[:n], drawn))
+
+
+def gain(
+    model: KernelModel, setting: Setting, theta: Floats, seed: int
+) -> tuple[float, LocalOptimum]:
+    """How much higher the trimmed log-likelihood gets with one line more, and that fit.
+
+    The data and the samples must get the same search: a harder one finds more in mere noise.
+    """
+    fewer = _refitted(model, setting, theta)
+    more = grown(model, setting._replace(k=setting.k + 1), fewer.theta, seed)
+    return max(more.objective - fewer.objective, 0.0), more
+
+
+def _refitted(model: KernelModel, setting: Setting, theta: Floats) -> LocalOptimum:
+    stepper = Stepper(model, setting)
+    return stepper.polish(borrowed(model, theta, stepper.evaluate(theta)), _STEPS, _TOLERANCE)
+
+
+def _centres(model: KernelModel, theta: Floats) -> Floats:
+    """Each line's value (k, n), in kernel units."""
+    return theta[:, LINE:] @ model.columns[:, : model.n]
+
 
 MAX_K = 6
 _LABEL = "Testing the number of groups"
@@ -33,7 +88,7 @@ class _Test(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Bootstrap(Result):
+class BootstrapTest(Result):
     """The tests of 1 group against 2, of 2 against 3, and so on.
 
     Attributes:
@@ -89,7 +144,7 @@ def bootstrap_k(
     max_k: int = MAX_K,
     max_rows: int = 2000,
     seed: int = 0,
-) -> Bootstrap:
+) -> BootstrapTest:
     """Test k normal groups against k + 1, from k = 1 up to the first k that is not rejected.
 
     Args:
@@ -102,7 +157,7 @@ def bootstrap_k(
         max_rows: Of more rows than this, a random sample is tested, with a little more trimming.
         seed: The same seed gives the same result, on any number of threads.
     """
-    options = Options.checked(require_dataset(data, needs_y="bootstrap_k"), {"seed": seed})
+    options = FitOptions.checked(require_dataset(data, needs_y="bootstrap_k"), {"seed": seed})
     alpha, c = checks.number("alpha", alpha, 0, 0.5), checked_c("c", c)
     level, draws = checks.number("level", level, 1e-6, 0.5), checks.whole("draws", draws, 1)
     max_k, max_rows = checks.whole("max_k", max_k, 2), checks.whole("max_rows", max_rows, 50)
@@ -113,7 +168,7 @@ def bootstrap_k(
         )
     tests: list[_Test] = []
     with progress(_LABEL, max_k - 1) as advance:
-        model = Model.of(data, options).sample(max_rows)
+        model = KernelModel.of(data, options).sample(max_rows)
         if model.n < data.n:  # A sample can hold more than its share of the outliers.
             alpha = min(alpha + 3 * math.sqrt(alpha * (1 - alpha) / model.n), 0.5)
         if model.shortage(Setting(2, c, alpha)):
@@ -121,24 +176,24 @@ def bootstrap_k(
                 f"Too few rows to test 1 group against 2: each group needs {data.p + 2} after "
                 f"trimming, and there are {model.n} before it. Give more rows, or lower alpha."
             )
-        known: list[Found] = []
+        known: list[LocalOptimum] = []
         for k in range(1, max_k):
             setting = Setting(k, c, alpha)
             if model.shortage(setting._replace(k=k + 1)):
                 break
             theta = best_of(optima(model, [setting], _LABEL)[setting] + known).theta
             observed, more = gain(model, setting, theta, seed_for(options.seed, k, "gain"))
-            simulated = _simulator(Null.of(model, setting, theta), setting)
+            simulated = _simulator(NullModel.of(model, setting, theta), setting)
             used, p_value = _p_value(observed, simulated, draws, level, advance)
             tests.append(_Test(k, observed, used, p_value, p_value <= level))
             if p_value > level:
                 break
             known = [more]
         advance(max_k)
-    return Bootstrap(data, alpha, c, level, model.n, tuple(tests))
+    return BootstrapTest(data, alpha, c, level, model.n, tuple(tests))
 
 
-def _simulator(null: Null, setting: Setting) -> Callable[[int], float]:
+def _simulator(null: NullModel, setting: Setting) -> Callable[[int], float]:
     """The gain in the sample of each number."""
 
     def simulated(number: int) -> float:

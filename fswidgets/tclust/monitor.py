@@ -1,123 +1,192 @@
-"""Fits along the trimming level (Torti, Riani and Morelli 2021, section 3.2)."""
+"""Fits along the trimming level, or along c_X (Torti, Riani and Morelli 2021, 3.1 and 3.2)."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fswidgets.base import checks
+from fswidgets.base.arrays import Floats, Ints
 from fswidgets.base.errors import InputError
 from fswidgets.base.result import Result
-from fswidgets.base.words import counted
+from fswidgets.base.words import counted, listed
 from fswidgets.model.dataset import Dataset, require_dataset
-from fswidgets.tclust.changes import changes, consistent, jumps, look_up
-from fswidgets.tclust.family import fit_all
-from fswidgets.tclust.model import Model
-from fswidgets.tclust.options import Options, Setting, checked_c, checked_k, several
-from fswidgets.tclust.result import Fit
+from fswidgets.tclust.fit import Fit, FitStore, fit_all
+from fswidgets.tclust.fit_grid import SIMILAR, adjusted_rand, overlap, with_criterion
+from fswidgets.tclust.fitted import FittedMixture
+from fswidgets.tclust.kernel_model import KernelModel
+from fswidgets.tclust.options import (
+    POWERS_OF_TWO,
+    FitOptions,
+    Setting,
+    checked_alpha,
+    checked_c,
+    checked_k,
+    several,
+)
 
 ALPHAS = (0.1, 0.09, 0.08, 0.07, 0.06, 0.05, 0.04, 0.03, 0.02, 0.01, 0.0)
 
 
+class FitsAlong(FitStore[float]):
+    """The fits of a monitor by level, with matching labels."""
+
+    @classmethod
+    def run(cls, model: KernelModel, parameter: str, settings: list[Setting]) -> "FitsAlong":
+        fits, failures = fit_all(model, settings, f"Monitoring {parameter}")
+        matched = {getattr(fit.setting, parameter): fit for fit in consistent([*fits.values()])}
+        return cls(matched, {getattr(s, parameter): reason for s, reason in failures.items()})
+
+    @property
+    def labels(self) -> Ints:
+        """(levels, usable rows)."""
+        return np.array([fit.labels for fit in self.fitted.values()])
+
+    @property
+    def switching(self) -> Ints:
+        """The positions of the rows of `Monitor.switches`, in its order."""
+        labels = self.labels
+        moved = np.flatnonzero((labels != labels[0]).any(axis=0) | (labels[0] < 0))
+        return moved[np.lexsort(labels[:, moved])]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Monitor(Result):
-    """Fits from the highest alpha down. `trace[0.04]` is a Fit. A group keeps its label throughout.
+    """Fits at several levels of one parameter: from the highest alpha down, or the lowest c_x up.
+
+    `trace[0.04]` is the Fit at that level. A group keeps its label throughout.
 
     Attributes:
         data: The Dataset.
+        parameter: What varies: "alpha" or "c_x".
         k: The number of groups.
-        c: The restriction factor.
+        c: The restriction factor of the residual variances.
+        alpha: The share of rows trimmed, or None if that varies.
+        criterion: What `best` is chosen by along c_x; None along alpha.
     """
 
     data: Dataset
+    parameter: str
     k: int
     c: float
-    _fits: dict[float, Fit]
-    _failures: dict[float, str]
+    alpha: float | None
+    criterion: str | None
+    internal: FitsAlong
 
-    def __getitem__(self, alpha: float) -> Fit:
-        return look_up("alpha", alpha, self._fits, self._failures)
+    def __getitem__(self, level: float) -> Fit:
+        for known in (*self.internal.fitted, *self.internal.failures):
+            if isinstance(level, Real) and abs(known - float(level)) < 1e-9:  # a slider rounds
+                return self.internal.fit(known)
+        levels = listed((f"{known:g}" for known in self.levels), "or")
+        raise InputError(f"There is no fit at {self.parameter} = {level!r}. Choose {levels}.")
+
+    @property
+    def levels(self) -> pd.Index:
+        """The values of the parameter that have a fit."""
+        return pd.Index(list(self.internal.fitted), name=self.parameter)
 
     @property
     def alphas(self) -> pd.Index:
-        """The levels that have a fit, highest first."""
-        return pd.Index(list(self._fits), name="alpha")
+        """The trimming level of each fit."""
+        return pd.Index([fit.setting.alpha for fit in self._fits], name="alpha")
 
     @property
     def failures(self) -> pd.Series:
         """Why each level without a fit has none."""
-        return pd.Series(self._failures, dtype=object, name="reason").rename_axis("alpha")
+        reasons = pd.Series(self.internal.failures, dtype=object, name="reason")
+        return reasons.rename_axis(self.parameter)
 
     @property
     def changes(self) -> pd.DataFrame:
-        """Each level against the one above it, so the first row is NaN.
+        """Each level against the one before it, so the first row is NaN.
 
         `ari` is the adjusted Rand index, 1 for no change. `coef`, `sigma2` and `sigma2_corrected`
         are squared relative changes, 0 for none.
         """
-        return changes(list(self._fits.values()), self.alphas)
+        return changes(self._fits, self.levels)
 
     @cached_property
     def suggested_alpha(self) -> float:
-        """The last level before the first jump, coming down; without a jump, the lowest."""
-        for above, below in pairwise(self._fits.values()):
-            if jumps(above, below):
-                return above.alpha
-        return min(self._fits)
+        """The last alpha before the first jump, coming down; without a jump, the lowest.
+
+        Along c_x it is the one alpha that was given.
+        """
+        steps = pairwise(self._fits)
+        return next((a for a, b in steps if jumps(a, b)), self._fits[-1]).setting.alpha
+
+    @property
+    def best(self) -> Fit:
+        """The fit at `suggested_alpha`; along c_x, the first with the lowest criterion."""
+        if self.criterion is None:
+            return self[self.suggested_alpha]
+        return self[self.ic[self.criterion].round(6).idxmin()]
+
+    @property
+    def ic(self) -> pd.DataFrame:
+        """The criteria, a row a level. Low is good, but only fits of one alpha can be compared."""
+        return pd.DataFrame([fit.criteria for fit in self._fits], index=self.levels)
 
     @property
     def sigma2(self) -> pd.DataFrame:
-        """The variances, rows alpha and a column a group."""
-        return self._by_group([fit._sigma2 for fit in self._fits.values()])
+        """The variances, a row a level and a column a group."""
+        return self._by_group([fit.sigma2 for fit in self._fits])
 
     @property
     def sigma2_corrected(self) -> pd.DataFrame:
-        """The variances corrected for trimming, rows alpha and a column a group."""
-        return self._by_group([fit._sigma2_corrected for fit in self._fits.values()])
+        """The variances corrected for trimming, a row a level and a column a group."""
+        return self._by_group([fit.sigma2_corrected for fit in self._fits])
 
     @property
     def coef(self) -> pd.DataFrame:
-        """The lines, a row for each alpha and group."""
-        return pd.concat({alpha: fit.coef for alpha, fit in self._fits.items()}, names=["alpha"])
+        """The lines, a row for each level and group."""
+        frames = [self.data.internal.coef_frame(fit.coef) for fit in self._fits]
+        return pd.concat(frames, keys=self.levels)
 
     @property
     def labels(self) -> pd.DataFrame:
-        """Each row's label, a column an alpha."""
-        columns = {alpha: fit.labels.array for alpha, fit in self._fits.items()}
-        return pd.DataFrame(columns, index=self.data.internal.table.index).rename_axis(
-            columns="alpha"
-        )
+        """Each row's label, a column a level."""
+        columns = [self.data.internal.per_row(fit.labels).array for fit in self._fits]
+        table = pd.DataFrame(dict(enumerate(columns)), index=self.data.internal.table.index)
+        return table.set_axis(self.levels, axis=1)
 
     @property
     def switches(self) -> pd.DataFrame:
         """`labels` of the rows that change group or are ever trimmed, like rows side by side."""
-        labels = np.array([fit._outcome.labels for fit in self._fits.values()])
-        moved = np.flatnonzero((labels != labels[0]).any(axis=0) | (labels[0] < 0))
-        moved = moved[np.lexsort(labels[:, moved])]
-        table = labels[:, moved].T.astype(np.int64)
-        return pd.DataFrame(table, index=self.data.internal.names(moved), columns=self.alphas)
+        moved = self.internal.switching
+        table = self.internal.labels[:, moved].T.astype(np.int64)
+        return pd.DataFrame(table, index=self.data.internal.names(moved), columns=self.levels)
 
     def posterior(self, group: int) -> pd.DataFrame:
-        """Each row's probability of belonging to `group`, a column an alpha. 0 where trimmed."""
+        """Each row's probability of belonging to `group`, a column a level. 0 where trimmed."""
         j = checks.whole("group", group, 1, self.k) - 1
-        values = np.column_stack([fit._posterior[:, j].copy() for fit in self._fits.values()])
-        return self.data.internal.per_row_frame(values, self.alphas)
+        values = np.column_stack([fit.posterior[:, j].copy() for fit in self._fits])
+        return self.data.internal.per_row_frame(values, self.levels)
+
+    @property
+    def _fits(self) -> list[FittedMixture]:
+        return list(self.internal.fitted.values())
 
     def _by_group(self, values: list[np.ndarray]) -> pd.DataFrame:
-        return pd.DataFrame(values, self.alphas, pd.RangeIndex(1, self.k + 1, name="group"))
+        return pd.DataFrame(values, self.levels, pd.RangeIndex(1, self.k + 1, name="group"))
 
     def _headline(self) -> str:
+        count, setting = len(self._fits), f"for k = {self.k}, c = {self.c:g}"
+        if self.parameter == "alpha":
+            levels = counted(count, "trimming level")
+            return f"{levels} {setting}: alpha = {self.suggested_alpha:g} is suggested"
         return (
-            f"{counted(len(self._fits), 'trimming level')} for k = {self.k}, c = {self.c:g}: "
-            f"alpha = {self.suggested_alpha:g} is suggested"
+            f"{counted(count, 'cluster-weighted fit')} {setting}, alpha = {self.alpha:.3g}: "
+            f"c_x = {self.best.c_x:g} is best by {self.criterion}"
         )
 
     def _overview(self) -> pd.DataFrame:
-        return self.changes
+        return self.changes if self.parameter == "alpha" else self.ic.join(self.changes["ari"])
 
 
 def monitor_alpha(
@@ -136,10 +205,94 @@ def monitor_alpha(
     for name in ("alpha", "trim_count"):
         if options.pop(name, None) is not None:
             raise InputError(f"monitor_alpha varies the trimming: give alphas in place of {name}.")
-    shared = Options.checked(data, options)
+    shared = FitOptions.checked(data, options)
     k, c = checked_k("k", k), checked_c("c", c)
     levels = several("alphas", alphas, lambda name, value: checks.number(name, value, 0, 0.5))
     settings = [Setting(k, c, alpha, shared.c_x) for alpha in reversed(levels)]
-    fits, failures = fit_all(Model.of(data, shared), settings, "Monitoring alpha")
-    by_alpha = {fit.alpha: fit for fit in consistent(list(fits.values()))}
-    return Monitor(data, k, c, by_alpha, {s.alpha: reason for s, reason in failures.items()})
+    fits = FitsAlong.run(KernelModel.of(data, shared), "alpha", settings)
+    return Monitor(data, "alpha", k, c, None, None, fits)
+
+
+def monitor_c_x(
+    data: Dataset,
+    k: int,
+    c: float = 16,
+    alpha: float = 0.05,
+    *,
+    c_x: float | Iterable[float] = POWERS_OF_TWO,
+    criterion: str | None = None,
+    **options: Any,
+) -> Monitor:
+    """Fit the cluster-weighted model under each restriction on the covariances of x.
+
+    Args:
+        data: A Dataset with a response.
+        k: The number of groups.
+        c: The restriction factor of the residual variances.
+        alpha: The share of rows to trim.
+        c_x: The largest ratios allowed between the eigenvalues of the covariances of x.
+        criterion: What to choose the best fit by, as in `fit_grid`.
+        options: Any other option of `fit`.
+    """
+    require_dataset(data, needs_y="TCLUST-REG")
+    alpha = checked_alpha(data, alpha, options.pop("trim_count", None))
+    k, c, factors = checked_k("k", k), checked_c("c", c), several("c_x", c_x, checked_c)
+    criterion, shared = with_criterion(data, criterion, options | {"c_x": factors[0]})
+    settings = [Setting(k, c, alpha, factor) for factor in factors]
+    fits = FitsAlong.run(KernelModel.of(data, shared), "c_x", settings)
+    return Monitor(data, "c_x", k, c, alpha, criterion, fits)
+
+
+_FALSE_JUMPS = 0.001  # the chance that some row of clean data passes the limit
+
+
+def consistent(fits: Sequence[FittedMixture]) -> list[FittedMixture]:
+    """Relabel each fit after the one before it, so that most rows keep their label."""
+    from scipy.optimize import linear_sum_assignment
+
+    done = [fits[0]]
+    for fit in fits[1:]:
+        counts, k = overlap(done[-1].labels, fit.labels), fit.setting.k
+        shared = np.zeros((k, k))
+        shared[: counts.shape[0], : counts.shape[1]] = counts
+        done.append(fit.reordered(linear_sum_assignment(shared, maximize=True)[1]))
+    return done
+
+
+def changes(fits: Sequence[FittedMixture], index: pd.Index) -> pd.DataFrame:
+    """The four traces of change of Torti, Riani and Morelli 2021, section 3.2."""
+    rows = [
+        [
+            adjusted_rand(before.labels, after.labels),
+            _relative(before.coef, after.coef),
+            _relative(before.sigma2, after.sigma2),
+            _relative(before.sigma2_corrected, after.sigma2_corrected),
+        ]
+        for before, after in pairwise(fits)
+    ]
+    columns = ["ari", "coef", "sigma2", "sigma2_corrected"]
+    return pd.DataFrame([[math.nan] * 4, *rows], index=index, columns=columns)
+
+
+def _relative(before: Floats, after: Floats) -> float:
+    size = math.hypot(*before.flat) or math.hypot(*after.flat) or 1.0
+    return (math.hypot(*(after - before).flat) / size) ** 2
+
+
+def jumps(above: FittedMixture, below: FittedMixture) -> bool:
+    """Our own: whether trimming less changes the groups, or lets in a row far from all lines.
+
+    The size of a change in the traces cannot tell: it depends on the units and on n.
+    """
+    from scipy.special import stdtrit
+
+    before, after = above.labels, below.labels
+    if adjusted_rand(before, after) < SIMILAR:
+        return True
+    design = above.data.internal.design
+    new = np.flatnonzero((before < 0) & (after > 0))
+    gaps = design.y[new, None] - design.fitted(above.coef, design.x[new])
+    sizes = np.bincount(before[before > 0], minlength=above.setting.k + 1)[1:]
+    limits = -stdtrit(np.maximum(sizes - design.p, 1), _FALSE_JUMPS / (2 * design.n))
+    allowed = limits * np.sqrt(above.sigma2_corrected) * design.divisor[new, None]
+    return bool((np.abs(gaps) > allowed).all(axis=1).any())

@@ -33,7 +33,7 @@ class Setting(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Options:
+class FitOptions:
     """What the fits of one call share. `fit` describes each."""
 
     likelihood: str = "mixture"
@@ -57,7 +57,7 @@ class Options:
     subsets: Ints | None = field(default=None, metadata={"derived": True})
 
     @classmethod
-    def checked(cls, data: Dataset, given: dict[str, Any]) -> "Options":
+    def checked(cls, data: Dataset, given: dict[str, Any]) -> "FitOptions":
         for name in given.keys() - _DEFAULTS.keys():
             raise InputError(f"There is no option {name!r}. Choose from {listed(_DEFAULTS)}.")
         values = {
@@ -237,7 +237,7 @@ def _own(name: str, value: Any) -> Any:
 
 
 _DEFAULTS: dict[str, Any] = {
-    item.name: item.default for item in fields(Options) if not item.metadata
+    item.name: item.default for item in fields(FitOptions) if not item.metadata
 }
 _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "likelihood": lambda name, value: checks.one_of(name, value, LIKELIHOODS),

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any
 
-from fswidgets.tclust.bootstrap import MAX_K, Bootstrap, bootstrap_k
+from fswidgets.tclust.bootstrap import MAX_K, BootstrapTest, bootstrap_k
 from fswidgets.tclust.options import checked_alpha
 from fswidgets.views.background import BackgroundJob as Errand
 from fswidgets.views.base import View, bar, reveal
@@ -21,7 +21,7 @@ class KTest(View):
     def __init__(self, space: Workspace) -> None:
         super().__init__(space)
         self._asked: dict[str, Any] | None = None  # the arguments of the run under way
-        self._found: tuple[dict[str, Any], Bootstrap] | None = None
+        self._found: tuple[dict[str, Any], BootstrapTest] | None = None
         self._start = self.button(
             "Test the number of groups",
             self._run,
@@ -53,7 +53,7 @@ class KTest(View):
         done = self.guarded(partial(self._keep, asked))
         self._errand.run("Testing the number of groups", partial(bootstrap_k, **asked), done)
 
-    def _keep(self, asked: dict[str, Any], test: Bootstrap) -> None:
+    def _keep(self, asked: dict[str, Any], test: BootstrapTest) -> None:
         self._found = asked, test
         self._stopped()
 
@@ -77,7 +77,7 @@ def _arguments(results: Results) -> dict[str, Any]:
     }
 
 
-def _words(test: Bootstrap, results: Results) -> str:
+def _words(test: BootstrapTest, results: Results) -> str:
     k = results.answer.k
     if test.k > k:
         why = "the test also counts the lines that it takes to fit uneven scatter or stray rows"

@@ -12,7 +12,7 @@ from fswidgets.base.arrays import TRIMMED, Ints
 from fswidgets.base.errors import InputError
 from fswidgets.model.dataset import require_dataset
 from fswidgets.tclust.fit import fit
-from fswidgets.tclust.options import Options, checked_alpha, checked_c
+from fswidgets.tclust.options import FitOptions, checked_alpha, checked_c
 from fswidgets.workspace.results import ALPHAS, Results
 from fswidgets.workspace.state import Pick, Start, State, no_rows
 
@@ -55,7 +55,7 @@ def choose_c_x(results: Results, c_x: float) -> State:
 
 
 def plain_options(options: Mapping[str, Any]) -> dict[str, Any]:
-    """Options in a form that can be compared, saved and written as code."""
+    """FitOptions in a form that can be compared, saved and written as code."""
 
     def plain(name: str, value: Any) -> Any:
         if isinstance(value, list | tuple) and name == "starts":
@@ -77,7 +77,7 @@ def plain_options(options: Mapping[str, Any]) -> dict[str, Any]:
 def set_options(results: Results, options: Mapping[str, Any]) -> State:
     options = plain_options(options)
     shared = {name: value for name, value in options.items() if name != "trim_count"}
-    Options.checked(results.data, shared)
+    FitOptions.checked(results.data, shared)
     checked_alpha(results.data, 0, options.get("trim_count"))
     same = options.get("likelihood") == results.state.options.get("likelihood")
     criterion = results.state.criterion if same else None
@@ -112,8 +112,8 @@ def step(results: Results, m: int) -> State:
 
 def pick(results: Results, start: Start, m: int, through: tuple[int, ...] = ()) -> State:
     """Show the subset of size m of one search as a group."""
-    search = results.search_from(start)
-    rows = np.flatnonzero(results.left)[search._subset(max(m, search._first))]
+    search = results.search_from(start).internal
+    rows = np.flatnonzero(results.left)[search.subset(max(m, search.first))]
     state = results.state
     covers = state.origin if state.pick is None else state.pick.covers
     saved = state.saved if state.pick is None else state.pick.saved
@@ -129,7 +129,7 @@ def search_from_selection(results: Results) -> list[State]:
 
 def brush(results: Results, m_from: float, m_to: float, low: float, high: float) -> State:
     """Take the group that the trajectories in this box stand for."""
-    found = results.starts._brush(m_from, m_to, low, high)
+    found = results.starts.internal.brush(m_from, m_to, low, high)
     if found is None:
         raise InputError("No search passes through the brush. Drag a box over a peak.")
     through, start, m = found
@@ -162,9 +162,10 @@ def peel(results: Results) -> list[State]:
     """One State a round, so that each can be undone."""
     peeled, left = results.peeled, np.flatnonzero(results.left)
     state = replace(results.state, origin="search", pick=None, outliers=no_rows())
-    rounds = [left[rows] for rows in peeled._rounds]
+    labels = peeled.internal.labels
+    rounds = [left[labels == label] for label in peeled.groups.sort_values("round").index]
     states = [replace(state, groups=(*state.groups, *rounds[: i + 1])) for i in range(len(rounds))]
-    outliers = left[peeled._labels == TRIMMED]
+    outliers = left[labels == TRIMMED]
     if not states and not len(outliers):
         raise InputError("The rows that are left hold no further homogeneous group.")
     *earlier, last = states or [state]

@@ -12,20 +12,18 @@ from typing import Any, TypeVar
 import numpy as np
 
 from fswidgets.answer.analyze import Answer, analyze
-from fswidgets.answer.describe import from_fit
 from fswidgets.base.arrays import TRIMMED, Ints, Mask
 from fswidgets.base.errors import InputError
 from fswidgets.base.words import counted
-from fswidgets.forward.forward import Search, forward_search
 from fswidgets.forward.peel import Peeled, peel
-from fswidgets.forward.starts import Starts, random_starts
+from fswidgets.forward.random_starts import Starts, random_starts
+from fswidgets.forward.search import Search, forward_search
 from fswidgets.model.classification import Classification, from_labels
 from fswidgets.model.dataset import Dataset, as_prices, only
 from fswidgets.tclust.fit import Fit, fit
-from fswidgets.tclust.grid import KS, Grid, fit_grid
+from fswidgets.tclust.fit_grid import KS, Grid, fit_grid
 from fswidgets.tclust.monitor import ALPHAS as MONITORED
-from fswidgets.tclust.monitor import Monitor, monitor_alpha
-from fswidgets.tclust.monitor_x import MonitorX, monitor_c_x
+from fswidgets.tclust.monitor import Monitor, monitor_alpha, monitor_c_x
 from fswidgets.tclust.options import share_trimming
 from fswidgets.workspace.state import Start, State
 from fswidgets.workspace.tasks import Runner, Task
@@ -35,6 +33,11 @@ T = TypeVar("T")
 ALPHAS = tuple(sorted(MONITORED))
 _NO_ANSWER_ALPHA = 0.05  # of multivariate data, which no fit trims
 _DELAY = 0.2  # for work that a gesture causes but the scatter does not need: it repaints first
+
+
+def fewest_to_search(data: Dataset) -> int:
+    """The fewest rows whose search has enough steps to draw."""
+    return data.p + 4
 
 
 def _random_starts(data: Dataset, **options: Any) -> Starts:
@@ -129,7 +132,7 @@ class Results:
         return self._clustered(label, monitor_alpha, delay, less="trim_count", k=self.k, c=self.c)
 
     @property
-    def c_x_trace(self) -> MonitorX:
+    def c_x_trace(self) -> Monitor:
         given = {"k": self.k, "c": self.c, "alpha": self.alpha}
         return self._clustered("Fitting every c_X", monitor_c_x, less="c_x", **given)
 
@@ -137,14 +140,11 @@ class Results:
     def fit(self) -> Fit:
         state = self.state
         if state.origin == "grid":
-            return self._light(
-                "cell", (self.grid, self.k, self.c), lambda: self.grid[self.k, self.c]
-            )
+            return self.grid[self.k, self.c]
         if state.origin == "trace":
-            return self._light("level", (self.trace, self.alpha), lambda: self.trace[self.alpha])
+            return self.trace[self.alpha]
         if state.origin == "c_x":
-            c_x = state.options["c_x"]
-            return self._light("c_x", (self.c_x_trace, c_x), lambda: self.c_x_trace[c_x])
+            return self.c_x_trace[state.options["c_x"]]
         return self._clustered("Fitting", fit, k=self.k, c=self.c, alpha=self.alpha)
 
     # The forward search, on the rows that no removed group holds.
@@ -157,6 +157,11 @@ class Results:
         return left
 
     @property
+    def searchable(self) -> bool:
+        """Whether enough rows are left for a search."""
+        return bool(self.left.sum() >= fewest_to_search(self.data))
+
+    @property
     def rest(self) -> Dataset:
         if not self.state.groups:
             return self.data
@@ -166,7 +171,7 @@ class Results:
 
     def _rest(self) -> Dataset:
         left = self.left
-        if left.sum() < self.data.p + 4:
+        if not self.searchable:
             raise InputError(f"Nothing more to search: {counted(left.sum(), 'row')} left.")
         return only(self.data, left)
 
@@ -204,7 +209,7 @@ class Results:
     def joined(self) -> Ints:
         """The step of that search from which each row stays in; 0 for a row in a removed group."""
         search, joined = self.search, np.zeros(self.data.n, dtype=np.int64)
-        joined[self.left] = self.computed("Order of entry", search, lambda: search._joined)
+        joined[self.left] = self.computed("Order of entry", search, lambda: search.internal.joined)
         return joined
 
     @property
@@ -259,12 +264,11 @@ class Results:
             # The entry holds the state, so that these ids stay its own.
             return self._light("brushed", key, lambda: (self._brushed(), state))[0]
         if state.origin != "answer":
-            chosen = self.fit
-            return self._light("described", chosen, lambda: from_fit(chosen))
+            return self.fit
         if self.data.y is not None:
             return self.answer
         peeled = Results(state.afresh(), self._runner).peeled
-        return self._from_labels(peeled._labels)
+        return self._from_labels(peeled.internal.labels)
 
     def _from_labels(self, labels: Ints) -> Classification:
         self._await_scale()

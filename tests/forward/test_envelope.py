@@ -4,8 +4,8 @@ import pytest
 
 import fswidgets as fs
 from fswidgets.base.work import threads
-from fswidgets.forward.bands import Law
 from fswidgets.forward.envelope import envelope_at
+from fswidgets.forward.order_statistics import NullDistribution
 from tests.naive import search as naive
 
 
@@ -30,8 +30,8 @@ def test_any_level_equals_the_plain_formula():
 
 @pytest.mark.parametrize("multivariate", [False, True])
 def test_chance_inverts_the_envelope(multivariate):
-    law, m = Law(3, multivariate), np.array([10, 500, 999_000, 999_999])
-    np.testing.assert_allclose(law.chance(law.bar(1e-4, m, 10**6), m, 10**6), 1e-4, rtol=1e-4)
+    null, m = NullDistribution(3, multivariate), np.array([10, 500, 999_000, 999_999])
+    np.testing.assert_allclose(null.chance(null.bar(1e-4, m, 10**6), m, 10**6), 1e-4, rtol=1e-4)
 
 
 def test_some_steps_alone():

@@ -31,7 +31,11 @@ def test_all_that_is_monitored_equals_plain_numpy(order, step):
     x, y = np.c_[np.ones(80), data.table.x0], data.table.y.to_numpy()
     search = fs.forward_search(data, start=[3, 40, 60], order=order, step=step)
     weights, steps = x[:, 1] ** -2 if order == "price" else 1, list(search.trajectory.index)
-    inside, residuals, joined = search._membership(np.arange(80), steps), search.residuals(), {}
+    inside, residuals, joined = (
+        search.internal.membership(np.arange(80), steps),
+        search.residuals(),
+        {},
+    )
     plain = list(naive.regression(x, y, [3, 40, 60], weights, steps))
     for t, (m, subset, value, beta, s2) in enumerate(plain):
         assert list(search.subset(m)) == sorted(subset) == list(np.flatnonzero(inside[:, t]))
@@ -108,8 +112,10 @@ def test_any_size_between_coarse_steps_has_its_subset_and_line():
     search = fs.forward_search(data, step=50)
     rows = data.table.loc[search.subset(120)]
     assert len(rows) == 120
-    np.testing.assert_allclose(search._coef_at(120), np.polyfit(rows.x0, rows.y, 1)[::-1])
-    assert list(np.flatnonzero(search._membership(np.arange(200), [120]))) == list(rows.index)
+    np.testing.assert_allclose(search.internal.coef_at(120), np.polyfit(rows.x0, rows.y, 1)[::-1])
+    assert list(np.flatnonzero(search.internal.membership(np.arange(200), [120]))) == list(
+        rows.index
+    )
 
 
 def test_a_large_search_takes_few_steps_and_little_memory_and_finds_the_exact_rows():

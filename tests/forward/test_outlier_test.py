@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import fswidgets as fs
-from fswidgets.forward.bands import Law
+from fswidgets.forward.order_statistics import NullDistribution
 from fswidgets.forward.outlier_test import signals
 from tests.forward.samples import by_last_column, lines, points, regression
 from tests.naive import search as naive
@@ -75,9 +75,9 @@ def test_redrawing_by_bisection_equals_trying_each_size(seed):
     ],
 )
 def test_the_rules_of_a_signal(levels, expected):
-    law, m = Law(2, False), np.arange(7, 200)
-    values = law.quantile([levels.get(step, 0.5) for step in m], m, 200)
-    assert list(m[signals(law, 200, m, values, law.chance(values, m, 200))]) == expected
+    null, m = NullDistribution(2, False), np.arange(7, 200)
+    values = null.quantile([levels.get(step, 0.5) for step in m], m, 200)
+    assert list(m[signals(null, 200, m, values, null.chance(values, m, 200))]) == expected
 
 
 @pytest.mark.parametrize("step", [3, 40, 1000])

@@ -6,7 +6,7 @@ import pytest
 
 import fswidgets as fs
 from fswidgets.base.work import Cancelled, supervised, threads
-from fswidgets.forward.robust import draw
+from fswidgets.forward.lms_start import draw
 from tests.forward.samples import by_last_column, lines, points, without
 from tests.naive import search as naive
 
@@ -17,8 +17,8 @@ def peak_rows(many):
 
 def brushed(data, *box):
     many = fs.random_starts(data)
-    _, start, m = many._brush(*box)
-    return many[start]._subset(m), many[start]._coef_at(m)
+    _, start, m = many.internal.brush(*box)
+    return many[start].internal.subset(m), many[start].internal.coef_at(m)
 
 
 def test_draws_are_distinct_and_even():
@@ -32,7 +32,7 @@ def test_shared_paths_equal_separate_searches():
     x, y = np.c_[np.ones(90), data.table.x0], data.table.y.to_numpy()
     many = fs.random_starts(data, 40)
     assert many.trajectories.shape == (87, 40)
-    assert many._bundle.own.mean() < 45
+    assert many.internal.own.mean() < 45
     for search, (_, shared) in zip(many, many.trajectories.items(), strict=True):
         np.testing.assert_array_equal(shared, search.trajectory)
         plain = [step[2] for step in naive.regression(x, y, search.start)]
@@ -99,30 +99,30 @@ def test_the_last_group_is_taken_anywhere_right_of_the_convergence(published):
     data = by_last_column(published("x"))
     rows, _ = brushed(data, 90, 115, 2.3, 3)
     rest = fs.random_starts(without(data, rows))
-    assert {rest._brush(m, m + 6, 1, 4).m for m in range(50, 100, 4)} == {200 - len(rows)}
+    assert {rest.internal.brush(m, m + 6, 1, 4).m for m in range(50, 100, 4)} == {200 - len(rows)}
 
 
 def test_what_a_box_means():
     many = fs.random_starts(lines([100, 8])[0])
     value = many.trajectories.loc[100, 0]
-    assert many._brush(50, 70, 9, 12) is None
-    assert many._brush(200, 300, 0, 12) is None
-    assert many._brush(105, 95, value + 1, value - 1).m == 100  # the top, dragged backwards
-    assert many._brush(95, 103, 4, 5).m == 100  # between the points of a steep line
-    assert many._brush(80.2, 80.4, 1, 3).m == 100  # between two steps, inside the envelopes
-    assert len(many._brush(90, 95, 1, 4).searches) == 200
+    assert many.internal.brush(50, 70, 9, 12) is None
+    assert many.internal.brush(200, 300, 0, 12) is None
+    assert many.internal.brush(105, 95, value + 1, value - 1).m == 100  # the top, dragged backwards
+    assert many.internal.brush(95, 103, 4, 5).m == 100  # between the points of a steep line
+    assert many.internal.brush(80.2, 80.4, 1, 3).m == 100  # between two steps, inside the envelopes
+    assert len(many.internal.brush(90, 95, 1, 4).searches) == 200
 
 
 def test_the_order_of_price_marks_no_peak_but_can_be_brushed():
     many = fs.random_starts(lines([60, 40])[0], 30, order="price")
     assert many.peaks.empty
     assert "do not apply" in repr(many)
-    assert many._brush(40, 70, 0, 99).m == many.trajectories.loc[40:70].max(axis=1).idxmax()
+    assert many.internal.brush(40, 70, 0, 99).m == many.trajectories.loc[40:70].max(axis=1).idxmax()
 
 
 def test_the_searches_worth_drawing_show_every_peak_and_late_path():
     many = fs.random_starts(lines([30, 90, 80])[0])
-    drawn, late = many._distinct(25), many.trajectories.loc[120]
+    drawn, late = many.internal.distinct(25), many.trajectories.loc[120]
     assert len(drawn) == 25
     assert set(many.peaks.start) <= set(drawn)
     assert set(late[drawn]) == set(late)

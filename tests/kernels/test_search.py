@@ -5,8 +5,7 @@ from hypothesis import strategies as st
 
 from fswidgets.forward.engine import Engine
 from fswidgets.kernels.search.advance import SPREAD, VALUE
-from fswidgets.kernels.search.subset import TILE, whiten
-from fswidgets.kernels.search.subset import LARGEST, mth_smallest
+from fswidgets.kernels.search.subset import LARGEST, TILE, mth_smallest, whiten
 from fswidgets.kernels.search.summits import mark_summits
 from tests.forward.samples import points, regression
 from tests.naive import search as naive

@@ -7,10 +7,9 @@ import pytest
 
 import fswidgets as fs
 from fswidgets.base import work
-from fswidgets.tclust.bootstrap import _p_value
-from fswidgets.tclust.model import Model
-from fswidgets.tclust.null import Null
-from fswidgets.tclust.options import Options, Setting
+from fswidgets.tclust.bootstrap import NullModel, _p_value
+from fswidgets.tclust.kernel_model import KernelModel
+from fswidgets.tclust.options import FitOptions, Setting
 from tests.tclust.tables import dataset, lines, simulated
 
 
@@ -54,8 +53,8 @@ def test_a_true_k_is_seldom_rejected_and_not_never():
 def test_samples_keep_the_outliers_and_undo_the_shrinking_by_trimming():
     x, y, _ = lines(4000, k=1, outliers=40)
     data = dataset(x, y)
-    model = Model.of(data, Options())
-    null = Null.of(model, Setting(1, 16, 0.2), fs.fit(data, 1, alpha=0.2)._theta)
+    model = KernelModel.of(data, FitOptions())
+    null = NullModel.of(model, Setting(1, 16, 0.2), fs.fit(data, 1, alpha=0.2)._fitted.theta)
     design = data.internal.design
     drawn = null.draw(1).response[:4000] * design.y_scale + design.y_centre
     np.testing.assert_allclose(drawn[-40:], y[-40:])

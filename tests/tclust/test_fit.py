@@ -11,7 +11,7 @@ from pandas.testing import assert_frame_equal, assert_series_equal
 from scipy import special, stats
 
 import fswidgets as fs
-from fswidgets.tclust.steps import concentration_steps
+from fswidgets.tclust.fitted import concentration_steps
 from tests.naive import tclust as naive
 from tests.tclust.tables import dataset, lines, simulated
 
@@ -104,8 +104,8 @@ def test_a_count_takes_the_place_of_alpha_and_the_call_can_be_repeated():
     data = simulated(outliers=7)
     fit = fs.fit(data, 2, trim_count=7, equal_weights=True, seed=3)
     assert (fit.labels == -1).sum() == 7
-    assert fit._options == {"equal_weights": True, "seed": 3}
-    assert_frame_equal(fs.fit(data, fit.k, fit.c, fit.alpha, **fit._options).coef, fit.coef)
+    assert fit._fitted.keywords == {"equal_weights": True, "seed": 3}
+    assert_frame_equal(fs.fit(data, fit.k, fit.c, fit.alpha, **fit._fitted.keywords).coef, fit.coef)
 
 
 def test_rows_keep_their_names_and_places():

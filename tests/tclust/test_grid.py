@@ -4,8 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fswidgets as fs
-from fswidgets.tclust.agreement import adjusted_rand
-from fswidgets.tclust.solutions import rank_solutions
+from fswidgets.tclust.fit_grid import adjusted_rand, rank_solutions
 from tests.naive import tclust as naive
 from tests.tclust.tables import dataset, lines, simulated
 
@@ -70,7 +69,7 @@ def test_a_far_worse_solution_is_not_best_for_lack_of_rivals():
     grid = fs.fit_grid(dataset(x, x + 30 * wide + rng.normal(0, 0.2 + 2 * wide)), alpha=0)
     assert grid.best.k == 2
     assert grid.solutions["height"].is_monotonic_decreasing
-    assert grid._plausible.dropna()["overall_rank"].tolist() == list(grid.solutions["overall_rank"])
+    assert grid.solutions["overall_rank"].is_monotonic_increasing
 
 
 @given(st.integers(0, 1000))

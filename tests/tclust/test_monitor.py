@@ -4,7 +4,8 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal, assert_series_equal
 
 import fswidgets as fs
-from fswidgets.tclust.changes import consistent
+from fswidgets.tclust.fit import _as_fit
+from fswidgets.tclust.monitor import consistent
 from tests.tclust.tables import dataset, leverage_example, lines, simulated
 
 
@@ -39,7 +40,7 @@ def test_the_tables_describe_the_fits():
 
 def test_labels_follow_the_rows_and_not_the_order_of_the_lines():
     fit = fs.fit(simulated(k=3), 3, x_trim=0.05)
-    _, matched = consistent([fit, fit._reordered(np.array([2, 0, 1]))])
+    _, matched = map(_as_fit, consistent([fit._fitted, fit._fitted.reordered(np.array([2, 0, 1]))]))
     assert_series_equal(matched.labels, fit.labels)
     assert_frame_equal(matched.coef, fit.coef)
     assert_series_equal(matched.classify(fit.data.table), fit.labels)

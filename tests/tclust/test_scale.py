@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fswidgets as fs
 from fswidgets.base import work
-from fswidgets.tclust import large, model
+from fswidgets.tclust import adaptive_search, kernel_model
 from tests.tclust.tables import dataset, lines, simulated
 
 CALLS = {
@@ -35,7 +35,7 @@ def test_threads_change_nothing(name):
 def test_pauses_for_cancellation_do_not_change_the_optimum(monkeypatch):
     data = simulated(k=3, gap=3.0, outliers=5)
     whole = [fs.fit(data, 3, **options).loglik for options in ({}, {"starts": 30})]
-    monkeypatch.setattr(model, "_WORK_A_CALL", 50_000)
+    monkeypatch.setattr(kernel_model, "_WORK_A_CALL", 50_000)
     assert_allclose([fs.fit(data, 3, **o).loglik for o in ({}, {"starts": 30})], whole)
 
 
@@ -43,7 +43,7 @@ def test_pauses_for_cancellation_do_not_change_the_optimum(monkeypatch):
 def test_a_sample_leads_to_the_optimum_of_all_rows(monkeypatch, options):
     data = simulated(6000, k=3, gap=3.0, outliers=100)
     fit = fs.fit(data, 3, **options)
-    monkeypatch.setattr(large, "_FIRST", 6000)
+    monkeypatch.setattr(adaptive_search, "_FIRST", 6000)
     assert fit.loglik > fs.fit(data, 3, **options).loglik - 0.05
     assert fit.objectives.max() == fit.loglik
     assert fit.subsets.to_numpy().max() > 2048

@@ -7,11 +7,9 @@ from pandas.testing import assert_frame_equal, assert_series_equal
 from scipy import stats
 
 import fswidgets as fs
-from fswidgets.tclust.model import Model
-from fswidgets.tclust.options import Options, Setting
-from fswidgets.tclust.starts import run_subsets
-from fswidgets.tclust.stepper import Stepper
-from fswidgets.tclust.tandem import tandem_retention
+from fswidgets.tclust.concentration import Stepper, run_subsets
+from fswidgets.tclust.kernel_model import KernelModel, tandem_retention
+from fswidgets.tclust.options import FitOptions, Setting
 from tests.naive import tclust as naive
 from tests.tclust.tables import dataset, leverage_example, lines, simulated
 
@@ -126,7 +124,7 @@ def test_thinning_weights_are_the_probabilities_of_retention(cap):
 
 
 def test_tandem_thinning_uses_the_joint_density():
-    design = crowded()._design
+    design = crowded().internal.design
     expected = naive.retention(np.column_stack([design.x, design.y]), 0.9)
     assert_allclose(tandem_retention(design, 0.9, 0), expected, atol=1e-4)
 
@@ -157,7 +155,7 @@ def test_objective_weights(kind):
         retention[labels(fit) == j] = (
             share / share.max() * naive.retention(x[labels(fit) == j]).max()
         )
-    drawn = Model.of(data, fit._shared).draws < retention
+    drawn = KernelModel.of(data, fit._fitted.options).draws < retention
     weights = {"none": np.ones(400), "user": user, "probability": retention, "bernoulli": drawn}
     weights["both"] = drawn * retention
     parameters = fit.coef.to_numpy(), fit.sigma2.to_numpy(), fit.proportions.to_numpy()
@@ -168,7 +166,7 @@ def test_objective_weights(kind):
 
 def test_a_start_keeps_its_best_step_when_the_objective_falls():
     data, options = leverage_example(0), {"x_trim": 0.1, "steps": 6}
-    stepper = Stepper(Model.of(data, Options.checked(data, options)), Setting(2, 5, 0.1))
+    stepper = Stepper(KernelModel.of(data, FitOptions.checked(data, options)), Setting(2, 5, 0.1))
     fell = 0
     for rows in np.arange(40).reshape(10, 2, 2) + np.array([[0], [90]]):
         path = run_subsets(stepper, rows[None], 0)

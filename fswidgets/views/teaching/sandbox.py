@@ -19,7 +19,7 @@ from fswidgets.tclust.fit import fit
 from fswidgets.views.base import bar, offer
 from fswidgets.views.glossary import TERMS
 from fswidgets.views.plot import Pointer
-from fswidgets.views.teaching.common import MOST_ROWS, Demonstration, FitPlot, caption
+from fswidgets.views.teaching.demonstration import MOST_ROWS, Demonstration, FitPlot, caption
 from fswidgets.views.text import Text
 from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.state import State
@@ -45,7 +45,7 @@ def _trimmed(state: State) -> Lines:
     assert state.k is not None and state.c is not None and state.alpha is not None
     with supervised(threading.Event(), lambda *progress: None):  # no progress line in the cell
         found = fit(state.data, state.k, state.c, state.alpha, seed=state.seed)
-    return found._labels, found._coef, np.sqrt(found._sigma2)
+    return found.internal.labels, found.internal.coef, np.sqrt(found.sigma2.to_numpy())
 
 
 _METHODS: dict[str, Callable[[State], Lines]] = {

@@ -11,9 +11,9 @@ from fswidgets.base.words import counted
 from fswidgets.model.classification import Classification
 from fswidgets.model.dataset import Dataset
 from fswidgets.simulate import simulate_lines
-from fswidgets.tclust.agreement import adjusted_rand
+from fswidgets.tclust.fit_grid import adjusted_rand
 from fswidgets.views.base import View, bar
-from fswidgets.views.teaching.common import status
+from fswidgets.views.teaching.demonstration import status
 from fswidgets.views.text import joined, tagged
 from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.state import State

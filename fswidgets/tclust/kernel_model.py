@@ -3,18 +3,19 @@
 import hashlib
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from fswidgets.base.arrays import Floats, Ints, Mask
 from fswidgets.base.words import counted
+from fswidgets.base.work import spread
 from fswidgets.kernels.prices.levels import BLUR
 from fswidgets.kernels.tclust.layout import LANES, LINE, aligned
+from fswidgets.kernels.tclust.weighting import joint_density
 from fswidgets.model.dataset import Dataset
 from fswidgets.model.design import Design, PriceDesign
-from fswidgets.tclust.densities import XUnits
-from fswidgets.tclust.options import Options, Setting, trimmed_count
-from fswidgets.tclust.tandem import tandem_retention
+from fswidgets.tclust.options import FitOptions, Setting, trimmed_count
 
 _PADDED_UP_TO = 50_000  # more rows gain nothing from padding, which takes a copy
 _WORK_A_CALL = 1.5e9  # multiplications in about 0.2 s
@@ -26,12 +27,41 @@ def seed_for(*purpose: object) -> int:
     return int.from_bytes(hashlib.blake2b(repr(purpose).encode(), digest_size=8).digest())
 
 
+class XUnits(NamedTuple):
+    """One scale for all x: a scale for each would change the ratios that c_X restricts.
+
+    Under prices x is the logarithm of the quantity, which spans orders of magnitude.
+    """
+
+    centre: Floats
+    scale: float
+    log: bool
+
+    @classmethod
+    def of(cls, design: Design) -> "XUnits":
+        log = isinstance(design, PriceDesign)
+        x = np.log(design.x) if log else design.x
+        centre = np.median(x, axis=0)
+        sizes = [np.median(v[v > 0]) for v in np.abs(x - centre).T if v.any()]
+        return cls(centre, float(max(sizes, default=1.0)), log)
+
+    def standardise(self, x: Floats) -> Floats:
+        """From (n, q) in the user's units to (q, n) in the kernels'."""
+        x = np.log(x) if self.log else x
+        return np.ascontiguousarray(((x - self.centre) / self.scale).T)
+
+    def restore(self, points: Floats) -> Floats:
+        """From (k, q) in the kernels' units to the user's."""
+        x = self.centre + self.scale * points
+        return np.exp(x) if self.log else x
+
+
 @dataclass(frozen=True, eq=False)
-class Model:
+class KernelModel:
     """The n usable rows of a Dataset at `positions`: all of them, or a sample."""
 
     data: Dataset
-    options: Options
+    options: FitOptions
     positions: Ints | slice
     n: int
     columns: Floats
@@ -41,7 +71,7 @@ class Model:
     dropped: Mask | None  # by tandem thinning
 
     @classmethod
-    def of(cls, data: Dataset, options: Options) -> "Model":
+    def of(cls, data: Dataset, options: FitOptions) -> "KernelModel":
         design, dropped = data.internal.design, None
         weights = np.ones(data.n) if options.row_weights is None else options.row_weights
         if options.thinning == "tandem":
@@ -55,7 +85,7 @@ class Model:
         rows = _padded(design.columns, design.response, weights)
         return cls(data, options, slice(None), data.n, *rows, floor, dropped)
 
-    def sample(self, size: int) -> "Model":
+    def sample(self, size: int) -> "KernelModel":
         """At most `size` random rows of those that have weight. A larger sample holds a smaller."""
         if size >= self.n:
             return self
@@ -66,7 +96,7 @@ class Model:
             self, positions=chosen, n=len(chosen), columns=columns, response=y, weights=weights
         )
 
-    def with_response(self, response: Floats) -> "Model":
+    def with_response(self, response: Floats) -> "KernelModel":
         """The same rows with another response, in kernel units."""
         columns, y, weights = _padded(self.columns[:, : self.n], response, self.weights[: self.n])
         return replace(self, columns=columns, response=y, weights=weights)
@@ -132,7 +162,7 @@ class Model:
         return random.permutation(np.flatnonzero(self.weights))
 
 
-def _draws(options: Options, n: int) -> Floats:
+def _draws(options: FitOptions, n: int) -> Floats:
     """A row is retained if its draw is below its probability. Those that take no part have -1."""
     draws, turns = np.random.default_rng(seed_for(options.seed, "thinning")).random((2, n))
     return np.where(turns < options.thinning_share, draws, -1.0)
@@ -161,3 +191,33 @@ def _padded(columns: Floats, response: Floats, weights: Floats) -> tuple[Floats,
     room = aligned(p + 2, n + -n % LANES)
     room[:p, :n], room[p, :n], room[p + 1, :n] = columns, response, weights
     return room[:p], room[p], room[p + 1]
+
+
+_CENTRES = 2000  # of more rows, a sample carries the density
+_BLOCK = 10_000
+
+
+def tandem_retention(design: Design, cap: float, seed: int) -> Floats:
+    """Tandem thinning, once before fitting (Cerioli and Perrotta 2014).
+
+    Each row is retained with probability 1 - f / max f, where f is the density of (x, y), capped
+    at a quantile.
+    """
+    points = np.vstack([XUnits.of(design).standardise(design.x), design.y])
+    d, n = points.shape
+    points -= np.median(points, axis=1, keepdims=True)
+    deviations = np.abs(points)
+    sigma = np.median(deviations, axis=1) / 0.6745
+    sigma = np.where(sigma > 0, sigma, deviations.mean(axis=1) / 0.7979)
+    chosen = np.random.default_rng(seed).permutation(n)[:_CENTRES]
+    bandwidth = np.where(sigma > 0, sigma, 1.0) * (4 / ((d + 2) * len(chosen))) ** (1 / (d + 4))
+    points /= bandwidth[:, None]
+    centres, density = np.ascontiguousarray(points[:, chosen]), np.zeros(n)
+
+    def block(first: int) -> None:
+        rows = slice(first, first + _BLOCK)
+        joint_density(points[:, rows].copy(), centres, np.zeros(len(chosen)), density[rows])
+
+    spread(block, range(0, n, _BLOCK))
+    highest = max(float(np.quantile(density, cap, method="inverted_cdf")), 1e-300)
+    return 1 - np.minimum(density, highest) / highest

@@ -1,22 +1,18 @@
-"""Forward searches from many random starts (Riani et al. 2008, §2.2; Torti et al. 2021, §3.3)."""
+"""Searches from many random starts (Riani et al. 2008, §2.2; Torti et al. 2021, §3.3)."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from fswidgets.base import checks
-from fswidgets.base.arrays import Floats, Ints
 from fswidgets.base.result import Result
 from fswidgets.base.words import counted
-from fswidgets.forward.brush import Box, Brushed, brush
-from fswidgets.forward.bundle import Bundle
 from fswidgets.forward.engine import Engine
-from fswidgets.forward.forward import Search
-from fswidgets.forward.peaks import Peak, find_peaks
-from fswidgets.forward.robust import draw
+from fswidgets.forward.lms_start import draw
+from fswidgets.forward.peaks import ManySearches
+from fswidgets.forward.search import Search, SearchCourse
 from fswidgets.model.dataset import Dataset, require_dataset
 
 MOST_STARTS = 20_000
@@ -44,7 +40,7 @@ def random_starts(
     count = checks.whole("starts", starts, 1, MOST_STARTS)
     generator = np.random.default_rng(checks.whole("seed", seed))
     rows = draw(generator, engine.n, engine.p, count)
-    return Starts(data, order, Bundle.follow(engine, rows, step))
+    return Starts(data, order, ManySearches.follow(engine, rows, step))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,13 +54,13 @@ class Starts(Result):
 
     data: Dataset
     order: str
-    _bundle: Bundle
+    internal: ManySearches
 
     @property
     def trajectories(self) -> pd.DataFrame:
         """The trajectory of each search: a row an m, a column a start."""
-        index, columns = pd.Index(self._steps, name="m"), pd.RangeIndex(len(self), name="start")
-        return pd.DataFrame(self._values.T, index, columns, copy=True)
+        index, columns = pd.Index(self.internal.m, name="m"), pd.RangeIndex(len(self), name="start")
+        return pd.DataFrame(self.internal.values.T, index, columns, copy=True)
 
     @property
     def peaks(self) -> pd.DataFrame:
@@ -73,55 +69,31 @@ class Starts(Result):
         `many[start].subset(m)` holds the rows of a peak, `value` is its height, and `searches`
         counts the searches that reach it. A later peak may join several groups.
         """
-        rows = [(peak.m, peak.value, peak.start, peak.searches.sum()) for peak in self._peaks]
+        rows = [
+            (peak.m, peak.value, peak.start, peak.searches.sum()) for peak in self.internal.peaks
+        ]
         types = {"m": np.int64, "value": float, "start": np.int64, "searches": np.int64}
         return pd.DataFrame(rows, columns=list(types)).astype(types).rename_axis("peak")
 
     def __len__(self) -> int:
-        return len(self._bundle.starts)
+        return len(self.internal.starts)
 
     def __iter__(self) -> Iterator[Search]:
         return (self[start] for start in range(len(self)))
 
     def __getitem__(self, start: int) -> Search:
         start = checks.whole("The start's number", start, -len(self), len(self) - 1)
-        return Search(self.data, self.order, self._bundle.path(start))
-
-    # The rest is for the package.
-
-    @property
-    def _steps(self) -> Ints:
-        return self._bundle.m
-
-    @property
-    def _values(self) -> Floats:
-        """(starts, steps)."""
-        return self._bundle.values
-
-    @property
-    def _testable(self) -> bool:
-        """Whether the envelopes mean anything."""
-        return self._bundle.engine.testable
-
-    @cached_property
-    def _peaks(self) -> list[Peak]:
-        return find_peaks(self._bundle)
-
-    def _distinct(self, limit: int) -> Ints:
-        """The searches worth drawing: one for each peak, then those that stay apart longest."""
-        longest = np.argsort(-self._bundle.own, kind="stable")
-        peaked = np.array([peak.start for peak in self._peaks], np.int64)
-        return np.sort(pd.unique(np.r_[peaked, longest])[:limit])
-
-    def _brush(self, m_from: float, m_to: float, low: float, high: float) -> Brushed | None:
-        """The searches through a box, and the start and m of the group that it points to."""
-        return brush(self._bundle, self._peaks, Box(*sorted((m_from, m_to)), *sorted((low, high))))
+        return Search(
+            self.data,
+            self.order,
+            SearchCourse(self.internal.path(start), self.data.internal.design),
+        )
 
     def _headline(self) -> str:
         opening = f"{counted(len(self), 'search', 'searches')} of {counted(self.data.n, 'row')}"
-        if not self._testable:
+        if not self.internal.engine.testable:
             return f"{opening} in the order of price: envelopes do not apply, so no peak is marked."
-        return f"{opening}: {counted(len(self._peaks), 'peak')} outside the envelopes."
+        return f"{opening}: {counted(len(self.internal.peaks), 'peak')} outside the envelopes."
 
     def _overview(self) -> pd.DataFrame:
         return self.peaks

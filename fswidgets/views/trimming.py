@@ -1,18 +1,55 @@
-"""The allocation at every trimming level, in a small panel each."""
+"""All the plots of monitoring in one view, with the allocation panels and the plots along c_X."""
 
+from collections.abc import Iterator
+
+import ipywidgets as widgets
 import numpy as np
 
 from fswidgets.base.arrays import Floats, Ints, Mask
 from fswidgets.model.dataset import Dataset
 from fswidgets.report.palette import look
+from fswidgets.views.alpha_plots import HEIGHT, Changes, Lines, Posteriors, Switches, Variances
 from fswidgets.views.base import View
+from fswidgets.views.deck import Deck
 from fswidgets.views.panels import Panels, unit
-from fswidgets.views.plot import Plot, Pointer, clear, put
+from fswidgets.views.plot import Plot, Pointer, clear, put, span
 from fswidgets.views.points import Points, sample, sample_note
-from fswidgets.views.trimming.common import HEIGHT, fitted_levels
-from fswidgets.workspace.projection import Projection
+from fswidgets.views.settings import Settings
+from fswidgets.views.style import ACCENT, HIGHLIGHT
+from fswidgets.workspace import gestures
+from fswidgets.workspace.projection import Projection, Scale
 from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.workspace import Workspace
+
+
+class Trimming(View):
+    """The alpha slider and the monitoring traces, with a cursor at the present alpha.
+
+    A click away: the groups' variances, the rows that change group, their probabilities, the
+    lines and the allocation at every alpha, and the cluster-weighted model along c_X.
+
+    Args:
+        space: The Workspace to follow.
+        controls: Whether to include the controls for k, c and alpha.
+    """
+
+    def __init__(self, space: Workspace, *, controls: bool = True) -> None:
+        super().__init__(space)
+        pages = {
+            "Changes": Changes,
+            "Variances": Variances,
+            "Switches": Switches,
+            "Probabilities": Posteriors,
+            "Lines": Lines,
+            "Allocation": Allocation,
+            "c_X": AlongCX,
+        }
+        self._deck = Deck(space, pages)
+        self.show(self._deck, *([Settings(space)] if controls else []))
+
+    def _parts(self) -> Iterator[View]:
+        yield self._deck
+
 
 _COLUMNS = 4
 _SAMPLE, _TRIMMED = 160, 40
@@ -38,10 +75,10 @@ class Allocation(View):
         results = snapshot.internal
         trace, data = results.trace, results.data
         if self.changed("panels", trace):
-            fits = fitted_levels(trace)
+            fits = trace.internal.fitted
             self._cells = {alpha: (i % _COLUMNS, i // _COLUMNS) for i, alpha in enumerate(fits)}
             self._panels.lay_out({cell: f"{alpha:.0%}" for alpha, cell in self._cells.items()})
-            labels = {self._cells[alpha]: fit._labels for alpha, fit in fits.items()}
+            labels = {self._cells[alpha]: fit.labels.astype(int) for alpha, fit in fits.items()}
             what = self._draw_bars(data, labels) if data.p == 1 else self._draw_points(data, labels)
             self.advise(f"{what} Click a panel to take that alpha.")
         self._panels.choose(self._cells.get(results.alpha))
@@ -95,3 +132,39 @@ class Allocation(View):
         for alpha, cell in self._cells.items():
             if cell == Panels.at(pointer.x, pointer.y):
                 self.space.choose(alpha=alpha)
+
+
+class AlongCX(View):
+    def __init__(self, space: Workspace) -> None:
+        super().__init__(space)
+        self._plots = [Plot(name, HEIGHT, share=0.5) for name in ("criterion by c_X", "ARI by c_X")]
+        self._curves = [p.lines(ACCENT, 2, marker="circle", marker_size=16) for p in self._plots]
+        self._cursors = [plot.lines(HIGHLIGHT, 2) for plot in self._plots]
+        for plot in self._plots:
+            plot.on_click(self.guarded(self._clicked))
+        self.show(
+            widgets.HBox(self._plots),
+            hint="The cluster-weighted model also models x, and c_X limits how unequal the groups' "
+            "spreads in x may be. Lower criteria are better. Click to take that model and c_X.",
+        )
+
+    def draw(self, snapshot: Snapshot) -> None:
+        results = snapshot.internal
+        trace = results.c_x_trace
+        ic = trace.ic.dropna(axis=1, how="all")
+        name = str(results.state.criterion if results.state.criterion in ic else ic.columns[0])
+        if self.changed("curves", trace, name):
+            ticks = {float(np.log2(c_x)): f"{c_x:g}" for c_x in ic.index}
+            curves = {name: ic[name], "change in groups (ARI)": trace.changes["ari"]}
+            for plot, mark, title in zip(self._plots, self._curves, curves, strict=True):
+                values = curves[title].dropna()
+                plot.frame(span(list(ticks)), span(values), Scale("c_X"), Scale(title), ticks)
+                put(mark, x=np.log2(values.index.to_numpy(dtype=float)), y=values.to_numpy())
+        c_x = results.state.options.get("c_x")
+        for plot, cursor in zip(self._plots, self._cursors, strict=True):
+            plot.upright(cursor, None if c_x is None else float(np.log2(c_x)))
+
+    def _clicked(self, pointer: Pointer) -> None:
+        values = self.space.internal.results.c_x_trace.ic.index
+        c_x = min(values, key=lambda value: abs(np.log2(value) - pointer.x))
+        self.space.internal.act(gestures.choose_c_x, float(c_x))

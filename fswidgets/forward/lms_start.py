@@ -3,8 +3,7 @@
 import numpy as np
 
 from fswidgets.base.arrays import Floats, Ints, Mask
-from fswidgets.forward.engine import Engine
-from fswidgets.forward.path import schedule
+from fswidgets.forward.engine import Engine, schedule
 from fswidgets.kernels.search.advance import REACH, SPREAD
 from fswidgets.kernels.search.subset import WEIGHT
 
@@ -41,8 +40,8 @@ def by_median(engine: Engine, starts: Ints) -> tuple[Ints, Floats]:
 def robust_start(engine: Engine, seed: int) -> Ints:
     """The positions of a start in the tightest half of the rows.
 
-    The best of some random draws differs from seed to seed, and the search with it. So the draws
-    are fixed, and those of the seed count only if they find a clearly tighter half.
+    Our own: the best of some random draws differs from seed to seed, and the search with it. So
+    the draws are fixed, and those of the seed count only if they find a clearly tighter half.
     """
     rows, engine = _sample(engine)
     half = np.flatnonzero(engine.closest(_tightest_fit(engine, seed), _half(engine)))

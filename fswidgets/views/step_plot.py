@@ -1,4 +1,4 @@
-"""What the plots along m share: the axis, the cursor and the envelopes."""
+"""What the plots along the subset size m share: the axis, the cursor and the envelopes."""
 
 from typing import Any
 

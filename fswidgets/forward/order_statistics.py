@@ -1,19 +1,20 @@
-"""The distribution of a trajectory on clean data, from the theory of order statistics."""
+"""The distribution of a trajectory on clean data, and the envelopes that follow from it."""
 
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 from scipy import special
 
-from fswidgets.base.arrays import Floats
+from fswidgets.base.arrays import Floats, Ints
 
 FEWEST_SPARE = 8  # rows beyond those that fix a fit: with fewer, any spread can be luck
 _MOST_DIGITS = 200
 
 
 @dataclass(frozen=True)
-class Law:
+class NullDistribution:
     """For lines of p coefficients, or for p variables. Arguments broadcast, and p < m < n."""
 
     p: int
@@ -38,7 +39,7 @@ class Law:
         return -special.stdtrit(m - self.p, tail / 2) / np.sqrt(self.consistency(m, n))
 
     def beyond_luck(self, m: Any, n: int) -> Floats:
-        """The value above which a subset is not just rows that lie close together by luck.
+        """Our own: the value above which a subset is not just rows that lie close by luck.
 
         Searches seek such rows out, so the envelopes are too low while m is small beside the
         number of free parameters. The level here is 1 − 10^(−C parameters / (m − p)), and at least
@@ -66,3 +67,53 @@ class Law:
         """The variance of the central m of n normal rows (Torti et al. 2021, eq. 12, if v = 1)."""
         half = self.p / 2 if self.multivariate else 0.5
         return special.gammainc(half + 1, special.gammaincinv(half, m / n)) * n / m
+
+
+_TALL = 1.6  # about the height of the 99.99% envelope
+
+
+class StepEnvelopes:
+    """For the steps m of a sample of n. Each envelope is computed once, when it is needed."""
+
+    def __init__(self, null: NullDistribution, n: int, m: Ints) -> None:
+        self.null, self.n, self.m = null, n, m
+
+    @cached_property
+    def median(self) -> Floats:
+        return self.null.quantile(0.5, self.m, self.n)
+
+    @cached_property
+    def upper(self) -> Floats:
+        return self.null.quantile(0.99, self.m, self.n)
+
+    @cached_property
+    def bar(self) -> Floats:
+        """The height that a peak must pass."""
+        return self.heights(self.null.beyond_luck(self.m, self.n))
+
+    def heights(self, values: Floats) -> Floats:
+        """Values on a scale that is 0 on the median envelope and 1 on the 99% envelope."""
+        return (values - self.median) / (self.upper - self.median)
+
+    def shown(self, values: Floats, evidence: Floats) -> Floats:
+        """Our own: the values, undefined on each hill that only ties or rounding lift."""
+        above = values > self.upper
+        places = np.flatnonzero(above)
+        column = places % len(self.m)
+        hills = np.cumsum((np.diff(places, prepend=-2) > 1) | (column == 0))
+        real = evidence[above] > self.upper[column]
+        tall = values[above] > (self.median + _TALL * (self.upper - self.median))[column]
+        false = (np.bincount(hills, tall) > 0) & (np.bincount(hills, real) == 0)
+        shown = values.copy()
+        shown.flat[places[false[hills]]] = np.nan
+        return shown
+
+
+def envelopes_for(null: NullDistribution, n: int, m: Ints) -> StepEnvelopes:
+    """A StepEnvelopes that searches with the same steps share."""
+    return _shared(null, n, m.astype(np.int64).tobytes())
+
+
+@lru_cache(maxsize=16)
+def _shared(null: NullDistribution, n: int, m: bytes) -> StepEnvelopes:
+    return StepEnvelopes(null, n, np.frombuffer(m, np.int64))
