@@ -8,8 +8,8 @@ import fswidgets as fs
 from fswidgets.base import work
 from fswidgets.tclust.options import share_trimming, trimmed_count
 from fswidgets.views import k_test
+from fswidgets.views.carbike import disagreement
 from fswidgets.workspace import gestures
-from fswidgets.workspace.disagreement import disagreement
 from tests.app.test_explorer import control, inside, text
 from tests.browser.screen import eventually
 from tests.samples import settle, space_on

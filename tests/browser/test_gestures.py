@@ -70,7 +70,7 @@ def test_three_brushes_separate_the_pinus_groups(page, shows, pinus):
         expect(page.locator(".fsw-randomstarts")).to_contain_text(f"of {left} rows")
         Figure(page, "randomstarts").ready().drag(start, end)
         starts = space.internal.wait_for(lambda results: results.starts)
-        _, chosen, m = starts._brush(start[0], end[0], start[1], end[1])
+        _, chosen, m = starts.internal.brush(start[0], end[0], start[1], end[1])
         eventually(scatter.sizes, lambda sizes, m=m, number=number: sizes.get(number) == m)
         press(page, "Remove group")
         space.remove_group(starts[chosen].subset(m))

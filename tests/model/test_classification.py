@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import fswidgets as fs
-from fswidgets.answer.describe import from_fit
 from fswidgets.model.classification import from_labels
 from tests.answer.tables import dataset, draws, simulated, trade
 
@@ -49,7 +48,7 @@ def test_multivariate_groups_have_centres_and_distances():
 
 def test_a_fit_is_described_as_it_is():
     fit = fs.fit(simulated(200, 2, outliers=0.05)[0], 2, 4, 0.05)
-    result = from_fit(fit)
+    result = fit
     assert result.labels.equals(fit.labels)
     assert result.coef.equals(fit.coef)
     kept = fit.labels > 0

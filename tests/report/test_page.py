@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 
 import fswidgets as fs
-from fswidgets.answer.describe import from_fit
 from fswidgets.model.classification import from_labels
 from fswidgets.report.figures import sample
 from fswidgets.report.page import blocks, report
@@ -76,7 +75,7 @@ def test_doubts_and_the_seed_are_stated(flows):
 
 
 def test_a_fit_states_its_settings(flows):
-    text = words(report(from_fit(fs.fit(fs.Dataset(flows, "value", "weight"), 2, 8, 0.1, seed=5))))
+    text = words(report(fs.fit(fs.Dataset(flows, "value", "weight"), 2, 8, 0.1, seed=5)))
     assert "k 2 c 8 alpha 0.1 seed 5" in text
 
 

@@ -22,11 +22,11 @@ from fswidgets.views.k_test import KTest
 from fswidgets.views.matrix import ScatterMatrix
 from fswidgets.views.rows import Rows, SetAside
 from fswidgets.views.scatter import Scatter
-from fswidgets.views.search.view import Trajectories
 from fswidgets.views.settings import Settings
 from fswidgets.views.summary import Remarks, Summary
 from fswidgets.views.text import Text, joined, tagged
-from fswidgets.views.trimming.view import Trimming
+from fswidgets.views.trajectories import Trajectories
+from fswidgets.views.trimming import Trimming
 from fswidgets.workspace.results import Results
 from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.workspace import Workspace
