@@ -120,3 +120,24 @@ def test_rows_that_line_up_by_luck_across_the_groups_are_no_group():
     peeled = fs.peel(fs.Dataset(table, y="y", x="x"))
     assert peeled.k == 3
     assert (peeled.labels == table.group).mean() > 0.99
+
+
+@pytest.mark.parametrize("kind", ["lines", "prices", "clusters"])
+def test_peeled_groups_are_a_classification(kind):
+    if kind == "clusters":
+        table = fs.datasets.simulate_clusters(300)
+        data = fs.Dataset(table, **table.attrs["model"])
+    elif kind == "prices":
+        data = fs.Dataset(fs.datasets.simulate_trade(300), "value", "weight", model="prices")
+    else:
+        data = fs.Dataset(fs.datasets.simulate_lines(), "y", "x")
+    peeled = fs.peel(data)
+    groups, estimates = peeled.groups, "mean_" if kind == "clusters" else "coef_"
+    assert groups["rows"].tolist() == [(peeled.rows["group"] == j).sum() for j in groups.index]
+    np.testing.assert_array_equal(groups.filter(like=estimates), peeled.coef)
+    assert {"share", "round"} <= set(groups) and peeled.summary().startswith("Three")
+    space = fs.Workspace(peeled)
+    assert space.result is peeled
+    space.close()
+    with pytest.raises(fs.InputError, match="cannot check"):
+        peeled.agreement()
