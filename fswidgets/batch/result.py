@@ -108,7 +108,7 @@ class Batch(Result):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Run(ABC):
+class RankedRun(ABC):
     """The ranked products of one run, in memory or in a folder of results.
 
     A "place" counts the rows of `summary` from 0. The tables are those that Batch describes, and
@@ -222,7 +222,7 @@ class Run(ABC):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MemoryRun(Run):
+class MemoryRun(RankedRun):
     """A run with its whole table, and the groups and rows of all answers."""
 
     products: Products

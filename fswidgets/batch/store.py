@@ -23,7 +23,7 @@ from fswidgets.base.errors import InputError
 from fswidgets.base.version import __version__
 from fswidgets.base.work import progress
 from fswidgets.batch.answers import OK
-from fswidgets.batch.result import MemoryRun, Run
+from fswidgets.batch.result import MemoryRun, RankedRun
 from fswidgets.model.classification import from_labels
 from fswidgets.model.dataset import Dataset
 from fswidgets.report.folder import Writer
@@ -79,7 +79,7 @@ def _write(frame: pd.DataFrame, order: Ints | None, stamp: str, file: IO[bytes])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SavedRun(Run):
+class SavedRun(RankedRun):
     """A folder of results. A product's rows are read when they are asked for."""
 
     folder: Path

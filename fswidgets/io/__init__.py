@@ -1,7 +1,7 @@
 """Reading a table from a file as people save it.
 
-The road: `source` unpacks; `delimited`, `workbook` or `parquet` gets the cells; `layout` finds
-the table among them; `convert` gives each column its type.
+The road: `source` unpacks; `delimited`, `workbook` or `parquet` gets the cells; `boundaries`
+finds the table among them; `convert` gives each column its type.
 """
 
 import os

@@ -12,8 +12,8 @@ import pyarrow.compute as pc
 from fswidgets.base.arrays import Floats, Mask
 from fswidgets.base.vocabulary import meanings
 from fswidgets.base.words import listed
+from fswidgets.io.boundaries import Start, column_names
 from fswidgets.io.cells import DATE, TableBody, flags, is_missing, matches
-from fswidgets.io.layout import Start, column_names
 from fswidgets.io.numerals import Numerals, decimal_marks
 from fswidgets.io.reading import Reading, Unsettled, quoted
 from fswidgets.model import columns

@@ -20,9 +20,9 @@ from fswidgets.base.arrays import Ints
 from fswidgets.base.errors import InputError
 from fswidgets.base.words import counted
 from fswidgets.io import encoding
+from fswidgets.io.boundaries import HEAD, Start, filled, find_start, keep_data
 from fswidgets.io.cells import BLANKS, Row, TableBody, is_value, is_word
 from fswidgets.io.convert import to_table
-from fswidgets.io.layout import HEAD, Start, filled, find_start, keep_data
 from fswidgets.io.limits import MB
 from fswidgets.io.reading import SLACK, Reading, Unsettled, joined, quoted
 from fswidgets.io.source import SAVE_AS

@@ -7,8 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fswidgets.base.errors import InputError
+from fswidgets.io.boundaries import NO_ROWS, column_names
 from fswidgets.io.convert import text_columns
-from fswidgets.io.layout import NO_ROWS, column_names
 from fswidgets.io.limits import NONE, Limits
 from fswidgets.io.reading import Reading
 from fswidgets.io.source import DAMAGED

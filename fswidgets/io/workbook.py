@@ -18,9 +18,9 @@ import python_calamine as calamine
 
 from fswidgets.base.errors import InputError
 from fswidgets.base.words import counted
+from fswidgets.io.boundaries import HEAD, filled, find_start, keep_data
 from fswidgets.io.cells import BLANKS, Row, TableBody, is_value
 from fswidgets.io.convert import to_table
-from fswidgets.io.layout import HEAD, filled, find_start, keep_data
 from fswidgets.io.limits import MB, Limits
 from fswidgets.io.reading import SLACK, Reading, Unsettled, quoted
 from fswidgets.io.source import SAVE_AS

@@ -46,7 +46,7 @@ _STYLE = {
 _styling = threading.Lock()
 
 
-class Picture(NamedTuple):
+class SvgImage(NamedTuple):
     address: str  # a data: URI
     caption: str
 
@@ -128,7 +128,7 @@ class Drawing:
         name = "order of the rows" if first == second else self.data.x[first]
         self.marks(axes, x, self.x[:, second], (name, self.data.x[second]))
 
-    def picture(self, panels: list[Callable[[Axes], None]], caption: str) -> Picture:
+    def picture(self, panels: list[Callable[[Axes], None]], caption: str) -> SvgImage:
         """Panels under one legend."""
         across = min(len(panels), 2 if len(panels) == 4 else 3)
         down = -(-len(panels) // across)
@@ -145,7 +145,7 @@ class Drawing:
                 " groups and flagged rows favoured. Lines and counts come from all rows."
             )
         address = "data:image/svg+xml;base64," + base64.b64encode(file.getvalue()).decode()
-        return Picture(address, caption)
+        return SvgImage(address, caption)
 
     def _legend(self, figure: Figure) -> None:
         entries = sorted(zip(*np.unique(self.labels, return_counts=True), strict=True))
@@ -161,7 +161,7 @@ class Drawing:
         )
 
 
-def overview(drawing: Drawing) -> Picture:
+def overview(drawing: Drawing) -> SvgImage:
     """The rows in their groups, in the one figure that suits the model."""
     data, q = drawing.data, len(drawing.data.x)
     if data.y is None:
@@ -183,7 +183,7 @@ def overview(drawing: Drawing) -> Picture:
     return drawing.picture([drawing.scatter, drawing.unit_prices], caption)
 
 
-def price_picture(result: Classification) -> Picture:
+def price_picture(result: Classification) -> SvgImage:
     """Unit prices with each group's curve. Where more than the quantity counts, a second panel."""
     data = result.data
     drawing = Drawing(data, result.internal.labels, None)
@@ -228,7 +228,7 @@ def _darker(colour: str) -> tuple[float, ...]:
     return tuple(0.55 * part for part in to_rgb(colour))
 
 
-def residual_picture(drawing: Drawing, residuals: Floats) -> Picture:
+def residual_picture(drawing: Drawing, residuals: Floats) -> SvgImage:
     caption = "How far each row lies from its line, in standard deviations of the group."
     caption += " Beyond 10 the scale is logarithmic." * bool(np.nanmax(np.abs(residuals)) > _LINEAR)
     return drawing.picture([_panel(drawing.residuals, residuals)], caption)

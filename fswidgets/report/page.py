@@ -130,7 +130,7 @@ def group_lines(groups: pd.DataFrame, terms: list[Any]) -> list[dict[str, Any]]:
     return lines
 
 
-def _pictures(result: Classification) -> list[figures.Picture]:
+def _pictures(result: Classification) -> list[figures.SvgImage]:
     data = result.data
     drawing = figures.Drawing(
         data, result.internal.labels, None if data.y is None else result.internal.coef

@@ -31,7 +31,7 @@ class BackgroundJob(widgets.HBox):
         self._status = Text()
         self._stop = self.button("Cancel", self.cancel)
         self._stop.on_click(lambda _: cancelled())
-        super().__init__([self._status, self._stop], _dom_classes=("fsw-bar", "fsw-errand"))
+        super().__init__([self._status, self._stop], _dom_classes=("fsw-bar", "fsw-job"))
         self.layout.flex_flow, self._stop.layout.flex = "row nowrap", "none"
         self.cancel()
 

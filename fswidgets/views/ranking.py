@@ -14,7 +14,7 @@ from fswidgets.base.errors import InputError
 from fswidgets.base.words import counted
 from fswidgets.batch import store
 from fswidgets.batch.each import analyze_each
-from fswidgets.batch.result import Batch, MemoryRun, Run
+from fswidgets.batch.result import Batch, MemoryRun, RankedRun
 from fswidgets.report.folder import file_name
 from fswidgets.report.formats import as_bytes, write_csv
 from fswidgets.report.tables import beside
@@ -116,7 +116,7 @@ class Ranking(widgets.VBox):
             dispose([self._clicks, self.children])
         super().close()
 
-    def _present(self, results: Run) -> None:
+    def _present(self, results: RankedRun) -> None:
         self._leave()
         self._results, self._place = results, None
         self._rows = RankingTable(results.summary, results.model["y"])
@@ -267,12 +267,12 @@ class Ranking(widgets.VBox):
         reveal(self._list, True)
 
 
-def _ranked(results: object) -> Run:
+def _ranked(results: object) -> RankedRun:
     if isinstance(results, str | os.PathLike):
         return store.open_results(results)
     if isinstance(results, Batch):
         return results.internal
-    if not isinstance(results, Run):
+    if not isinstance(results, RankedRun):
         raise InputError(
             f"Ranking takes the result of fs.analyze_each, or its folder, "
             f"not {type(results).__name__}."
@@ -280,7 +280,7 @@ def _ranked(results: object) -> Run:
     return results
 
 
-def _list_csv(run: Run, name: str) -> bytes:
+def _list_csv(run: RankedRun, name: str) -> bytes:
     return as_bytes(write_csv, run.lists()[name])
 
 
