@@ -127,3 +127,11 @@ def test_a_quarter_of_rows_scattered_around_a_tight_line_are_not_part_of_it(seed
     assert answer.k == 1
     assert np.mean(answer.labels[wild] == -1) > 0.85
     assert answer.groups["coef_x"][1] == pytest.approx(1, abs=0.1)
+
+
+def test_a_row_far_out_in_x_is_judged_with_the_error_of_the_line_there():
+    x, noise, _ = draws(100)
+    answer = fs.analyze(dataset(x, x + noise))
+    new = pd.DataFrame({"x": [x.mean(), 40 * x.max()]})
+    new["y"] = answer.coef.loc[1] @ [np.ones(2), new["x"]] + 6 * answer.groups["spread"][1]
+    assert answer.classify(new).tolist() == [-1, 1]

@@ -274,3 +274,20 @@ def test_the_fishery_s_cheap_group(published):
 def test_the_girdles_three_prices(published):
     found = fs.analyze(fs.Dataset(published("girdles"), "value", "weight", model="prices"))
     assert (found.groups["rows"].tolist(), len(found.outliers)) == ([44, 90, 19], 0)
+
+
+def _judged(prices, new_prices, **options):
+    table = pd.DataFrame({"value": prices, "kg": 1.0})
+    answer = fs.analyze(fs.Dataset(table, "value", "kg", model="prices"), **options)
+    return answer.classify(pd.DataFrame({"value": new_prices, "kg": 1.0})).tolist()
+
+
+def test_a_dear_row_never_joins_a_cheap_group_however_wide():
+    noise = np.random.default_rng(0).normal(size=600)
+    prices = np.r_[10 * np.exp(0.03 * noise[:400]), 3 * np.exp(0.5 * noise[400:])]
+    assert _judged(prices, [3, 10, 14], k=2) == [1, 2, -1]
+
+
+def test_under_normal_noise_a_cheap_row_needs_more_evidence_than_a_dear_one():
+    prices = np.exp(0.2 * np.random.default_rng(0).normal(size=5000))
+    assert _judged(prices, np.exp(0.2 * np.array([-5.2, -4.25, 4.25]))) == [-1, 1, -1]

@@ -241,3 +241,10 @@ def test_multivariate_data_open_on_their_peeled_groups():
     assert space.k == 2
     with pytest.raises(fs.InputError, match="needs a response"):
         space.k = 3
+
+
+def test_each_setting_gives_its_own_fit():
+    space = space_on()
+    for k, c, alpha in [(2, 1, 0.111), (2, 64, 0.111), (2, 64, 0.222)]:
+        space.choose(k, c, alpha)
+        assert space.result.coef.equals(fs.fit(space.data, k, c, alpha).coef)
