@@ -126,7 +126,7 @@ def test_rows_that_line_up_by_luck_across_the_groups_are_no_group():
 def test_peeled_groups_are_a_classification(kind):
     if kind == "clusters":
         table = fs.datasets.simulate_clusters(300)
-        data = fs.Dataset(table, **table.attrs["model"])
+        data = fs.Dataset(table, x=list(table.columns.drop("group")))
     elif kind == "prices":
         data = fs.Dataset(fs.datasets.simulate_trade(300), "value", "weight", model="prices")
     else:
