@@ -25,20 +25,9 @@ cli = typer.Typer(
 )
 
 
-class Model(StrEnum):
-    prices = "prices"
-    lines = "lines"
-    logarithms = "logarithms"
-
-
-class Spread(StrEnum):
-    constant = "constant"
-    proportional = "proportional"
-
-
-class Theme(StrEnum):
-    light = "light"
-    dark = "dark"
+Model = StrEnum("Model", ["prices", "lines", "logarithms"])
+Spread = StrEnum("Spread", ["constant", "proportional"])
+Theme = StrEnum("Theme", ["light", "dark"])
 
 
 def _text(metavar: str, help: str) -> Any:

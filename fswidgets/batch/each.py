@@ -189,8 +189,7 @@ def _write(batch: MemoryRun, folder: Folder, fingerprint: str) -> None:
         {
             **store.writers(batch, fingerprint, folder.title),
             "summary.csv": partial(write_csv, batch.summary),
-            **folder.writers(rows, batch.groups, page),
-            **{name: partial(write_csv, table) for name, table in batch.lists().items()},
+            **folder.writers(rows, batch.groups, page, batch.lists()),
         }
     )
 

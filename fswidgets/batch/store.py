@@ -21,13 +21,12 @@ import pyarrow.parquet
 from fswidgets.base.arrays import Ints
 from fswidgets.base.errors import InputError
 from fswidgets.base.version import __version__
-from fswidgets.base.work import progress
 from fswidgets.batch.answers import OK
 from fswidgets.batch.result import MemoryRun, RankedRun
 from fswidgets.model.classification import from_labels
 from fswidgets.model.dataset import Dataset
 from fswidgets.report.folder import Writer
-from fswidgets.report.formats import SLICE, as_bytes, typed, write_csv
+from fswidgets.report.formats import as_bytes, typed, write_csv, write_slices
 from fswidgets.report.tables import distinct, levels, no_parties, with_columns
 
 FORMAT = 2
@@ -62,20 +61,13 @@ def writers(batch: MemoryRun, fingerprint: str, name: str) -> dict[str, Writer]:
 
 
 def _write(frame: pd.DataFrame, order: Ints | None, stamp: str, file: IO[bytes]) -> None:
-    order = np.arange(len(frame)) if order is None else order
     keys = typed(levels(frame.index))
     names = [None if name is None else str(name) for name in frame.index.names]
     index = keys.set_index(list(keys.columns)).index.set_names(names)
     table = pa.Table.from_pandas(typed(frame).set_axis(index), preserve_index=True, nthreads=1)
     schema = table.schema.with_metadata({**table.schema.metadata, _STAMP: stamp})
     table = table.combine_chunks()  # or else each `take` would
-    with (
-        progress("Saving", len(order)) as advance,
-        pyarrow.parquet.ParquetWriter(file, schema) as writer,
-    ):
-        for start in range(0, len(order), SLICE):
-            writer.write_table(table.take(order[start : start + SLICE]))
-            advance(SLICE)
+    write_slices(table, pyarrow.parquet.ParquetWriter(file, schema), order)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -61,18 +61,7 @@ def read_table(
         sentences of `table.attrs["notes"]`, and in a warning too if it could change an answer.
         For a clean file that tuple is empty.
     """
-    reading = read(
-        source,
-        sheet=sheet,
-        member=member,
-        encoding=encoding,
-        sep=sep,
-        decimal=decimal,
-        day_first=day_first,
-        header=header,
-        footer=footer,
-        text=text,
-    )
+    reading = read(**locals())
     for doubt in reading.doubts:
         warnings.warn(doubt, stacklevel=2)
     reading.table.attrs["notes"] = tuple(reading.notes)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -44,29 +43,6 @@ _TRADING = [
 ]
 _AS_Y = {"value": 4, "money": 3, "y": 6, "price": -2, "weight": -3, "quantity": -3}
 _AS_X = {"weight": 4, "quantity": 3, "x": 6, "value": -3, "money": -3, "price": -5}
-
-
-@dataclass(frozen=True)
-class Proposal:
-    """Columns and a model, with one sentence on why the model suits them."""
-
-    y: Hashable
-    x: tuple[Hashable, ...]
-    model: str
-    why: str
-    product: Hashable | None
-
-    @property
-    def options(self) -> dict[str, Any]:
-        """The arguments of `Dataset`."""
-        return {"y": self.y, "x": list(self.x), **MODELS[self.model]}
-
-
-def propose(table: pd.DataFrame, y: Hashable = None, x: Sequence[Hashable] = ()) -> Proposal:
-    """Complete what the user has chosen so far."""
-    y, x = propose_columns(table, y, x)
-    product = product_column(table, besides=(y, *x))
-    return Proposal(y, x, *propose_model(table, y, x, product), product)
 
 
 def model_name(options: Mapping[str, Any]) -> str | None:

@@ -4,7 +4,7 @@ import base64
 import itertools
 import threading
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from io import BytesIO
@@ -128,7 +128,7 @@ class Drawing:
         name = "order of the rows" if first == second else self.data.x[first]
         self.marks(axes, x, self.x[:, second], (name, self.data.x[second]))
 
-    def picture(self, panels: list[Callable[[Axes], None]], caption: str) -> SvgImage:
+    def picture(self, panels: Sequence[Callable[[Axes], None]], caption: str) -> SvgImage:
         """Panels under one legend."""
         across = min(len(panels), 2 if len(panels) == 4 else 3)
         down = -(-len(panels) // across)
@@ -167,10 +167,12 @@ def overview(drawing: Drawing) -> SvgImage:
     if data.y is None:
         pairs = list(itertools.combinations(range(min(q, 4)), 2)) or [(0, 0)]
         caption = "The rows by group" + (f", on the first 4 of {q} variables." if q > 4 else ".")
-        return drawing.picture([_panel(drawing.pair, *pair) for pair in pairs], caption)
+        return drawing.picture(
+            [partial(drawing.pair, first=i, second=j) for i, j in pairs], caption
+        )
     if q > 1:
         which = f"the first {_PANELS} of the {q} x columns" if q > _PANELS else "each x column"
-        panels = [_panel(drawing.scatter, place) for place in range(min(q, _PANELS))]
+        panels = [partial(drawing.scatter, place=place) for place in range(min(q, _PANELS))]
         return drawing.picture(panels, f"{data.y} against {which}.")
     caption = f"{data.y} against {data.x[0]}" + ", on logarithmic scales" * data.log
     caption += ", with a line a group." if drawing.labels.max() > 0 else "."
@@ -231,7 +233,7 @@ def _darker(colour: str) -> tuple[float, ...]:
 def residual_picture(drawing: Drawing, residuals: Floats) -> SvgImage:
     caption = "How far each row lies from its line, in standard deviations of the group."
     caption += " Beyond 10 the scale is logarithmic." * bool(np.nanmax(np.abs(residuals)) > _LINEAR)
-    return drawing.picture([_panel(drawing.residuals, residuals)], caption)
+    return drawing.picture([partial(drawing.residuals, residuals=residuals)], caption)
 
 
 def sample(labels: Ints) -> Ints:
@@ -244,10 +246,6 @@ def sample(labels: Ints) -> Ints:
         chosen.append(random.choice(np.flatnonzero(labels == found[place]), count, replace=False))
         left -= count
     return np.sort(np.concatenate(chosen))
-
-
-def _panel(draw: Callable[..., None], *arguments: Any) -> Callable[[Axes], None]:
-    return lambda axes: draw(axes, *arguments)
 
 
 @contextmanager

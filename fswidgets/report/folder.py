@@ -67,14 +67,17 @@ class Folder:
         if not os.access(self.path, os.W_OK):
             raise InputError(f"Cannot write to {self.path}: permission denied.")
 
-    def writers(self, rows: pd.DataFrame, groups: pd.DataFrame, page: str) -> dict[str, Writer]:
-        """How to write the files that every analysis has."""
+    def writers(
+        self, rows: pd.DataFrame, groups: pd.DataFrame, page: str, lists: Mapping[str, pd.DataFrame]
+    ) -> dict[str, Writer]:
+        """How to write the files that every analysis has, and any lists under their names."""
         writers: list[Writer] = [
             partial(write_parquet if self.parquet else write_csv, rows),
             partial(write_csv, groups),
             lambda file: file.write(page.encode(errors="replace")),
         ]
-        return dict(zip(self._always, writers, strict=True))
+        tables = {name: partial(write_csv, table) for name, table in lists.items()}
+        return {**dict(zip(self._always, writers, strict=True)), **tables}
 
     def write(self, writers: Mapping[str, Writer]) -> None:
         """Write all files before any takes its final name. The first takes its name last."""
@@ -105,14 +108,11 @@ def write_result(result: Classification, folder: Folder) -> None:
     from fswidgets.report.page import report
 
     page = report(result, folder.title, folder.notes)
-    writers = folder.writers(rows_table(result), groups_table(result), page)
+    tables = {}
     if result.internal.of_prices:
-        parties = None if result.data.party is None else result.parties
-        for name, table in lists(
-            cases_table(result.data.internal.table, result.internal.rows), parties
-        ).items():
-            writers[name] = partial(write_csv, table)
-    folder.write(writers)
+        cases = cases_table(result.data.internal.table, result.internal.rows)
+        tables = lists(cases, None if result.data.party is None else result.parties)
+    folder.write(folder.writers(rows_table(result), groups_table(result), page, tables))
 
 
 @contextmanager

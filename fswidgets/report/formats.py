@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet
 
+from fswidgets.base.arrays import Ints
 from fswidgets.base.errors import InputError
 from fswidgets.base.work import progress
 from fswidgets.report.tables import distinct, flat
@@ -45,17 +46,20 @@ def _arrow(frame: pd.DataFrame) -> pa.Table:
     return pa.Table.from_pandas(typed(flat(frame)), preserve_index=False, nthreads=1)
 
 
-def _write_slices(table: pa.Table, writer: Any) -> None:
-    with progress("Writing", len(table)) as advance, writer:
-        for start in range(0, len(table), SLICE):
-            writer.write_table(table.slice(start, SLICE))
+def write_slices(table: pa.Table, writer: Any, order: Ints | None = None) -> None:
+    """Give one of Arrow's writers the rows, or those in `order`, with progress. It is closed."""
+    count = len(table if order is None else order)
+    with progress("Writing", count) as advance, writer:
+        for start in range(0, count, SLICE):
+            rows = slice(start, start + SLICE)
+            writer.write_table(table[rows] if order is None else table.take(order[rows]))
             advance(SLICE)
 
 
 def write_parquet(frame: pd.DataFrame, file: IO[bytes]) -> None:
     """Every value as it is, with its type."""
     table = _arrow(frame)
-    _write_slices(table, pyarrow.parquet.ParquetWriter(file, table.schema))
+    write_slices(table, pyarrow.parquet.ParquetWriter(file, table.schema))
 
 
 def write_csv(frame: pd.DataFrame, file: IO[bytes]) -> None:
@@ -67,7 +71,7 @@ def write_csv(frame: pd.DataFrame, file: IO[bytes]) -> None:
     # Excel needs the mark to read accents, and some programs trip over it: only where it helps.
     if any(pc.all(pc.string_is_ascii(text)).as_py() is False for text in texts):
         file.write(codecs.BOM_UTF8)
-    _write_slices(table, pyarrow.csv.CSVWriter(file, table.schema))
+    write_slices(table, pyarrow.csv.CSVWriter(file, table.schema))
 
 
 def _is_text(kind: pa.DataType) -> bool:

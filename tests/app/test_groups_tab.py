@@ -51,7 +51,7 @@ def test_the_grid_reaches_the_answers_k_and_its_code_repeats_it():
 def test_alpha_follows_the_answer_after_loading_too(tmp_path):
     space = space_on()
     space.save(tmp_path / "a.fsw")
-    assert fs.Workspace.load(tmp_path / "a.fsw")._state.alpha is None
+    assert fs.Workspace.load(tmp_path / "a.fsw").internal.state.alpha is None
     space.k = 3
     space.save(tmp_path / "a.fsw")
     assert fs.Workspace.load(tmp_path / "a.fsw").alpha == space.alpha != 0.05

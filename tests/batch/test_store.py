@@ -121,7 +121,7 @@ def test_a_moved_folder_opens_with_the_same_answers(batch, copy):
 
 
 def test_odd_names_options_and_products_across_row_groups(month, tmp_path, monkeypatch):
-    monkeypatch.setattr(store, "SLICE", 25)
+    monkeypatch.setattr("fswidgets.report.formats.SLICE", 25)
     table = first_products(month, 3).rename(columns={"value": 0, "product": "<b>"})
     table = table.set_axis([1, "a", *range(2, len(table))])
     batch = fs.analyze_each(table, "<b>", y=0, x="weight", log=True, seed=9, out=tmp_path)

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,12 +8,23 @@ from hypothesis import strategies as st
 
 import fswidgets as fs
 from fswidgets.io.propose import (
+    MODELS,
     likely_totals,
     numeric_columns,
     product_column,
-    propose,
+    propose_columns,
     propose_context,
+    propose_model,
 )
+
+
+def propose(table, y=None, x=()):
+    """All proposals for a table, in the order in which the app asks for them."""
+    y, x = propose_columns(table, y, x)
+    product = product_column(table, besides=(y, *x))
+    model, why = propose_model(table, y, x, product)
+    options = {"y": y, "x": list(x), **MODELS[model]}
+    return SimpleNamespace(y=y, x=x, product=product, model=model, why=why, options=options)
 
 
 def flows(n=200, power=1.0, seed=0):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import fswidgets as fs
-from fswidgets.simulate import (
+from fswidgets.datasets import (
     simulate_clusters,
     simulate_lines,
     simulate_products,

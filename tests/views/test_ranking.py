@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import fswidgets as fs
-from fswidgets.views.ranking_table import RankingTable
+from fswidgets.views.ranking import RankingTable
 from tests.batch.test_store import SAVED
 
 MODEL = {"y": "value", "x": "weight", "intercept": False, "spread": "proportional"}

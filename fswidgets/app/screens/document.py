@@ -195,9 +195,6 @@ class RankingScreen(Ranking):
     def _lay_out(self, space: Workspace, steps: Sequence[widgets.Widget]) -> list[widgets.Widget]:
         return [Explorer(space, leading=[*steps, theme_switch()])]
 
-    def _folder_name(self) -> str:
-        return self._origin
-
     def _recipe(self, place: int) -> str:
         if not isinstance(self._results, MemoryRun) or self._stored is not None or not self._origin:
             return super()._recipe(place)

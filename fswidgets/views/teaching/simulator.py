@@ -10,7 +10,7 @@ import numpy as np
 from fswidgets.base.words import counted
 from fswidgets.model.classification import Classification
 from fswidgets.model.dataset import Dataset
-from fswidgets.simulate import simulate_lines
+from fswidgets.simulate.mixtures import simulate_lines
 from fswidgets.tclust.fit_grid import adjusted_rand
 from fswidgets.views.base import View, bar
 from fswidgets.views.teaching.demonstration import status
