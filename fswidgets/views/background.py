@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import ipywidgets as widgets
 from markupsafe import Markup, escape
 
-from fswidgets.base.meter import time_left
+from fswidgets.base.work import time_left
 from fswidgets.views.base import reveal
 from fswidgets.views.text import Text
 from fswidgets.workspace.tasks import Pending, Runner, Task

@@ -6,7 +6,7 @@ from contextlib import nullcontext
 import pytest
 
 import fswidgets as fs
-from fswidgets.base import meter, work
+from fswidgets.base import work
 
 
 @pytest.mark.parametrize("count", [1, 2, 5])
@@ -70,8 +70,8 @@ def test_a_supervisor_hears_the_outer_progress_and_can_stop_the_work():
 
 
 def test_long_work_shows_a_line_in_a_terminal_and_clears_it(monkeypatch, capsys):
-    monkeypatch.setattr(meter, "_QUIET_SECONDS", 0)
-    monkeypatch.setattr(meter, "_in_terminal", lambda: True)
+    monkeypatch.setattr(work, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(work, "_in_terminal", lambda: True)
     monkeypatch.setenv("TERM", "xterm")
     with work.progress("Fitting [b]", 2) as advance:
         advance(1)
@@ -82,7 +82,7 @@ def test_long_work_shows_a_line_in_a_terminal_and_clears_it(monkeypatch, capsys)
 
 @pytest.mark.parametrize("logged", [True, False])
 def test_a_log_gets_the_time_left_at_growing_intervals(monkeypatch, capsys, logged):
-    monkeypatch.setattr(meter, "monotonic", iter(range(101)).__next__)
+    monkeypatch.setattr(work, "monotonic", iter(range(101)).__next__)
     with work.logged() if logged else nullcontext(), work.progress("Work", 100) as advance:
         for _ in range(100):
             advance(1)
