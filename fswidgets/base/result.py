@@ -1,10 +1,10 @@
 """What all results share: they are frozen, can be pickled, and print as a short table."""
 
 from dataclasses import FrozenInstanceError
-from html import escape
 from typing import Any
 
 import pandas as pd
+from markupsafe import escape
 
 _PRINT: dict[str, Any] = {"max_rows": 12, "max_cols": 14, "float_format": "{:.6g}".format}
 

@@ -14,7 +14,7 @@ import ipywidgets as widgets
 import numpy as np
 from bqplot.interacts import BrushSelector
 from ipyevents import Event
-from markupsafe import escape as safe
+from markupsafe import escape
 
 from fswidgets.base.arrays import Floats, Mask
 from fswidgets.views.axis import Axis, ticks
@@ -179,7 +179,7 @@ class Plot(widgets.Box):
         def moved(event: dict[str, Any]) -> None:
             pointer = None if event["buttons"] else self._pointer(event)
             text = pointer and describe(pointer)
-            self._tip.value = "" if not text else _tip(safe(text), event)
+            self._tip.value = "" if not text else _tip(escape(text), event)
 
         self._listen(moved, watched_events=["mousemove"], wait=_HOVER_MS)
 

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from markupsafe import Markup
-from markupsafe import escape as safe
+from markupsafe import Markup, escape
 
 from fswidgets.base.arrays import REMOTE, TRIMMED, UNASSIGNED, Ints
 from fswidgets.base.words import counted, short
@@ -48,7 +47,7 @@ _PRICE_FORMATS: dict[str, Callable[[Any], str]] = {
     "declared price": rounded,
     "fair price": rounded,
     "shortfall": amount,
-    "reason": lambda reason: Markup(safe(reason)),  # never cut
+    "reason": lambda reason: Markup(escape(reason)),  # never cut
 }
 
 

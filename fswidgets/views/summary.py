@@ -1,8 +1,7 @@
 """The classification in words: where it came from, what it says, and what is unsure."""
 
 import ipywidgets as widgets
-from markupsafe import Markup
-from markupsafe import escape as safe
+from markupsafe import Markup, escape
 
 from fswidgets.answer.crossing import explanations
 from fswidgets.kernels.jit import compiling
@@ -74,7 +73,7 @@ class Summary(View):
         label, share = work
         label = "First run: compiling for this computer" if compiling() else label
         value = f' value="{share:.2f}"' if share else ""
-        self._progress.say(Markup(f"<span>{safe(label)}</span><progress{value}></progress>"))
+        self._progress.say(Markup(f"<span>{escape(label)}</span><progress{value}></progress>"))
 
 
 class Remarks(View):

@@ -23,15 +23,14 @@ def own(tmp_path):
 def copy(tmp_path):
     """A copy of the package beside the installed one. It compiles nothing ahead."""
     package = shutil.copytree(ROOT / "fswidgets", tmp_path / "copy" / "fswidgets")
-    (package / "app" / "warm_up.py").write_text(
-        "from contextlib import nullcontext as in_background"
-    )
+    with (package / "app" / "server" / "processes.py").open("a") as source:
+        source.write("from contextlib import nullcontext as compiling_in_background\n")
     return package
 
 
 @pytest.mark.parametrize("found_by", ["the working folder", "PYTHONPATH"])
 def test_a_visit_runs_the_server_s_copy(own, copy, page, found_by):
-    sources = copy / "app" / "sources.py"
+    sources = copy / "app" / "screens" / "sources.py"
     sources.write_text(sources.read_text("utf-8").replace("Sixty products", "A copy"), "utf-8")
     where = {"PYTHONPATH": "copy"} if found_by == "PYTHONPATH" else {"cwd": copy.parent}
     analyst.arrive(page, own.app(**where))
@@ -56,7 +55,7 @@ def test_the_working_folder_may_be_deleted(own, tmp_path, new_page):
 )
 def test_a_visit_that_cannot_start_says_why(own, copy, page, expected_errors, fault, cause):
     expected_errors += NO_KERNEL
-    shell = copy / "app" / "shell.py"
+    shell = copy / "app" / "screens" / "shell.py"
     sound = shell.read_bytes()
     shell.write_text(fault)
     page.goto(own.app(cwd=copy.parent))
@@ -70,7 +69,7 @@ def test_a_visit_that_cannot_start_says_why(own, copy, page, expected_errors, fa
 
 def test_a_visit_whose_python_is_gone_says_why(own, copy, page, expected_errors):
     expected_errors.append("status of 500")
-    with (copy / "app" / "own_copy.py").open("a") as source:
+    with (copy / "app" / "server" / "processes.py").open("a") as source:
         source.write(f"PYTHON = ({str(copy / 'lost-python')!r},)")
     page.goto(own.app(cwd=copy.parent))
     expect(page.get_by_role("alert")).to_contain_text("could not start. FileNotFoundError")
