@@ -81,7 +81,7 @@ def _table(shown: Classification) -> str:
     columns |= {"spread": groups["spread"], "r2": groups["r2"]}
     formats: dict[str, Any] = {
         "group": key,
-        "limits": safe,
+        "limits": escape,
         "spread": rounded,
         "r2": lambda r2: rounded(r2, 4),
     }
@@ -105,7 +105,7 @@ def _prices(shown: Classification, groups: pd.DataFrame) -> str:
     titles = {name: term(name) for name in ("typical price", "spread", "shortfall")}
     titles["interval"] = term("interval", "95% interval")
     formats: dict[str, Any] = {
-        "group": safe,
+        "group": escape,
         "typical price": lambda price: rounded(price, 4),
         "spread": rounded,
         "shortfall": amount,
