@@ -3,6 +3,7 @@
 Riani et al. (2008, §3.2) and Torti, Riani and Morelli (2021, §3.3) do this by hand.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NoReturn
 
@@ -24,6 +25,7 @@ from fswidgets.forward.random_starts import MOST_STARTS
 from fswidgets.forward.search import Search, forward_search
 from fswidgets.model.classification import Classification
 from fswidgets.model.dataset import Dataset, only, require_dataset
+from fswidgets.model.estimates import least_squares
 from fswidgets.model.grouping import Grouping
 from fswidgets.model.priced import PriceGrouping
 
@@ -62,26 +64,18 @@ def peel(
     count, seed = checks.whole("starts", starts, 1, MOST_STARTS), checks.whole("seed", seed)
     peeler = Peeler(data, engine, start, count, max(int(min_rows), data.p + 2), seed)
     peeler.run()
-    labels, coef = _number(data, peeler.rounds)
+    labels, coef = number_groups(data, peeler.rounds)
     labels[peeler.outliers(labels == UNASSIGNED)] = TRIMMED
     kind = PriceGrouping if data.model == "prices" and len(coef) else Grouping
     grouping = kind(data, labels, coef, {"method": "labels", "k": len(coef)})
     return Peeled(grouping, peeler.start.replace("auto", "peaks"), peeler.rounds, seed)
 
 
-def _estimate(data: Dataset, rows: Ints) -> np.ndarray:
-    """The line, or the mean, of some rows in the user's units."""
-    design = data.internal.design
-    if data.y is None:
-        return design.x[rows].mean(axis=0)
-    beta = np.linalg.lstsq(design.columns[:, rows].T, design.response[rows])[0]
-    return design.coef(np.asarray(beta, float))
-
-
-def _number(data: Dataset, rounds: list[Ints]) -> tuple[Ints, Floats]:
+def number_groups(data: Dataset, rounds: Sequence[Ints]) -> tuple[Ints, Floats]:
     """Labels and estimates, in the order of the lines at the centre of x, or of the first means."""
     labels = np.full(data.n, UNASSIGNED, np.int64)
-    estimates = np.array([_estimate(data, rows) for rows in rounds]).reshape(-1, data.p)
+    members = (1.0 * np.bincount(rows, minlength=data.n) for rows in rounds)
+    estimates = np.array([least_squares(data, rows) for rows in members]).reshape(-1, data.p)
     ranking = (
         np.argsort(estimates[:, 0]) if data.y is None else data.internal.design.ranking(estimates)
     )

@@ -11,9 +11,9 @@ import numpy as np
 
 from fswidgets.base.arrays import Floats
 from fswidgets.base.work import checkpoint, progress, spread
-from fswidgets.kernels.tclust import perturb as kernels
 from fswidgets.kernels.tclust.concentrate import FAILED
 from fswidgets.kernels.tclust.layout import PROPORTION, Chain
+from fswidgets.kernels.tclust.perturb import MISSES, STEP, search
 from fswidgets.tclust.concentration import Advance, LocalOptimum, Stepper, search_from_starts
 from fswidgets.tclust.kernel_model import KernelModel, seed_for
 from fswidgets.tclust.options import Setting
@@ -67,18 +67,18 @@ def run_chain(
     )
     best = FAILED
     if start is not None:
-        theta[:], best, chain.counts[kernels.STEP], chain.subsets[1] = start
+        theta[:], best, chain.counts[STEP], chain.subsets[1] = start
     patience = math.ceil(length * (18 * k - 12))
     steps = stepper.steps_a_call
     run = stepper.run(min(max(steps, 10), 100), SAME * max(1, model.n / 2000))
-    while chain.counts[kernels.MISSES] < patience:
+    while chain.counts[MISSES] < patience:
         checkpoint()
         if best > FAILED:
             stepper.evaluate(theta)
-        best = kernels.search(
+        best = search(
             stepper.problem, stepper.extras, stepper.work, chain, best, run, patience, steps
         )
-    found = LocalOptimum(theta, best, int(chain.counts[kernels.STEP]), chain.subsets[1])
+    found = LocalOptimum(theta, best, int(chain.counts[STEP]), chain.subsets[1])
     return stepper.polish(found, 200, run.tolerance / 100)
 
 

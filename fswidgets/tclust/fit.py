@@ -121,10 +121,8 @@ class Fit(Classification):
     @property
     def weights(self) -> pd.Series:
         """Each row's weight in the estimates, after row weights, thinning and trimming."""
-        labels, weights = self.internal.labels, self._fitted.assigned.weights
-        return self.data.internal.per_row(
-            1.0 * (labels > 0) if weights is None else weights, "weight"
-        )
+        labels, own = self.internal.labels, self._fitted.assigned.weights
+        return self.data.internal.per_row(1.0 * (labels > 0) if own is None else own, "weight")
 
     @property
     def sizes(self) -> pd.DataFrame:

@@ -6,14 +6,13 @@ from typing import Any
 import ipywidgets as widgets
 import numpy as np
 
-from fswidgets.base.arrays import Floats, Ints, Mask
+from fswidgets.base.arrays import Floats, Mask
 from fswidgets.base.words import counted
 from fswidgets.report.palette import look
 from fswidgets.views.base import View, bar, offer
-from fswidgets.views.curves import RowCurves
-from fswidgets.views.plot import Box, Plot, Pointer, Span, clear, put, span
-from fswidgets.views.points import Points, sample
-from fswidgets.views.rows import describe_row
+from fswidgets.views.curves import RowCurves, RowPoints
+from fswidgets.views.plot import Plot, Span, clear, put, span
+from fswidgets.views.points import sample
 from fswidgets.views.style import ACCENT, GREY, HIGHLIGHT, INK, ramp
 from fswidgets.views.text import cell
 from fswidgets.workspace.projection import Projection, Scale, relative_spread
@@ -24,13 +23,18 @@ from fswidgets.workspace.workspace import Workspace
 HEIGHT = 290
 
 
+def _nearest_alpha(x: float) -> float:
+    return min(ALPHAS, key=lambda alpha: abs(alpha - x))
+
+
 class AlphaPlot(Plot):
     """Alpha grows to the right, unlike in the paper, so that the cursor moves with the slider."""
 
-    def __init__(self, name: str, height: int = HEIGHT, share: float = 1) -> None:
+    def __init__(self, view: View, name: str, height: int = HEIGHT, share: float = 1) -> None:
         super().__init__(name, height, share=share)
         self._suggested = self.lines(GREY, 1.5, line_style="dashed")
         self._cursor = self.lines(HIGHLIGHT, 2)
+        self.on_click(view.guarded(lambda at: view.space.choose(alpha=_nearest_alpha(at.x))))
 
     def along(self, y: Span, up: Scale, y_ticks: Any = None) -> None:
         ticks = {alpha: f"{alpha:.0%}" for alpha in ALPHAS[::2]}
@@ -39,12 +43,6 @@ class AlphaPlot(Plot):
     def point_at(self, results: Results) -> None:
         self.upright(self._suggested, results.trace.suggested_alpha)
         self.upright(self._cursor, results.alpha)
-
-    def sets_alpha(self, view: View) -> None:
-        def clicked(pointer: Pointer) -> None:
-            view.space.choose(alpha=min(ALPHAS, key=lambda alpha: abs(alpha - pointer.x)))
-
-        self.on_click(view.guarded(clicked))
 
     def curves(self, mark: Any, frame: Any, **style: Any) -> None:
         """Draw a Series, or each column of a DataFrame, whose index is alpha."""
@@ -65,12 +63,9 @@ _CALM = dict.fromkeys(_TITLES, (0, 0.02)) | {"ari": (0.9, 1)}
 class Changes(View):
     def __init__(self, space: Workspace) -> None:
         super().__init__(space)
-        self._plots = {name: AlphaPlot(f"change-{name}", HEIGHT // 2, 0.5) for name in _TITLES}
-        self._traces = {}
-        for name, plot in self._plots.items():
-            self._traces[name] = plot.lines(ACCENT, 2, marker="circle", marker_size=16)
-            plot.sets_alpha(self)
+        self._plots = {n: AlphaPlot(self, f"change-{n}", HEIGHT // 2, 0.5) for n in _TITLES}
         plots = list(self._plots.values())
+        self._traces = [plot.lines(ACCENT, 2, marker="circle", marker_size=16) for plot in plots]
         self.show(widgets.HBox(plots[:2]), widgets.HBox(plots[2:]), hint="")
 
     def draw(self, snapshot: Snapshot) -> None:
@@ -78,9 +73,9 @@ class Changes(View):
         trace = results.trace
         if self.changed("traces", trace):
             changes = trace.changes
-            for name, plot in self._plots.items():
+            for (name, plot), mark in zip(self._plots.items(), self._traces, strict=True):
                 plot.along(span(changes[name], _CALM[name], pad=0.08), Scale(_TITLES[name]))
-                plot.curves(self._traces[name], changes[name].dropna())
+                plot.curves(mark, changes[name].dropna())
             self.advise(
                 "How much the fit changes as less is trimmed (leftwards). A jump means that "
                 "outliers have come in: stop just before it. Suggested (dashed): "
@@ -93,12 +88,11 @@ class Changes(View):
 class Variances(View):
     def __init__(self, space: Workspace) -> None:
         super().__init__(space)
-        self._plots = [AlphaPlot(name, share=0.5) for name in ("variance", "corrected variance")]
+        names = "variance", "corrected variance"
+        self._plots = [AlphaPlot(self, name, share=0.5) for name in names]
         self._curves = [
             plot.lines(width=2, marker="circle", marker_size=16) for plot in self._plots
         ]
-        for plot in self._plots:
-            plot.sets_alpha(self)
         self.show(
             widgets.HBox(self._plots),
             hint="A curve a group. The scatter rises gently as less is trimmed, and leaps when "
@@ -129,28 +123,22 @@ _MOST = 48
 class Switches(View):
     def __init__(self, space: Workspace) -> None:
         super().__init__(space)
-        self._plot = plot = AlphaPlot("rows that change")
-        self._points = Points(plot, 20)
-        self._rows: Ints = np.empty(0, dtype=np.int64)  # of each mark
-        self._x = self._y = np.empty(0)
-        plot.on_hover(self._describe)
-        plot.on_brush(self.guarded(self._brushed))
-        plot.sets_alpha(self)
+        self._plot = plot = AlphaPlot(self, "rows that change")
+        self._points = RowPoints(self, plot, 20)
         self.show(plot, hint="")
 
     def draw(self, snapshot: Snapshot) -> None:
         results = snapshot.internal
         trace = results.trace
         if self.changed("marks", trace):
-            switches = trace.switches
-            drawn = np.sort(sample(np.ones(len(switches), dtype=bool), _MOST))
-            rows, labels = trace.internal.switching[drawn], switches.to_numpy()[drawn].T
+            switches, rows = trace.switches, trace.internal.switching
+            drawn = np.isin(rows, sample(np.bincount(rows, minlength=trace.data.n) > 0, _MOST))
+            rows, labels = rows[drawn], switches.to_numpy()[drawn].T
             x, y = np.meshgrid(switches.columns, np.arange(len(rows), dtype=float), indexing="ij")
-            self._x, self._y, self._rows = x.ravel(), y.ravel(), np.tile(rows, len(labels))
             names = list(enumerate(switches.index[drawn]))[:: len(rows) // 12 + 1]
             ticks = {place: cell(name)[:12] for place, name in names}
             self._plot.along((-1, max(len(rows), 1)), Scale("row"), ticks)
-            self._points.draw(self._x, self._y, labels.ravel())
+            self._points.draw(x.ravel(), y.ravel(), labels.ravel(), np.tile(rows, len(labels)))
             part = f" (a sample of {len(rows)})" * (len(rows) < len(switches))
             self.advise(
                 f"{counted(len(switches), 'row')} change group or are trimmed somewhere{part}. "
@@ -158,26 +146,18 @@ class Switches(View):
             )
         self._plot.point_at(results)
         if self.changed("selection", trace, results.state.selection):
-            self._points.ring(self._x, self._y, results.selected[self._rows])
-
-    def _describe(self, pointer: Pointer) -> str | None:
-        mark = pointer.nearest(self._x, self._y)
-        return None if mark is None else describe_row(self.space.data, None, self._rows[mark])
-
-    def _brushed(self, box: Box) -> None:
-        self.space.internal.select_positions(np.unique(self._rows[box.holds(self._x, self._y)]))
+            self._points.light(results.selected)
 
 
 class Posteriors(View):
     def __init__(self, space: Workspace) -> None:
         super().__init__(space)
-        self._plot = plot = AlphaPlot("probabilities", HEIGHT - 32)
+        self._plot = plot = AlphaPlot(self, "probabilities", HEIGHT - 32)
         self._curves = RowCurves(plot)
         self._group = self.bind(widgets.Dropdown(description="Probability of group"))
         plot.on_brush(
             self.guarded(lambda box: space.internal.select_positions(self._curves.through(box)))
         )
-        plot.sets_alpha(self)
         self.show(bar(self._group), plot, hint="")
 
     def draw(self, snapshot: Snapshot) -> None:
@@ -204,14 +184,10 @@ class Lines(View):
     def __init__(self, space: Workspace) -> None:
         super().__init__(space)
         self._plot = plot = Plot("lines at every alpha", HEIGHT)
-        self._points = Points(plot, 20)
+        self._points = RowPoints(self, plot, 20)
         self._all = plot.lines(width=1.25)
         self._current = plot.lines(INK, 2, line_style="dashed")
         self._lines: dict[float, np.ndarray] = {}
-        self._x = self._y = np.empty(0)
-        plot.on_brush(
-            self.guarded(lambda box: space.internal.select_positions(box.holds(self._x, self._y)))
-        )
         self.show(plot, hint="")
 
     def draw(self, snapshot: Snapshot) -> None:
@@ -220,9 +196,9 @@ class Lines(View):
         if self.changed("lines", trace):
             projection = Projection.overview(results.data)
             line = _drawer(projection, results)
-            self._x, self._y = x, y = projection.points(None)
+            x, y = projection.points(None)
             self._plot.frame(span(x), span(y), *projection.scales)
-            note = self._points.draw_all(x, y, np.zeros(len(x), dtype=np.int64))
+            note = self._points.draw(x, y, np.zeros(len(x), dtype=np.int64))
             self._lines = {
                 alpha: np.array([line(coef, fit.labels == g) for g, coef in enumerate(fit.coef, 1)])
                 for alpha, fit in trace.internal.fitted.items()
@@ -239,7 +215,7 @@ class Lines(View):
             if (now := self._lines.get(results.alpha)) is not None:
                 put(self._current, x=now[:, 0], y=now[:, 1])
         if self.changed("selection", trace, results.state.selection):
-            self._points.ring(self._x, self._y, results.selected)
+            self._points.light(results.selected)
 
 
 def _drawer(

@@ -1,12 +1,14 @@
-"""A curve a row, lit by the selection and selected by a brush."""
+"""A curve or a point for each row, lit by the selection and selected by a brush."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from fswidgets.base.arrays import Floats, Ints, Mask
-from fswidgets.views.plot import Box, Plot, clear, put
-from fswidgets.views.points import sample
+from fswidgets.views.base import View
+from fswidgets.views.plot import Box, Plot, Pointer, clear, put
+from fswidgets.views.points import Points, sample
+from fswidgets.views.rows import describe_row
 from fswidgets.views.style import GREY, HIGHLIGHT, INK
 
 _PLAIN, _NOTABLE, _LIT = 80, 40, 40
@@ -59,3 +61,29 @@ class RowCurves:
         values = self._values(rows)
         put(mark, x=self._x, y=values)
         return values
+
+
+class RowPoints:
+    """Points that stand for rows. Hovering describes one, and a brush selects them."""
+
+    def __init__(self, view: View, plot: Plot, size: int) -> None:
+        self._space, self._points = view.space, Points(plot, size)
+        self._x = self._y = np.empty(0)
+        self._rows: Ints = np.empty(0, dtype=np.int64)
+        plot.on_hover(self._describe)
+        plot.on_brush(view.guarded(self._brushed))
+
+    def draw(self, x: Floats, y: Floats, labels: Ints, rows: Ints | None = None) -> str:
+        """`rows` holds each point's row, if they are not all rows in order. Returns a note."""
+        self._x, self._y, self._rows = x, y, np.arange(len(x)) if rows is None else rows
+        return self._points.draw_all(x, y, labels)
+
+    def light(self, selected: Mask) -> None:
+        self._points.ring(self._x, self._y, selected[self._rows])
+
+    def _describe(self, pointer: Pointer) -> str | None:
+        point = pointer.nearest(self._x, self._y)
+        return None if point is None else describe_row(self._space.data, None, self._rows[point])
+
+    def _brushed(self, box: Box) -> None:
+        self._space.internal.select_positions(np.unique(self._rows[box.holds(self._x, self._y)]))

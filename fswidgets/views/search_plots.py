@@ -10,7 +10,6 @@ from PIL import ImageColor
 from fswidgets.base.arrays import Ints
 from fswidgets.base.errors import InputError
 from fswidgets.base.words import counted
-from fswidgets.forward.envelope import envelope_at
 from fswidgets.forward.search import Search, forward_search
 from fswidgets.model.dataset import Dataset, only
 from fswidgets.report.palette import look
@@ -23,12 +22,12 @@ from fswidgets.views.step_plot import (
     HEIGHT,
     Envelopes,
     StepPlot,
+    envelopes_of,
     heights,
-    pooled,
+    put_pooled,
     settled,
     some_steps,
     statistic,
-    statistic_name,
 )
 from fswidgets.views.style import ACCENT, GREY, INK
 from fswidgets.workspace.projection import Scale, relative_spread
@@ -235,8 +234,7 @@ class ResizedEnvelopes(View):
             self._plot.along(
                 n, heights(values[steps >= settled(data.p, n)], bands), statistic(data)
             )
-            x, y = pooled(steps, values)
-            put(self._path, x=x, y=y)
+            put_pooled(self._path, steps, values)
             self.advise(
                 f"Drag the size down until the end of the line is inside the band: at {n:,} it is "
                 f"{'outside' if _ends_outside(search, n) else 'inside'}. The test keeps "
@@ -256,6 +254,5 @@ class ResizedEnvelopes(View):
 
 def _ends_outside(search: Search, n: int) -> bool:
     last = np.flatnonzero(search.internal.m < n)[-3:]
-    kind = statistic_name(search.data)
-    bars = envelope_at(search.internal.m[last], n, search.data.p, [0.99], statistic=kind)[:, 0]
+    bars = envelopes_of(search.data, search.internal.m[last], n, [0.99])[:, 0]
     return bool(np.any(search.internal.values[last] > bars))

@@ -2,12 +2,13 @@
 
 from typing import Any
 
+import ipywidgets as widgets
 import numpy as np
 
 from fswidgets.base.arrays import Floats, Ints
 from fswidgets.forward.envelope import envelope_at
 from fswidgets.model.dataset import Dataset
-from fswidgets.views.base import View
+from fswidgets.views.base import View, stretch
 from fswidgets.views.plot import Box, Plot, Span, clear, put, span
 from fswidgets.views.points import sample
 from fswidgets.views.style import GREY, HIGHLIGHT, INK
@@ -70,7 +71,7 @@ class Envelopes:
         m = np.unique(
             np.round(data.p + 1 + (n - data.p - 2) * np.sin(np.linspace(0, np.pi / 2, 90)) ** 2)
         )
-        bands = envelope_at(m, n, data.p, _LEVELS, statistic=statistic_name(data)).T
+        bands = envelopes_of(data, m, n, _LEVELS).T
         put(self._band, x=np.r_[m, m[::-1]], y=np.r_[bands[0], bands[2, ::-1]])
         put(self._lines, x=m, y=np.minimum(bands[[1, 3, 4]], 1e3))
         return bands[:3, m >= settled(data.p, n)].ravel()
@@ -81,8 +82,8 @@ def settled(p: int, n: int) -> int:
     return min(max(3 * p + 6, n // 12), (n + p) // 2)
 
 
-def statistic_name(data: Dataset) -> str:
-    return "distance" if data.y is None else "residual"
+def envelopes_of(data: Dataset, m: Any, n: int, levels: Any) -> Floats:
+    return envelope_at(m, n, data.p, levels, statistic="distance" if data.y is None else "residual")
 
 
 def statistic(data: Dataset) -> Scale:
@@ -95,11 +96,32 @@ def heights(values: Floats, bands: Floats) -> Span:
     return max(low, 0), min(high, 2 * bands.max()) if len(bands) else high
 
 
-def pooled(steps: Ints, values: Floats) -> tuple[Floats, Floats]:
-    """Fewer steps, each with the highest value of its stretch, so that no peak is lost."""
+def put_pooled(mark: Any, steps: Ints, values: Floats) -> None:
+    """Draw fewer steps, each with the highest value of its stretch, so that no peak is lost."""
     edges = np.arange(0, len(steps), -(-len(steps) // _MOST_STEPS))
-    return steps[edges].astype(float), np.minimum(np.fmax.reduceat(values, edges, axis=-1), 1e3)
+    highest = np.fmax.reduceat(values, edges, axis=-1)
+    put(mark, x=steps[edges].astype(float), y=np.minimum(highest, 1e3))
 
 
 def some_steps(steps: Ints, most: int) -> Ints:
     return steps[np.unique(np.linspace(0, len(steps) - 1, most).round().astype(int))]
+
+
+class Player(widgets.HBox):
+    """A slider, and a play button that moves it."""
+
+    def __init__(self, milliseconds: int, **slider: Any) -> None:
+        self.slider = widgets.IntSlider(**slider)
+        self.play = widgets.Play(interval=milliseconds, show_repeat=False)
+        self._link = widgets.jslink((self.play, "value"), (self.slider, "value"))
+        super().__init__([self.play, self.slider], _dom_classes=("fsw-bar", "fsw-grow"))
+
+    def rewind(self, first: int, last: int) -> None:
+        self.play.playing = False
+        for control in (self.play, self.slider):
+            stretch(control, first, last)
+            control.value = first
+
+    def close(self) -> None:
+        self._link.close()
+        super().close()

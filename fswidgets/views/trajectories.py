@@ -3,11 +3,9 @@
 from collections.abc import Iterator
 from contextlib import suppress
 
-import ipywidgets as widgets
 import numpy as np
 import pandas as pd
 
-from fswidgets.base.arrays import Floats
 from fswidgets.base.errors import InputError
 from fswidgets.base.words import counted
 from fswidgets.forward.confirm import confirm
@@ -15,18 +13,18 @@ from fswidgets.forward.peel import Peeled
 from fswidgets.forward.random_starts import Starts
 from fswidgets.report.tables import flat
 from fswidgets.views.base import View, bar, stretch
+from fswidgets.views.curves import RowPoints
 from fswidgets.views.deck import Deck, Maker
 from fswidgets.views.glossary import term
 from fswidgets.views.plot import Box, Plot, Pointer, clear, put, span
-from fswidgets.views.points import Points
-from fswidgets.views.rows import describe_row
 from fswidgets.views.search_plots import Entry, EstimateCurves, Residuals, ResizedEnvelopes
 from fswidgets.views.step_plot import (
     HEIGHT,
     Envelopes,
+    Player,
     StepPlot,
     heights,
-    pooled,
+    put_pooled,
     settled,
     statistic,
 )
@@ -97,14 +95,14 @@ class RandomStarts(View):
             if pick is None:
                 clear(self._lit)
             elif not isinstance(pick.start, int):
-                x, y = pooled(results.search.internal.m, results.search.internal.values)
-                put(self._lit, x=x, y=y)
+                put_pooled(self._lit, results.search.internal.m, results.search.internal.values)
             else:
                 drawn = np.intersect1d(pick.through, starts.internal.distinct(_DRAWN))[:_LIT]
-                x, y = pooled(
-                    starts.internal.m, starts.internal.values[np.r_[pick.start, drawn].astype(int)]
+                put_pooled(
+                    self._lit,
+                    starts.internal.m,
+                    starts.internal.values[np.r_[pick.start, drawn].astype(int)],
                 )
-                put(self._lit, x=x, y=y)
         self._plot.point_at(results)
 
     def _draw_paths(self, starts: Starts) -> None:
@@ -114,8 +112,7 @@ class RandomStarts(View):
         late = drawn[:, steps >= settled(data.p, data.n)]
         low, high = heights(np.r_[late.ravel(), peaks["value"]], bands)
         self._plot.along(data.n, (low, high), statistic(data))
-        x, y = pooled(steps, drawn)
-        put(self._paths, x=x, y=y)
+        put_pooled(self._paths, steps, drawn)
         self._peaks = peaks.assign(value=np.minimum(peaks["value"], high - 0.07 * (high - low)))
         self._peaks["value"] += 0.04 * (high - low)
         put(self._marks, x=self._peaks["m"].to_numpy(), y=self._peaks["value"].to_numpy())
@@ -167,9 +164,9 @@ class Controls(View):
 
     def __init__(self, space: Workspace, *, undo: bool) -> None:
         super().__init__(space)
-        self._step = widgets.IntSlider(description="m", tooltip="The size of the subset")
-        self._play = widgets.Play(interval=120, show_repeat=False, tooltip="Watch the subset grow")
-        self._link = widgets.jslink((self._play, "value"), (self._step, "value"))
+        player = Player(120, description="m", tooltip="The size of the subset")
+        self._step, self._play = player.slider, player.play
+        self._play.tooltip = "Watch the subset grow"
         self.bind(self._step, self._stepped)
         self._remove = self.button(
             "Remove group",
@@ -180,7 +177,7 @@ class Controls(View):
         self._peel = self.button("Peel automatically", space.peel, "Remove one group after another")
         self._undo = self.button("Undo", space.undo)
         buttons = [self._remove, self._peel, *[self._undo] * undo]
-        self.show(bar(self._play, self._step, *buttons), hint="")
+        self.show(bar(player, *buttons), hint="")
 
     def draw(self, snapshot: Snapshot) -> None:
         results = snapshot.internal
@@ -205,11 +202,6 @@ class Controls(View):
     def _stepped(self, m: int) -> None:
         self.space.internal.intend(lambda results: [gestures.step(results, m)], drag="step")
 
-    def close(self) -> None:
-        if self.comm is not None:
-            self._link.close()
-        super().close()
-
 
 _FAR = 10  # rows further out are drawn here
 
@@ -218,13 +210,7 @@ class Firmness(View):
     def __init__(self, space: Workspace) -> None:
         super().__init__(space)
         self._plot = plot = Plot("firmness", HEIGHT)
-        self._points = Points(plot, 24)
-        self._x: Floats = np.empty(0)
-        self._y: Floats = np.empty(0)
-        plot.on_hover(self._describe)
-        plot.on_brush(
-            self.guarded(lambda box: space.internal.select_positions(box.holds(self._x, self._y)))
-        )
+        self._points = RowPoints(self, plot, 24)
         self.show(plot, hint="")
 
     def draw(self, snapshot: Snapshot) -> None:
@@ -235,21 +221,17 @@ class Firmness(View):
         )
         if self.changed("points", found):
             rows = found.rows[["distance", "firmness"]][shown.data.internal.usable]
-            distance, self._y = rows.to_numpy(dtype=float).T
-            self._x = np.minimum(np.abs(distance), _FAR)
+            distance, firmness = rows.to_numpy(dtype=float).T
+            distance = np.minimum(np.abs(distance), _FAR)
             across = Scale(f"distance from the nearest group, in spreads (at most {_FAR})")
-            self._plot.frame(span(self._x, 0), (-0.06, 1.06), across, Scale("firmness"))
-            note = self._points.draw_all(self._x, self._y, shown.internal.labels)
+            self._plot.frame(span(distance, 0), (-0.06, 1.06), across, Scale("firmness"))
+            note = self._points.draw(distance, firmness, shown.internal.labels)
             self.advise(
                 "All groups grow again at once; a row at the top stays with its group throughout. "
                 f"{found.summary()} Drag a box to select rows. {note}"
             )
         if self.changed("selection", found, results.state.selection):
-            self._points.ring(self._x, self._y, results.selected)
-
-    def _describe(self, pointer: Pointer) -> str | None:
-        row = pointer.nearest(self._x, self._y)
-        return None if row is None else describe_row(self.space.data, None, row)
+            self._points.light(results.selected)
 
 
 class AgreementTable(View):

@@ -15,7 +15,7 @@ from fswidgets.answer.analyze import Answer, analyze
 from fswidgets.base.arrays import TRIMMED, Ints, Mask
 from fswidgets.base.errors import InputError
 from fswidgets.base.words import counted
-from fswidgets.forward.peel import Peeled, peel
+from fswidgets.forward.peel import Peeled, number_groups, peel
 from fswidgets.forward.random_starts import Starts, random_starts
 from fswidgets.forward.search import Search, forward_search
 from fswidgets.model.classification import Classification, from_labels
@@ -277,18 +277,9 @@ class Results:
 
     def _brushed(self) -> Classification:
         """The removed groups in the usual order, then the subset that is not removed yet."""
-        state, design = self.state, self.data.internal.design
-        labels = np.zeros(self.data.n, dtype=np.int64)
-        labels[state.outliers] = TRIMMED
-        for label, rows in enumerate(state.groups, 1):
-            labels[rows] = label
-        if len(state.groups) > 1:
-            if self.data.y is None:
-                ranking = np.argsort([design.x[rows, 0].mean() for rows in state.groups])
-            else:
-                ranking = design.ranking(from_labels(self.data, labels).internal.coef)
-            for label, place in enumerate(ranking, 1):
-                labels[state.groups[place]] = label
+        state = self.state
+        labels, _ = number_groups(self.data, state.groups)
+        labels[state.outliers[labels[state.outliers] == 0]] = TRIMMED
         if state.pick is not None:
             labels[state.pick.rows] = len(state.groups) + 1
         return from_labels(self.data, labels)

@@ -19,7 +19,7 @@ from fswidgets.tclust.fit import fit
 from fswidgets.views.base import bar, offer
 from fswidgets.views.glossary import TERMS
 from fswidgets.views.plot import Pointer
-from fswidgets.views.teaching.demonstration import MOST_ROWS, Demonstration, FitPlot, caption
+from fswidgets.views.teaching.lessons import MOST_ROWS, Demonstration, FitPlot, caption
 from fswidgets.views.text import Text
 from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.state import State

@@ -13,7 +13,7 @@ from fswidgets.model.dataset import Dataset
 from fswidgets.simulate.mixtures import simulate_lines
 from fswidgets.tclust.fit_grid import adjusted_rand
 from fswidgets.views.base import View, bar
-from fswidgets.views.teaching.demonstration import status
+from fswidgets.views.teaching.lessons import status
 from fswidgets.views.text import joined, tagged
 from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.state import State
