@@ -5,6 +5,7 @@ from typing import Any
 import ipywidgets as widgets
 import numpy as np
 import pandas as pd
+from markupsafe import escape
 
 from fswidgets.answer.crossing import cross
 from fswidgets.base.words import short

@@ -46,7 +46,7 @@ def test_plain_cases_have_none():
 def test_a_wide_band_beside_a_line_is_doubted_as_a_group_or_as_outliers():
     answer = fs.analyze(dataset(X, X + NOISE + (30 + 3 * NOISE) * (FIRST < 120)))
     assert set(answer.labels[120:]) == {1}
-    assert {"loose", "cluster"} & set([doubt.code for doubt in answer._doubts])
+    assert {"loose", "cluster"} & {doubt.code for doubt in answer._doubts}
 
 
 def test_a_close_second_k_is_named():

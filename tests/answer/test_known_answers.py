@@ -100,7 +100,7 @@ def test_skewed_or_flat_noise_is_one_group(seed, n, law):
     assert answer.k == 1
     assert len(answer.outliers) <= n / 100
     assert answer.groups["coef_x"][1] == pytest.approx(2, abs=0.08)
-    assert {"skewed", "merged"} & set([doubt.code for doubt in answer._doubts])
+    assert {"skewed", "merged"} & {doubt.code for doubt in answer._doubts}
 
 
 @each_seed

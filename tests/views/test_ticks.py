@@ -3,9 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fswidgets.views.axis import Axis
+from fswidgets.views.axis import Axis, javascript_text, ticks
 from fswidgets.views.plot import span
-from fswidgets.views.axis import javascript_text, ticks
 
 
 @pytest.mark.parametrize(
