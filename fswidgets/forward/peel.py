@@ -74,7 +74,7 @@ def peel(
 def number_groups(data: Dataset, rounds: Sequence[Ints]) -> tuple[Ints, Floats]:
     """Labels and estimates, in the order of the lines at the centre of x, or of the first means."""
     labels = np.full(data.n, UNASSIGNED, np.int64)
-    members = (1.0 * np.bincount(rows, minlength=data.n) for rows in rounds)
+    members = (np.bincount(rows, minlength=data.n).astype(float) for rows in rounds)
     estimates = np.array([least_squares(data, rows) for rows in members]).reshape(-1, data.p)
     ranking = (
         np.argsort(estimates[:, 0]) if data.y is None else data.internal.design.ranking(estimates)
