@@ -11,6 +11,7 @@ from fswidgets.base.words import counted
 from fswidgets.forward.confirm import confirm
 from fswidgets.forward.peel import Peeled
 from fswidgets.forward.random_starts import Starts
+from fswidgets.model.classification import Classification
 from fswidgets.report.tables import flat
 from fswidgets.views.base import View, bar, stretch
 from fswidgets.views.curves import RowPoints
@@ -49,8 +50,9 @@ class Trajectories(View):
         undo: Whether to include an Undo button.
     """
 
-    def __init__(self, space: Workspace, *, undo: bool = True) -> None:
+    def __init__(self, space: Workspace | Classification, *, undo: bool = True) -> None:
         super().__init__(space)
+        space = self.space
         pages: dict[str, Maker] = {
             "Random starts": RandomStarts,
             "Estimates": EstimateCurves,

@@ -6,6 +6,7 @@ import ipywidgets as widgets
 import numpy as np
 
 from fswidgets.base.arrays import Floats, Ints, Mask
+from fswidgets.model.classification import Classification
 from fswidgets.model.dataset import Dataset
 from fswidgets.report.palette import look
 from fswidgets.views.alpha_plots import HEIGHT, Changes, Lines, Posteriors, Switches, Variances
@@ -33,8 +34,9 @@ class Trimming(View):
         controls: Whether to include the controls for k, c and alpha.
     """
 
-    def __init__(self, space: Workspace, *, controls: bool = True) -> None:
+    def __init__(self, space: Workspace | Classification, *, controls: bool = True) -> None:
         super().__init__(space)
+        space = self.space
         pages = {
             "Changes": Changes,
             "Variances": Variances,

@@ -6,14 +6,14 @@ from numpy.testing import assert_allclose
 
 from fswidgets.kernels.elementary import exp_negative, log_positive, uniform
 from fswidgets.kernels.tclust.assign import trim
-from fswidgets.kernels.tclust.refit import cross_products, least_squares, restrict
-from fswidgets.kernels.tclust.covariates import tightest_half
 from fswidgets.kernels.tclust.covariates import (
     diagonalise,
     factorise,
     mahalanobis,
     mean_and_covariance,
+    tightest_half,
 )
+from fswidgets.kernels.tclust.refit import cross_products, least_squares, restrict
 from tests.naive import tclust as naive
 
 randoms = st.integers(0, 10**6).map(np.random.default_rng)

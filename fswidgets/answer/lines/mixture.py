@@ -109,7 +109,7 @@ def best_of(sample: Sample, kinds: list[Floats]) -> Mixture | None:
     return best if np.isfinite(best.bic) else None
 
 
-class Starts:
+class StartingModels:
     """Starting models, each kind an array (starts, components, p + 2)."""
 
     def __init__(self, sample: Sample, rng: np.random.Generator, effort: float) -> None:
@@ -228,7 +228,7 @@ def dropped(mixture: Mixture) -> Floats:
 
 
 def search(
-    starts: Starts, fewest: int, most: int, advance: Callable[[float], None]
+    starts: StartingModels, fewest: int, most: int, advance: Callable[[float], None]
 ) -> list[Mixture]:
     """The candidates for the answer, of at least `fewest` components if the rows allow it."""
     plain = _sizes(starts, fewest, most, advance)
@@ -249,7 +249,7 @@ def search(
 
 
 def _sizes(
-    starts: Starts, fewest: int, most: int, advance: Callable[[float], None]
+    starts: StartingModels, fewest: int, most: int, advance: Callable[[float], None]
 ) -> list[Mixture]:
     """The best normal mixtures of 1, 2, … components.
 
@@ -273,7 +273,7 @@ def _sizes(
     return found
 
 
-def _located(starts: Starts, plain: list[Mixture], most: int) -> list[Mixture]:
+def _located(starts: StartingModels, plain: list[Mixture], most: int) -> list[Mixture]:
     """The best mixtures of 2, 3, … components with places in x, for as long as they may win."""
     found, smaller = list[Mixture](), plain[0]
     while (size := len(smaller.model) + 1) <= most:

@@ -10,7 +10,7 @@ import pandas as pd
 from fswidgets.answer.answer import Answer, restriction
 from fswidgets.answer.lines import doubts
 from fswidgets.answer.lines.components import Components
-from fswidgets.answer.lines.mixture import Mixture, Rivals, Starts, refined, search
+from fswidgets.answer.lines.mixture import Mixture, Rivals, StartingModels, refined, search
 from fswidgets.answer.lines.outlier_rule import Rule
 from fswidgets.answer.lines.sample import Sample, draw, rounding_variance
 from fswidgets.base import thresholds
@@ -78,7 +78,9 @@ def analyze_lines(data: Dataset, tried: list[int], options: dict[str, Any]) -> A
 
     with progress("Looking for groups", most) as advance:
         sample = final = draw(data, least, limit, rng)
-        found = search(Starts(sample, rng, options["effort"]), tried[0], max(most, 6), advance)
+        found = search(
+            StartingModels(sample, rng, options["effort"]), tried[0], max(most, 6), advance
+        )
         if not found:  # no more distinct rows than coefficients
             found = [
                 Mixture(np.array([[*sample.centre, sample.scale**2, 0.99]]), data.p, NORMAL, 0.0)
