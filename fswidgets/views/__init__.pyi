@@ -15,3 +15,4 @@ from .teaching.simulator import Simulator as Simulator
 from .text import Text as Text
 from .trajectories import Trajectories as Trajectories
 from .trimming import Trimming as Trimming
+from .verdicts import Verdicts as Verdicts

@@ -1,0 +1,118 @@
+"""The controls that give rows, or a party, a verdict and a note."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import ipywidgets as widgets
+import pandas as pd
+from markupsafe import Markup
+
+from fswidgets.base.words import counted
+from fswidgets.model.classification import Classification
+from fswidgets.views.base import View, bar, reveal
+from fswidgets.views.style import stylesheet
+from fswidgets.views.text import Text, tagged
+from fswidgets.workspace.snapshot import Snapshot
+from fswidgets.workspace.workspace import Workspace
+
+_MEANINGS = {
+    "to check": "Someone should look into it",
+    "explained": "There is a good reason for the price",
+    "error": "The figures are wrong, such as a weight in the wrong unit",
+}
+
+
+def badge(verdict: Any) -> Markup:
+    """A verdict in its colour, or nothing for none."""
+    if pd.isna(verdict) or verdict not in _MEANINGS:
+        return Markup("")
+    return tagged(verdict, f"fsw-verdict fsw-{verdict.replace(' ', '-')}-verdict")
+
+
+class VerdictBar(widgets.HBox):
+    """A note and a button for each verdict. It calls `mark(verdict, note)`; None clears.
+
+    `attempt(action, *arguments)` runs a gesture and shows its failure.
+    """
+
+    def __init__(self, mark: Callable[[Any, str], Any], attempt: Callable[..., Any]) -> None:
+        self._mark, self._attempt = mark, attempt
+        self._subject: object = None
+        self._verdict: str | None = None
+        self._kept = ""  # the note that the subject has
+        self._title = Text("", "fsw-subject")
+        # Sent when the field is left, and so before the click on a verdict.
+        self._note = widgets.Text(
+            placeholder="Note", continuous_update=False, _dom_classes=("fsw-note",)
+        )
+        self._note.observe(self._reword, "value")
+        self._buttons: dict[str | None, widgets.Button] = {}
+        for verdict, meaning in (*_MEANINGS.items(), (None, "Take the verdict and the note off")):
+            button = widgets.Button(description=(verdict or "unmark").capitalize(), tooltip=meaning)
+            button.on_click(partial(self._press, verdict))
+            self._buttons[verdict] = button
+        super().__init__(
+            [self._title, self._note, *self._buttons.values(), stylesheet("verdicts")],
+            _dom_classes=("fsw-bar", "fsw-verdict-bar"),
+        )
+
+    def show(self, title: str, subject: object, marks: pd.DataFrame) -> None:
+        """`marks` has a row, with `verdict` and `note`, for each thing that a click would mark.
+
+        A note that was typed stays until the `subject` or its own note changes.
+        """
+        verdicts, notes = (set(marks[name].astype(object).fillna("")) for name in marks)
+        self._verdict = (next(iter(verdicts)) or None) if len(verdicts) == 1 else None
+        note = next(iter(notes)) if len(notes) == 1 else ""
+        if (subject, note) != (self._subject, self._kept):
+            self._subject, self._kept = subject, note
+            self._note.value = note
+        self._title.say(title)
+        self._note.disabled = marks.empty
+        for verdict, button in self._buttons.items():
+            button.disabled = marks.empty if verdict else not any(verdicts)
+            chosen = verdict is not None and verdict == self._verdict
+            (button.add_class if chosen else button.remove_class)("mod-active")
+
+    def _press(self, verdict: str | None, _: widgets.Button) -> None:
+        self._attempt(self._mark, verdict, self._note.value if verdict else "")
+
+    def _reword(self, change: Any) -> None:
+        if self._verdict is not None and change.new != self._kept:
+            self._attempt(self._mark, self._verdict, change.new)
+
+
+def errors_button(button: widgets.Button, count: int) -> None:
+    """Offer to leave out this many rows that are marked as errors, if there are any."""
+    button.description = f"Leave out {counted(count, 'error')} and analyse again"
+    reveal(button, count)
+
+
+class Verdicts(View):
+    """Marks the selected rows as "to check", "explained" or "error", with a note.
+
+    Rows that are marked as errors can be left out, and the rest analysed again.
+    """
+
+    _quiet = True
+
+    def __init__(self, space: Workspace | Classification) -> None:
+        super().__init__(space)
+        self._bar = VerdictBar(self._mark, self._attempt)
+        self._again = self.button("", self.space.leave_out_errors, "Undo brings them back")
+        reveal(self._again, False)
+        self.show(self._bar, bar(self._again), hint="")
+
+    def draw(self, snapshot: Snapshot) -> None:
+        data, marks = snapshot.data.internal, snapshot.marks
+        selection = snapshot.internal.state.selection
+        rows = data.table.index[selection]
+        title = f"Mark {counted(len(rows), 'row')}" if len(rows) else "Select rows to mark"
+        once = marks.loc[~marks.index.duplicated(), ["verdict", "note"]]
+        self._bar.show(title, selection.tobytes(), once.reindex(rows))
+        errors = marks.index[marks["verdict"] == "error"]
+        errors_button(self._again, int(data.table.index[data.usable].isin(errors).sum()))
+
+    def _mark(self, verdict: str | None, note: str) -> None:
+        self.space.mark(self.space.selected.index, verdict, note)
