@@ -29,5 +29,6 @@ from .tclust.fit_grid import fit_grid as fit_grid
 from .tclust.monitor import Monitor as Monitor
 from .tclust.monitor import monitor_alpha as monitor_alpha
 from .tclust.monitor import monitor_c_x as monitor_c_x
+from .workspace.review import Review as Review
 from .workspace.snapshot import Snapshot as Snapshot
 from .workspace.workspace import Workspace as Workspace

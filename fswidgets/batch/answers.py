@@ -11,6 +11,7 @@ from fswidgets.answer.answer import Answer
 from fswidgets.base.arrays import Floats, Ints, Mask
 from fswidgets.base.errors import InputError
 from fswidgets.model.dataset import Dataset
+from fswidgets.model.left_out import without
 
 OK = "ok"
 FAILED = "The fit failed"  # unlike a fault in the data, this may pass: a later run tries again
@@ -72,12 +73,17 @@ def analyze_chunk(
     model: dict[str, Any],
     options: dict[str, Any],
     done: Callable[[int], None] = lambda number: None,
+    errors: Mapping[int, Ints] | None = None,
 ) -> Answers:
-    """Analyse each product alone. Whatever goes wrong in one becomes its status."""
+    """Analyse each product alone. Whatever goes wrong in one becomes its status.
+
+    `errors` has, by product, the positions among its rows that are left out.
+    """
     facts, groups, rows = {}, [], []
     for number, table in chunk:
         try:
-            answer = analyze(_informative(Dataset(table, **model)), **options)
+            data = without(table, model, errors[number]) if errors else Dataset(table, **model)
+            answer = analyze(_informative(data), **options)
             facts[number], lines, found = _described(answer)
         except InputError as error:
             facts[number] = {"status": str(error)}

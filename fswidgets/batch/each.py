@@ -187,7 +187,7 @@ def _write(batch: MemoryRun, folder: Folder, fingerprint: str) -> None:
     page = report(batch, folder.title, folder.notes)
     folder.write(
         {
-            **store.writers(batch, fingerprint, folder.title),
+            **store.writers(batch, fingerprint, folder),
             "summary.csv": partial(write_csv, batch.summary),
             **folder.writers(rows, batch.groups, page, batch.lists()),
         }

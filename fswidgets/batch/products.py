@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -45,16 +46,28 @@ class Products:
             _refuse_text(table, name)
         if model.get("date") is not None:
             days(table, model["date"])  # refuses unreadable dates once, not for each product
-        keys = pd.DataFrame({place: column(table, name).array for place, name in enumerate(by)})
+        keys = _keys(table, by)
         try:
             grouped = keys.groupby(list(keys.columns), dropna=False, observed=True, sort=True)
             number = grouped.ngroup().to_numpy()
         except TypeError as error:
             raise InputError(f"by needs columns of codes, names or numbers ({error}).") from error
+        return cls.numbered(table.copy(), by, model, options, number)
+
+    @classmethod
+    def numbered(
+        cls,
+        table: pd.DataFrame,
+        by: tuple[Hashable, ...],
+        model: dict[str, Any],
+        options: dict[str, Any],
+        number: Ints,
+    ) -> "Products":
+        """The products of a table, given the number of each row's."""
         order = np.argsort(number, kind="stable")
         starts = np.concatenate([[0], np.cumsum(np.bincount(number))])
-        firsts = keys.iloc[order[starts[:-1]]].reset_index(drop=True)
-        return cls(table.copy(), by, model, options, firsts, order, starts)
+        keys = _keys(table.iloc[order[starts[:-1]]], by)
+        return cls(table, by, model, options, keys, order, starts)
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -70,7 +83,7 @@ class Products:
         single = [model[role] for role in ("y", "date", "party") if model.get(role) is not None]
         return [*single, *model["x"], *model.get("given", ())]
 
-    @property
+    @cached_property
     def numbers(self) -> Ints:
         """The product of each of the table's rows."""
         found = np.empty_like(self.order)
@@ -131,6 +144,10 @@ class Products:
             digest.update(pd.util.hash_pandas_object(values, index=False).to_numpy().tobytes())
         digest.update(str([values.dtype for values in read]).encode())
         return digest.hexdigest()[:24]
+
+
+def _keys(table: pd.DataFrame, by: tuple[Hashable, ...]) -> pd.DataFrame:
+    return pd.DataFrame({place: column(table, name).array for place, name in enumerate(by)})
 
 
 def _key_names(table: pd.DataFrame, by: Any, read: list[Hashable]) -> tuple[Hashable, ...]:

@@ -12,7 +12,6 @@ from fswidgets.base.work import progress
 from fswidgets.batch.answers import OK
 from fswidgets.batch.result import MemoryRun
 from fswidgets.model.classification import Classification
-from fswidgets.model.dataset import Dataset
 from fswidgets.model.grouping import Grouping
 from fswidgets.model.priced import PRICE_COLUMNS
 from fswidgets.report import figures
@@ -23,18 +22,26 @@ from fswidgets.report.page import (
     leading,
     listing,
     render,
+    reviewed,
     row_list,
     settings,
 )
-from fswidgets.report.tables import beside, cheap_first, flat, largest_first
+from fswidgets.report.tables import beside, cheap_first, flat, largest_first, numbered
 
 _RANKED, _REFUSED, _CASES, _FLAGGED = 50, 50, 20, 5
 _HEADINGS = {"at_stake": "at stake", "low_rows": "low rows", "k": "groups"}
 _FIGURES = ["at stake", "declared", "rows", "low rows", "groups", "outliers"]
 
 
-def report(batch: MemoryRun, name: str = "", notes: Sequence[str] = ()) -> str:
-    """One HTML file. `name` and `notes` are about the input."""
+def report(
+    batch: MemoryRun,
+    name: str = "",
+    notes: Sequence[str] = (),
+    first_row: int | None = None,
+    marks: pd.DataFrame | None = None,
+    party_marks: pd.DataFrame | None = None,
+) -> str:
+    """One HTML file. Three arguments are about the input. `marks` go by position."""
     summary = batch.summary.rename(columns=_HEADINGS)
     ok = (summary["status"] == OK).to_numpy(dtype=bool)
     doubted = np.where(summary["doubts"].notna(), "yes", "")
@@ -42,34 +49,38 @@ def report(batch: MemoryRun, name: str = "", notes: Sequence[str] = ()) -> str:
     ranked.insert(0, "rank", ranked.pop("rank"))
     refused = summary.loc[~ok, ["rows", "status"]].nlargest(_REFUSED, "rows")
     parties = batch.parties if batch.has_parties else None
-    table = batch.products.table
+    table = numbered(batch.products.table, first_row)
     return render(
         "batch.html",
         name=name,
         notes=notes,
+        **reviewed(table, batch.rows, marks, len(batch.left_out), first_row),
+        marked_parties=[]
+        if party_marks is None or party_marks.empty
+        else blocks(flat(party_marks)),
         rows=len(batch.rows),
         headline=batch.headline(),
         stake=batch.stake_in_words(),
         lists=leading(table, batch.rows, parties) if batch.of_prices else None,
         ranked={"count": int(ok.sum()), "most": _RANKED, "blocks": blocks(ranked, _FIGURES)},
-        cases=_cases(batch),
+        cases=_cases(batch, first_row),
         refused={"count": int((~ok).sum()), "most": _REFUSED, "blocks": blocks(flat(refused))},
-        settings=settings(batch.model, {"by": batch.products.by, **batch.options}),
+        settings=settings(batch.model, {"by": batch.products.by, **batch.options}, batch.version),
     )
 
 
-def _cases(batch: MemoryRun) -> list[dict[str, Any]]:
+def _cases(batch: MemoryRun, first_row: int | None) -> list[dict[str, Any]]:
     count = min(_CASES, int((batch.summary["at_stake"] > 0).sum()))
     cases = []
     with progress("Drawing", count) as advance:
         for place, table in enumerate(batch.products.tables(list(batch.numbers[:count]))):
-            cases.append(_case(batch, place, table))
+            cases.append(_case(batch, place, numbered(table, first_row)))
             advance(1)
     return cases
 
 
 def _case(batch: MemoryRun, place: int, table: pd.DataFrame) -> dict[str, Any]:
-    data, facts = Dataset(table, **batch.model), batch.summary.iloc[place]
+    data, facts = batch.dataset(place), batch.summary.iloc[place]
     found = batch.rows.iloc[batch.products.places([batch.numbers[place]])]
     before = int(batch.summary["k"].iloc[:place].sum())
     groups = batch.groups.iloc[before : before + facts["k"]].reset_index("group").set_index("group")

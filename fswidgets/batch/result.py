@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -13,16 +13,18 @@ from fswidgets.answer.analyze import analyze
 from fswidgets.base.arrays import Ints
 from fswidgets.base.errors import InputError
 from fswidgets.base.result import Result
+from fswidgets.base.version import __version__
 from fswidgets.base.words import counted, listed, short
 from fswidgets.batch.answers import OK, Answers
 from fswidgets.batch.products import Products
 from fswidgets.model.classification import Classification
 from fswidgets.model.columns import column
 from fswidgets.model.dataset import Dataset, as_prices
+from fswidgets.model.left_out import without
 from fswidgets.model.priced import PRICE_COLUMNS
 from fswidgets.model.wording import about_prices
 from fswidgets.prices.parties import rank_parties
-from fswidgets.report.tables import cases_table, distinct, lists, no_parties
+from fswidgets.report.tables import cases_table, cheap_first, distinct, lists, no_parties
 
 
 class UnknownProduct(InputError, KeyError):
@@ -131,6 +133,19 @@ class RankedRun(ABC):
     def table(self, place: int) -> pd.DataFrame:
         """That product's rows, with all their columns and their index."""
 
+    @abstractmethod
+    def positions(self, place: int) -> Ints:
+        """Where that product's rows stand in the whole table, in ascending order."""
+
+    @property
+    @abstractmethod
+    def whole(self) -> "MemoryRun":
+        """The same run with all its rows in memory."""
+
+    def errors(self, place: int) -> Ints:
+        """The positions, among that product's rows, of those that are left out as errors."""
+        return np.empty(0, dtype=np.int64)
+
     @property
     def of_prices(self) -> bool:
         """Whether its rows have a shortfall. Some products may still have lines for an answer."""
@@ -175,7 +190,7 @@ class RankedRun(ABC):
         """That product under the model. If it has no answer, the InputError gives its status."""
         if (status := self.summary["status"].iloc[place]) != OK:
             raise InputError(f"{self.title(place)} was not analysed. {status}")
-        return Dataset(self.table(place), **self.model)
+        return without(self.table(place), self.model, self.errors(place))
 
     def opening(self, place: int) -> tuple[Dataset, Ints | None]:
         """The Dataset to explore that product on, and any stored labels of its usable rows."""
@@ -229,6 +244,35 @@ class MemoryRun(RankedRun):
     numbers: Ints  # the product at each place of the ranking
     groups: pd.DataFrame
     rows: pd.DataFrame
+    left_out: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))  # as errors
+    version: str = __version__  # of the fswidgets that ran it
+    stored: bool = False  # whether it comes from a file, whose labels are then shown
+
+    @property
+    def whole(self) -> "MemoryRun":
+        return self
+
+    @cached_property
+    def places(self) -> Ints:
+        """The place of the product of each of the table's rows."""
+        return np.argsort(self.numbers)[self.products.numbers]
+
+    @cached_property
+    def case_positions(self) -> Ints:
+        """Where each of `cases` stands in the table."""
+        return cheap_first(self.rows)
+
+    def positions(self, place: int) -> Ints:
+        return self.products.places([self.numbers[place]])
+
+    def errors(self, place: int) -> Ints:
+        return np.flatnonzero(np.isin(self.positions(place), self.left_out))
+
+    def opening(self, place: int) -> tuple[Dataset, Ints | None]:
+        data, labels = super().opening(place)[0], self.rows["group"].iloc[self.positions(place)]
+        if not self.stored or labels.isna().all():
+            return data, None
+        return data, labels.fillna(0).to_numpy(dtype=np.int64)[data.internal.usable]
 
     @cached_property
     def cases(self) -> pd.DataFrame:

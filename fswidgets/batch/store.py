@@ -22,40 +22,46 @@ from fswidgets.base.arrays import Ints
 from fswidgets.base.errors import InputError
 from fswidgets.base.version import __version__
 from fswidgets.batch.answers import OK
+from fswidgets.batch.products import Products
 from fswidgets.batch.result import MemoryRun, RankedRun
 from fswidgets.model.classification import from_labels
 from fswidgets.model.dataset import Dataset
-from fswidgets.report.folder import Writer
+from fswidgets.report.folder import Folder, Writer
 from fswidgets.report.formats import as_bytes, typed, write_csv, write_slices
 from fswidgets.report.tables import distinct, levels, no_parties, with_columns
 
 FORMAT = 2
 STORE = "fswidgets-run"
 ANSWERS, RUN = f"{STORE}/answers", f"{STORE}/run.json"
-RANKING, TABLE, LABELS, CASES, PARTIES = (
-    f"{STORE}/{name}.parquet" for name in ("ranking", "table", "labels", "cases", "parties")
+RANKING, TABLE, LABELS, GROUPS, CASES, PARTIES = (
+    f"{STORE}/{name}.parquet"
+    for name in ("ranking", "table", "labels", "groups", "cases", "parties")
 )
-FILES = RUN, RANKING, TABLE, LABELS, CASES, PARTIES
+FILES = RUN, RANKING, TABLE, LABELS, GROUPS, CASES, PARTIES
 _STAMP = b"fswidgets.stamp"
 
 _OURS = 6  # the columns that follow the input's in the table of rows
 
 
-def writers(batch: MemoryRun, fingerprint: str, name: str) -> dict[str, Writer]:
+def writers(batch: MemoryRun, fingerprint: str, folder: Folder) -> dict[str, Writer]:
     """How to write each of FILES. The input is stored product after product, in ranked order."""
     table = batch.products.table
     stored = dict(zip(table.columns, distinct(table.columns), strict=True))
     model = with_columns(batch.model, stored.__getitem__)
     stamp = f"{fingerprint}-{zlib.crc32(batch.numbers.tobytes()):08x}"
-    run = {"format": FORMAT, "version": __version__, "stamp": stamp, "name": name}
+    run = {"format": FORMAT, "version": __version__, "stamp": stamp, "name": folder.title}
+    run |= {"notes": folder.notes, "first_row": folder.first_row}
     run |= {"by": [stored[name] for name in batch.products.by]}
     run |= {"model": model, "options": batch.options}
     places = batch.products.places(batch.numbers)
-    whole = {RANKING: batch.summary, CASES: batch.cases, PARTIES: batch.parties}
+    whole = {RANKING: batch.summary, GROUPS: batch.groups}
+    whole |= {CASES: batch.cases, PARTIES: batch.parties}
+    found = batch.rows.reset_index(drop=True)
+    found = found.assign(position=found.index, product=batch.products.numbers)
     return {
         RUN: lambda file: file.write(json.dumps(run, indent=2).encode()),
         TABLE: partial(_write, table, places, stamp),
-        LABELS: partial(_write, batch.rows[["group"]].reset_index(drop=True), places, stamp),
+        LABELS: partial(_write, found, places, stamp),
         **{name: partial(_write, frame, None, stamp) for name, frame in whole.items()},
     }
 
@@ -80,6 +86,8 @@ class SavedRun(RankedRun):
     version: str  # of the fswidgets that ran it; another may answer differently
     format: int
     by: list[str] | None  # format 1 does not say
+    notes: tuple[str, ...]  # on how the input file was read
+    first_row: int | None  # the number that a spreadsheet gives its first row
 
     def __getitem__(self, key: Any) -> Any:
         """One product as it was stored: its answer, or its labels if this version's differ."""
@@ -116,6 +124,41 @@ class SavedRun(RankedRun):
     def table(self, place: int) -> pd.DataFrame:
         return self._read(TABLE, self.span(place))
 
+    def positions(self, place: int) -> Ints:
+        span = self.span(place)
+        if self.format == 1:
+            return np.arange(span.start, span.stop)
+        return self._read(LABELS, span)["position"].to_numpy()
+
+    @cached_property
+    def whole(self) -> MemoryRun:
+        table, sizes = self._read(TABLE), self.summary["rows"].to_numpy()
+        if self.format > 1:
+            rows, groups = self._read(LABELS), self._read(GROUPS)
+            order, product = (rows.pop(name).to_numpy() for name in ("position", "product"))
+        else:
+            order, product = np.arange(len(table)), np.repeat(np.arange(len(self)), sizes)
+            labels = np.zeros_like(order) if self._recovered is None else self._recovered
+            rows = pd.DataFrame({"group": pd.arrays.IntegerArray(labels, labels == 0)})
+            groups = pd.DataFrame()
+        back, numbers = np.argsort(order), product[np.cumsum(sizes) - sizes]
+        table, by = table.iloc[back], tuple(self._keys(table))
+        products = Products.numbered(table, by, self.model, self.options, product[back])
+        tables = numbers, groups, rows.iloc[back].set_axis(table.index)
+        return MemoryRun(
+            self.summary,
+            self.model,
+            self.options,
+            products,
+            *tables,
+            version=self.version,
+            stored=True,
+        )
+
+    def _keys(self, table: pd.DataFrame) -> list[str]:
+        keys = map(str, self.summary.index.names)
+        return self.by or [key if key in table else re.sub(r"_input$", "", key) for key in keys]
+
     def opening(self, place: int) -> tuple[Dataset, Ints | None]:
         data, span = super().opening(place)[0], self.span(place)
         if self.format > 1:
@@ -133,9 +176,7 @@ class SavedRun(RankedRun):
             np.sort(table.index), range(len(table))
         ):
             table = table.sort_index()  # the order of the input file
-        keys = map(str, self.summary.index.names)
-        by = self.by or [key if key in table else re.sub(r"_input$", "", key) for key in keys]
-        return {"table": table, "by": by, **self.model, **self.options}
+        return {"table": table, "by": self._keys(table), **self.model, **self.options}
 
     def _read(self, name: str, span: slice | None = None) -> pd.DataFrame:
         with _opened(self.folder, name, self.stamp) as file:
@@ -167,7 +208,8 @@ def open_results(folder: str | os.PathLike[str]) -> SavedRun:
         with _opened(path, RANKING, run["stamp"]) as file:
             summary = file.read().to_pandas()
         details = run["stamp"], run["name"], run["version"], run["format"], run.get("by")
-        return SavedRun(summary, dict(run["model"]), dict(run["options"]), path, *details)
+        source = tuple(run.get("notes", ())), run.get("first_row")
+        return SavedRun(summary, dict(run["model"]), dict(run["options"]), path, *details, *source)
 
 
 @contextmanager

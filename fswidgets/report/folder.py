@@ -36,6 +36,7 @@ class Folder:
     parquet: bool = False
     source: Path | None = None
     notes: tuple[str, ...] = ()  # on how the input was read, for the report
+    first_row: int | None = None  # the number that a spreadsheet gives its first row
 
     @property
     def title(self) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from io import BytesIO
 from typing import IO, Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -24,6 +25,7 @@ SLICE = 50_000  # rows written between two looks at Ctrl-C
 _FORMULA = r"^\s*[=+\-@]"
 _NUMBER = r"^\s*([+\-]+|[+\-][\d\s.,]+([eE][+\-]?\d+|%)?)\s*$"
 _EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_TEXT = 1_048_575, 16_384, 32_767
+_WIDEST, _PROSE = 60, 100  # characters of a column; of a text that is wrapped, where it ends a row
 _EXCEL_DIGITS = 10**15  # Excel rounds longer whole numbers, such as identifiers
 
 
@@ -103,8 +105,13 @@ def _printable(column: pa.ChunkedArray) -> pa.ChunkedArray:
     return _inert(column) if _is_text(kind) else column
 
 
-def write_excel(sheets: Mapping[str, pd.DataFrame], file: IO[bytes]) -> None:
-    """A workbook with a sheet a table. Text cells are typed as text, so they need no apostrophe."""
+def write_excel(
+    sheets: Mapping[str, pd.DataFrame], file: IO[bytes], formats: Mapping[str, str] | None = None
+) -> None:
+    """A workbook with a sheet a table. Text cells are typed as text, so they need no apostrophe.
+
+    `formats` has Excel's number formats, by the name of the column.
+    """
     import xlsxwriter
 
     frames = {name: flat(frame) for name, frame in sheets.items()}
@@ -122,12 +129,15 @@ def write_excel(sheets: Mapping[str, pd.DataFrame], file: IO[bytes]) -> None:
         xlsxwriter.Workbook(file, {"constant_memory": True, "use_zip64": True}) as book,
     ):
         styles = {
-            "head": book.add_format({"bold": True, "bottom": 1}),
+            "head": book.add_format({"bold": True, "bottom": 1, "bg_color": "#EEF1F4"}),
+            "text": book.add_format({"num_format": "@"}),  # An edited code keeps its zeros.
+            "prose": book.add_format({"text_wrap": True, "valign": "top"}),
             "day": book.add_format({"num_format": "yyyy-mm-dd"}),
             "time": book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"}),
         }
+        numbers = {name: book.add_format({"num_format": f}) for name, f in (formats or {}).items()}
         for name, frame in frames.items():
-            sheet = _headed(book.add_worksheet(name), frame, styles["head"])
+            sheet = _headed(book.add_worksheet(name), frame, styles, numbers)
             for row, values in enumerate(frame.itertuples(index=False, name=None), start=1):
                 for column, value in enumerate(values):
                     _write_cell(sheet, row, column, value, styles)
@@ -135,12 +145,23 @@ def write_excel(sheets: Mapping[str, pd.DataFrame], file: IO[bytes]) -> None:
                     advance(1000)
 
 
-def _headed(sheet: Any, frame: pd.DataFrame, style: Any) -> Any:
-    for column, name in enumerate(distinct(frame.columns)):
+def _headed(
+    sheet: Any, frame: pd.DataFrame, styles: dict[str, Any], numbers: dict[str, Any]
+) -> Any:
+    names = distinct(frame.columns)
+    for column, name in enumerate(names):
         widths = [len(name) + 3, *(len(str(value)) for value in frame.iloc[:100, column])]
-        widest = 12 if frame.dtypes.iloc[column].kind == "f" else 60
-        sheet.set_column(column, column, max(widths[0], min(max(widths), widest)) + 1)
-        sheet.write_string(0, column, name, style)
+        values = frame.iloc[:, column]
+        style, width = numbers.get(name), min(max(widths), _WIDEST)
+        if values.dtype.kind in "iuf":  # A number that is too wide would show as ####.
+            largest = np.nan_to_num(values.abs().to_numpy(float, na_value=0), posinf=0).max(
+                initial=0
+            )
+            width = min(len(f"{largest:,.0f}") + 5 * (values.dtype.kind == "f"), 24)
+        elif values.dtype.kind == "O":
+            style = styles["prose" if max(widths) > _PROSE and name == names[-1] else "text"]
+        sheet.set_column(column, column, max(widths[0], width) + 1, style)
+        sheet.write_string(0, column, name, styles["head"])
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, len(frame), frame.shape[1] - 1)
     return sheet

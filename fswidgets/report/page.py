@@ -15,6 +15,7 @@ from fswidgets.base.version import __version__
 from fswidgets.base.words import counted, listed, short
 from fswidgets.model.classification import Classification
 from fswidgets.model.dataset import as_prices
+from fswidgets.model.left_out import left_out
 from fswidgets.report import figures
 from fswidgets.report.palette import look
 from fswidgets.report.tables import (
@@ -23,7 +24,9 @@ from fswidgets.report.tables import (
     flagged_rows,
     flat,
     largest_first,
+    numbered,
     set_aside_rows,
+    with_verdicts,
 )
 
 _FLAGGED, _SET_ASIDE = 500, 50  # rows listed
@@ -56,15 +59,26 @@ class PrintedColumn(NamedTuple):
         return min(max(self.longest, heading), _WRAPPED) + 3
 
 
-def report(result: Classification, name: str = "", notes: Sequence[str] = ()) -> str:
-    """The answer, its doubts and its evidence. `name` and `notes` are about the input."""
-    data, set_aside = result.data, set_aside_rows(result)
+def report(
+    result: Classification,
+    name: str = "",
+    notes: Sequence[str] = (),
+    first_row: int | None = None,
+    marks: pd.DataFrame | None = None,
+) -> str:
+    """The answer, its doubts and its evidence.
+
+    `name`, `notes` and `first_row` are about the input. `marks` has the verdicts, by position.
+    """
+    data, set_aside = result.data, numbered(set_aside_rows(result), first_row)
+    table = numbered(data.internal.table, first_row)
     priced = result.internal.of_prices
     return render(
         "prices.html" if priced else "report.html",
         name=name,
         notes=notes,
         data=data,
+        **reviewed(table, result.internal.rows, marks, len(left_out(data)), first_row),
         doubts=result.doubts,
         groups=group_lines(result.groups, data.internal.terms),
         unassigned=int((result.internal.labels == 0).sum()),
@@ -78,12 +92,44 @@ def report(result: Classification, name: str = "", notes: Sequence[str] = ()) ->
         settings=settings(
             (as_prices(data) if priced else data).internal.arguments, result.internal.settings
         ),
-        **(_of_prices(result) if result.internal.of_prices else _of_lines(result)),
+        **(_of_prices(result, table) if priced else _of_lines(result, first_row)),
     )
 
 
-def _of_lines(result: Classification) -> dict[str, Any]:
-    flagged = flagged_rows(result)
+def reviewed(
+    table: pd.DataFrame,
+    found: pd.DataFrame,
+    marks: pd.DataFrame | None,
+    errors: int,
+    first_row: int | None,
+) -> dict[str, Any]:
+    """What every page says of the marked rows, of the `errors` left out, and of rows' numbers."""
+    rows = []
+    if marks is not None and len(marks):
+        ours = found.iloc[marks.index].filter(["shortfall", "reason"])
+        both = with_verdicts(beside(table.iloc[marks.index], ours), marks)
+        rows = blocks(flat(both, always=True), ["shortfall"])
+    return {"marked": rows, "left_out": left_out_words(errors), "numbering": numbering(first_row)}
+
+
+def left_out_words(count: int) -> str:
+    if not count:
+        return ""
+    were = "an error was" if count == 1 else "errors were"
+    return (
+        f"{counted(count, 'row')} marked as {were} left out, and the other rows of "
+        f"{'its product' if count == 1 else 'the same products'} were analysed again."
+    )
+
+
+def numbering(first_row: int | None) -> str:
+    if first_row is None:
+        return "The rows of a file are numbered from 0."
+    return f"Rows are numbered as in a spreadsheet, where the data begin in row {first_row}."
+
+
+def _of_lines(result: Classification, first_row: int | None) -> dict[str, Any]:
+    flagged = numbered(flagged_rows(result), first_row)
     shown = listing(flagged.head(_FLAGGED))
     return {
         "summary": result.internal.finding(),
@@ -92,8 +138,8 @@ def _of_lines(result: Classification) -> dict[str, Any]:
     }
 
 
-def _of_prices(result: Classification) -> dict[str, Any]:
-    table, found = result.data.internal.table, result.internal.rows
+def _of_prices(result: Classification, table: pd.DataFrame) -> dict[str, Any]:
+    found = result.internal.rows
     other = (found["group"] < 0) & (found["shortfall"] == 0) & (found["unit_error"] == 0)
     places = np.flatnonzero(other.fillna(False).to_numpy(dtype=bool))
     further = cheap_first(found)[_CASES:]
@@ -200,7 +246,7 @@ def blocks(frame: pd.DataFrame, rounded: Collection[str] = ()) -> list[list[Prin
     first, *others = (
         PrintedColumn(
             str(name)[:_CELL],
-            [_cell(value, name in rounded) for value in values],
+            [_cell(value, name in rounded, whole=name == "note") for value in values],
             values.dtype.kind in "iuf",
         )
         for name, values in frame.items()
@@ -213,7 +259,7 @@ def blocks(frame: pd.DataFrame, rounded: Collection[str] = ()) -> list[list[Prin
     return cut
 
 
-def _cell(value: Any, rounded: bool) -> str:
+def _cell(value: Any, rounded: bool, whole: bool) -> str:
     if pd.isna(value) is True:
         return ""
     if pd.api.types.is_float(value):
@@ -221,13 +267,15 @@ def _cell(value: Any, rounded: bool) -> str:
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return str(value.date())
     text = f"{value:,}" if rounded and pd.api.types.is_integer(value) else str(value)
-    return text if len(text) <= _CELL else text[:_CELL] + "…"
+    return text if whole or len(text) <= _CELL else text[:_CELL] + "…"
 
 
-def settings(model: Mapping[str, Any], options: Mapping[str, Any]) -> dict[str, str]:
+def settings(
+    model: Mapping[str, Any], options: Mapping[str, Any], version: str = __version__
+) -> dict[str, str]:
     """What someone needs to repeat the analysis. `model` holds the arguments of Dataset."""
     shown = {"variables": model["x"]} if model["y"] is None else dict(model)
-    shown.update(log=model["log"], **options, version=f"fswidgets {__version__}")
+    shown.update(log=model["log"], **options, version=f"fswidgets {version}")
     if model.get("model") == "prices":  # which settles these options
         shown.update(intercept=None, spread=None, log=None, given=model["given"] or None)
     return {name: _setting(value) for name, value in shown.items() if value is not None}

@@ -39,6 +39,22 @@ def flat(
     return pd.concat([leading, frame.reset_index(drop=True)], axis=1)
 
 
+def row_numbers(index: pd.Index, first_row: int | None) -> pd.Index:
+    """Rows as a spreadsheet numbers them, if it is known which number it gives to index 0."""
+    return index if first_row is None or index.dtype.kind not in "iu" else index + first_row
+
+
+def numbered(frame: pd.DataFrame, first_row: int | None) -> pd.DataFrame:
+    """The same table, indexed by those numbers."""
+    return frame.set_axis(row_numbers(frame.index, first_row))
+
+
+def with_verdicts(frame: pd.DataFrame, verdicts: pd.DataFrame) -> pd.DataFrame:
+    """A table, and then the verdict and the note of each of its rows."""
+    both = frame.set_axis(distinct(frame.columns, verdicts.columns), axis=1)
+    return both.assign(**{name: values.array for name, values in verdicts.items()})
+
+
 def levels(index: pd.Index) -> pd.DataFrame:
     """A column for each level, numbered from 0."""
     return index.set_names(range(index.nlevels)).to_frame(index=False)

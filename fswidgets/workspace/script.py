@@ -8,6 +8,7 @@ import numpy as np
 from fswidgets.base.arrays import Ints
 from fswidgets.base.version import __version__
 from fswidgets.io.propose import MODELS
+from fswidgets.model.left_out import left_out
 from fswidgets.workspace.results import Results
 
 _RELOAD = "table = fs.Workspace.load"
@@ -29,8 +30,10 @@ def script(results: Results) -> str:
         "import fswidgets as fs",
         "",
         state.provenance.recipe or "# `table` is the DataFrame that was explored.",
-        f"data = {_call('Dataset', 'table', **model)}",
     ]
+    if len(errors := left_out(data)):
+        lines += ["import numpy as np", f"errors = np.isin(np.arange(len(table)), {_rows(errors)})"]
+    lines += [f"data = {_call('Dataset', 'table[~errors]' if len(errors) else 'table', **model)}"]
     if state.origin == "search" or results.as_saved:
         lines += _listing(results)
     else:

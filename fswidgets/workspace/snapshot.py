@@ -9,6 +9,7 @@ import pandas as pd
 from fswidgets.base.result import Public
 from fswidgets.model.classification import Classification
 from fswidgets.model.dataset import Dataset
+from fswidgets.workspace.marks import marks_table
 from fswidgets.workspace.results import Results
 
 T = TypeVar("T")
@@ -43,6 +44,11 @@ class Snapshot(Public):
     def selected(self) -> pd.DataFrame:
         """The selected rows, with all their columns."""
         return self.data.internal.table.iloc[self.internal.state.selection].copy()
+
+    @property
+    def marks(self) -> pd.DataFrame:
+        """The `verdict` and the `note` of each marked row, by index label."""
+        return marks_table(self.internal.state.marks, self.data.internal.table.index)
 
     @property
     def k(self) -> int:

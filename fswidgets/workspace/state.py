@@ -8,6 +8,7 @@ import numpy as np
 from fswidgets.base.arrays import Ints
 from fswidgets.model.classification import Classification
 from fswidgets.model.dataset import Dataset
+from fswidgets.workspace.marks import Marks
 
 # Where the classification comes from. A grid cell or a trimming level is shown as that run
 # fitted it, so that the scatter always agrees with the plot that was clicked.
@@ -27,6 +28,7 @@ class Provenance(NamedTuple):
     name: str = ""  # of the file
     recipe: str = ""  # Python that makes `table` from that file
     notes: tuple[str, ...] = ()  # on what was left out of that file
+    first_row: int | None = None  # the number that a spreadsheet gives the row of index 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,12 +65,18 @@ class State:
     saved: Ints | None = None  # the labels in the file this was loaded from, until they change
     given: Classification | None = None  # a user's own result, shown while `saved` is its labels
     provenance: Provenance = field(default_factory=Provenance)
+    marks: Marks = field(default_factory=dict)  # by position among all rows of the table
+    ranked: float | None = None  # what a stored ranking has at stake in the `saved` labels
 
     def afresh(self, data: Dataset | None = None) -> "State":
-        """The opening state, for the same data or for other. Provenance goes with the table."""
-        same = data is None or data.internal.table.equals(self.data.internal.table)
-        provenance = self.provenance if same else Provenance()
-        return State(data or self.data, self.seed, self.effort, provenance=provenance)
+        """The opening state, for the same data or for other. The table keeps what is its own."""
+        state = State(data or self.data, self.seed, self.effort)
+        if not self.has_table_of(state.data):
+            return state
+        return replace(state, provenance=self.provenance, marks=self.marks)
+
+    def has_table_of(self, data: Dataset) -> bool:
+        return data is self.data or data.internal.table.equals(self.data.internal.table)
 
     def showing(self, result: Classification) -> "State":
         """The opening state of a result's data, with that result in place of the answer."""

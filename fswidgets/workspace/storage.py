@@ -4,18 +4,13 @@ Every later release has to open what this one wrote. To change the format, raise
 older documents in `unpack`, and add a file of the new version to tests/workspace/saved/.
 """
 
-import datetime
 import io
 import json
 import os
 import zipfile
-from decimal import Decimal
 from typing import IO, Any, NamedTuple, get_args
 
 import numpy as np
-import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
 
 from fswidgets.base import checks
 from fswidgets.base.arrays import REMOTE, Ints
@@ -23,31 +18,21 @@ from fswidgets.base.errors import InputError
 from fswidgets.base.version import __version__
 from fswidgets.io.limits import NONE, Limits
 from fswidgets.model.dataset import Dataset, as_prices
+from fswidgets.model.left_out import left_out, without
 from fswidgets.report.folder import file_name
 from fswidgets.report.tables import with_columns
+from fswidgets.workspace import marks, review_file
+from fswidgets.workspace.encoding import DOCUMENT, decode_table, encode_table
 from fswidgets.workspace.gestures import plain_options
 from fswidgets.workspace.results import Results
+from fswidgets.workspace.review_file import StoredReview
 from fswidgets.workspace.script import reloading
-from fswidgets.workspace.state import Origin, Pick, State
+from fswidgets.workspace.state import Origin, Pick, Provenance, State
 
 SUFFIX = ".fsw"
 FORMAT = "fswidgets exploration"
 VERSION = 2
-DOCUMENT, _TABLE = "exploration.json", "table.parquet"
-
-_READERS: dict[str, Any] = {
-    "tuple": lambda items: tuple(map(_revived, items)),
-    "list": lambda items: list(map(_revived, items)),
-    "dict": lambda items: {_revived(key): _revived(value) for key, value in items},
-    "float": float,
-    "decimal": Decimal,
-    "bytes": bytes.fromhex,
-    "timestamp": pd.Timestamp,
-    "date": datetime.date.fromisoformat,
-    "time": datetime.time.fromisoformat,
-    "timedelta": pd.Timedelta,
-    "missing": lambda text: pd.NaT if text == "NaT" else pd.NA,
-}
+_TABLE = "table.parquet"
 
 
 class Stored(NamedTuple):
@@ -55,6 +40,7 @@ class Stored(NamedTuple):
     name: str
     recipe: str
     notes: tuple[str, ...]
+    first_row: int | None
 
 
 def pack(results: Results) -> bytes:
@@ -87,6 +73,8 @@ def pack(results: Results) -> bytes:
             "through": pick.through,
         },
         "selection": state.selection.tolist(),
+        "marks": marks.stored(state.marks),
+        "left_out": left_out(data).tolist(),
         "labels": shown.internal.labels.tolist(),
     }
     buffer = io.BytesIO()
@@ -96,28 +84,34 @@ def pack(results: Results) -> bytes:
     return buffer.getvalue()
 
 
-def unpack(source: str | os.PathLike[str] | IO[bytes], *, limits: Limits = NONE) -> Stored:
-    """Read a saved exploration."""
+def unpack(
+    source: str | os.PathLike[str] | IO[bytes], *, limits: Limits = NONE
+) -> Stored | StoredReview:
+    """Read a saved exploration, or a saved review of many products."""
     name = os.fspath(source) if isinstance(source, str | os.PathLike) else "The file"
     try:
         with zipfile.ZipFile(source) as archive:
             limits.check_unpacked(sum(member.file_size for member in archive.infolist()))
             document = json.loads(archive.read(DOCUMENT))
-            if document["format"] != FORMAT:
-                raise ValueError(document["format"])
-            if document["version"] > VERSION:
+            newest = {FORMAT: VERSION, review_file.FORMAT: review_file.VERSION}[document["format"]]
+            if document["version"] > newest:
                 raise InputError(
                     f"{name} was saved in format {document['version']} by a newer fswidgets. "
                     "Upgrade fswidgets to open it."
                 )
+            title = str(document["name"])
+            file = name if isinstance(source, str | os.PathLike) else file_name(title, SUFFIX)
+            notes, first_row = tuple(map(str, document["notes"])), document.get("first_row")
+            first_row = None if first_row is None else int(first_row)
+            if document["format"] == review_file.FORMAT:
+                provenance = Provenance(title, "", notes, first_row)
+                return review_file.read(archive, document, provenance, limits)
             table = decode_table(archive.read(_TABLE), document["table"], limits)
         model = with_columns(document["model"], lambda place: table.columns[place])
         limits.check_x(len(model["x"]))
-        state = _state(Dataset(table, **model), document)
-        title = str(document["name"])
-        file = name if isinstance(source, str | os.PathLike) else file_name(title, SUFFIX)
-        recipe, notes = reloading(str(document["recipe"]), file), map(str, document["notes"])
-        return Stored(state, title, recipe, tuple(notes))
+        errors = np.array(document.get("left_out", []), dtype=np.int64)
+        state = _state(without(table, model, errors), document)
+        return Stored(state, title, reloading(str(document["recipe"]), file), notes, first_row)
     except InputError:
         raise
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
@@ -162,94 +156,5 @@ def _state(data: Dataset, document: dict[str, Any]) -> State:
         pick=pick,
         selection=rows(document["selection"], len(data.internal.usable)),
         saved=labels,
+        marks=marks.revived(document.get("marks", []), len(data.internal.usable)),
     )
-
-
-def encode_table(table: pd.DataFrame) -> tuple[bytes, dict[str, Any]]:
-    """Any DataFrame as a Parquet file, and the layout that `decode_table` needs.
-
-    Parquet wants distinct text names and one type a column. So the columns are stored under their
-    numbers, and the names, like the cells of a mixed column, as JSON.
-    """
-    levels = [table.index.get_level_values(i) for i in range(table.index.nlevels)]
-    parts = [*levels, *(table.iloc[:, i] for i in range(table.shape[1]))]
-    columns, mixed = {}, []
-    for place, part in enumerate(parts):
-        values = pd.Series(part.array, dtype=part.dtype)
-        if not _fits(values):
-            mixed.append(place)
-            values = pd.Series([json.dumps(_plain(cell)) for cell in values.astype(object)])
-        columns[str(place)] = values
-    file = io.BytesIO()
-    pd.DataFrame(columns).to_parquet(file, index=False, compression="zstd")
-    return file.getvalue(), {
-        "index": [_plain(name) for name in table.index.names],
-        "columns": [_plain(name) for name in table.columns],
-        "json": mixed,
-        "object": [place for place, part in enumerate(parts) if part.dtype == object],
-    }
-
-
-def decode_table(content: bytes, layout: dict[str, Any], limits: Limits = NONE) -> pd.DataFrame:
-    file = pq.ParquetFile(pa.BufferReader(content))
-    limits.check_parquet(file.metadata)
-    frame = file.read().to_pandas()
-    for place in layout["object"]:
-        frame[str(place)] = frame[str(place)].astype(object)
-    for place in layout["json"]:
-        cells = [_revived(json.loads(cell)) for cell in frame[str(place)]]
-        frame[str(place)] = pd.Series(cells, dtype=object)
-    names = [_revived(name) for name in layout["index"]]
-    table = frame.set_index(list(frame.columns[: len(names)])).rename_axis(names)
-    return table.set_axis([_revived(name) for name in layout["columns"]], axis=1)
-
-
-def _fits(values: pd.Series) -> bool:
-    """Whether Parquet gives these values back as they are."""
-    if values.dtype == object:
-        return pd.api.types.infer_dtype(values, skipna=False) == "string"
-    try:
-        pa.array(values, from_pandas=True)
-    except (pa.ArrowException, TypeError, ValueError):
-        return False
-    categories = getattr(values.dtype, "categories", None)
-    return categories is None or not isinstance(categories, pd.IntervalIndex)
-
-
-def _plain(value: Any) -> Any:
-    """A value as JSON: itself, or an object that names its type."""
-    value = value.item() if isinstance(value, np.number | np.bool_) else value
-    match value:
-        case _ if value is pd.NA or value is pd.NaT:
-            return {"missing": str(value)}
-        case float() if not np.isfinite(value):
-            return {"float": str(value)}
-        case None | bool() | int() | float() | str():
-            return value
-        case tuple() | list():
-            return {"tuple" if isinstance(value, tuple) else "list": [_plain(v) for v in value]}
-        case dict():
-            return {"dict": [[_plain(key), _plain(item)] for key, item in value.items()]}
-        case Decimal():
-            return {"decimal": str(value)}
-        case bytes():
-            return {"bytes": value.hex()}
-        case datetime.datetime():
-            return {"timestamp": value.isoformat()}
-        case datetime.date() | datetime.time():
-            return {"date" if isinstance(value, datetime.date) else "time": value.isoformat()}
-        case datetime.timedelta():
-            return {"timedelta": str(pd.Timedelta(value))}
-        case pd.Interval() | pd.Period():
-            return str(value)
-    raise InputError(
-        f"The table holds a value of the type {type(value).__name__}, which cannot be saved: "
-        f"{str(value)[:40]}. Turn its column into text, or leave it out."
-    )
-
-
-def _revived(value: Any) -> Any:
-    if not isinstance(value, dict):
-        return value
-    ((kind, content),) = value.items()
-    return _READERS[kind](content)

@@ -12,6 +12,8 @@ import numpy as np
 from fswidgets.base.arrays import Ints, Mask
 from fswidgets.base.errors import InputError
 from fswidgets.model.dataset import as_prices
+from fswidgets.model.left_out import left_out, without
+from fswidgets.workspace import marks
 from fswidgets.workspace.results import Results
 from fswidgets.workspace.state import Provenance, State
 from fswidgets.workspace.tasks import Pending, Runner, Task
@@ -36,6 +38,7 @@ class Timeline:
         self.failure: Exception | None = None  # of the last intent
         self._watchers: list[Watcher] = []
         self.tickers: list[Callable[[], None]] = []  # told of progress
+        self.moved: Callable[[State, State], None] | None = None  # told of each step, at once
         self._urgent: list[Watcher] = []
         self._round = 0
         self.gesturing = self._rest_due = False
@@ -48,7 +51,7 @@ class Timeline:
         """Go back one gesture."""
         with self.lock:
             if self.intent is None and self.history:
-                self.state = self.history.pop()
+                self._move(self.history.pop())
             self.intent, self.failure, self._drag = None, None, (None, 0.0)
             self.refresh()
 
@@ -58,6 +61,7 @@ class Timeline:
             self._watchers.clear()
             self._urgent.clear()
             self.tickers.clear()
+            self.moved = None
             self.runner.want([])
 
     @property
@@ -89,7 +93,13 @@ class Timeline:
         now = time.monotonic()
         if drag is None or drag != self._drag[0] or now > self._drag[1] + _DRAG_SECONDS:
             self.history = [*self.history[1 - _UNDO_STEPS :], self.state]
-        self.state, self._drag = state, (drag, now)
+        self._drag = drag, now
+        self._move(state)
+
+    def _move(self, state: State) -> None:
+        before, self.state = self.state, state
+        if self.moved is not None:
+            self.moved(before, state)
 
     def watch(self, watcher: Watcher, first: bool = False) -> None:
         with self.lock:
@@ -173,9 +183,29 @@ class Timeline:
             self.runner.wait(task)
             self.refresh()
 
-    def cite(self, name: str, recipe: str = "", notes: Iterable[str] = ()) -> None:
+    def cite(
+        self, name: str, recipe: str = "", notes: Iterable[str] = (), first_row: int | None = None
+    ) -> None:
         """Say where the table came from, before the first gesture."""
-        self.state = replace(self.state, provenance=Provenance(name, recipe, tuple(notes)))
+        self.state = replace(
+            self.state, provenance=Provenance(name, recipe, tuple(notes), first_row)
+        )
+
+    def mark_rows(self, rows: Ints, verdict: str | None, note: str = "") -> None:
+        """Mark the rows at these positions among all rows, such as `state.selection`."""
+        changes = dict.fromkeys(map(int, rows), marks.checked(verdict, note))
+        with self.lock:
+            if (new := marks.changed(self.state.marks, changes)) is not self.state.marks:
+                self.go(replace(self.state, marks=new))
+
+    def leave_out_errors(self) -> None:
+        with self.lock:
+            data, errors = self.state.data, marks.marked_rows(self.state.marks, "error")
+            if not np.array_equal(errors, left_out(data)):
+                frame = data.internal
+                self.go(self.state.afresh(without(frame.table, frame.arguments, errors)))
+            elif not len(errors):
+                raise InputError(marks.NO_ERRORS)
 
     def analyse_again(self) -> None:
         """Reset, under the model that the options mean today."""

@@ -13,8 +13,10 @@ from fswidgets.base.errors import InputError
 from fswidgets.base.result import Public
 from fswidgets.model.classification import Classification
 from fswidgets.model.dataset import Dataset, require_dataset
+from fswidgets.model.left_out import left_out, without
 from fswidgets.report.folder import replacing
 from fswidgets.workspace import gestures, storage
+from fswidgets.workspace.marks import located, marks_table
 from fswidgets.workspace.results import Results
 from fswidgets.workspace.script import script
 from fswidgets.workspace.state import State
@@ -50,7 +52,10 @@ class Workspace(Public):
 
     @data.setter
     def data(self, data: Dataset) -> None:
-        self.internal.go(self.internal.state.afresh(require_dataset(data)))
+        state, data = self.internal.state, require_dataset(data)
+        if len(errors := left_out(state.data)) and state.has_table_of(data):
+            data = without(data.internal.table, data.internal.arguments, errors)
+        self.internal.go(state.afresh(data))
 
     @property
     def result(self) -> Classification:
@@ -78,6 +83,11 @@ class Workspace(Public):
     @selected.setter
     def selected(self, rows: Any) -> None:
         self.select(rows)
+
+    @property
+    def marks(self) -> pd.DataFrame:
+        """The `verdict` and the `note` of each marked row, by index label."""
+        return marks_table(self.internal.state.marks, self.data.internal.table.index)
 
     @property
     def k(self) -> int:
@@ -128,6 +138,17 @@ class Workspace(Public):
         chosen = self.data.internal.named([] if rows is None else rows)
         self.internal.select_rows(np.flatnonzero(chosen))
 
+    def mark(self, rows: Any, verdict: str | None, note: str = "") -> None:
+        """Mark rows as "to check", "explained" or "error", with a note. None clears their marks.
+
+        `rows` are index labels, or a DataFrame's rows, such as `selected`. No answer changes.
+        """
+        self.internal.mark_rows(located(self.data.internal.table, rows), verdict, note)
+
+    def leave_out_errors(self) -> None:
+        """Set aside just the rows that are now marked "error", and analyse the others again."""
+        self.internal.leave_out_errors()
+
     def remove_group(self, rows: Any = None) -> None:
         """Keep the brushed subset, or these rows, as a group, and search the rest again."""
         self.internal.act(
@@ -151,12 +172,13 @@ class Workspace(Public):
         self.internal.close()
 
     def on_change(self, callback: Callable[["Workspace"], Any]) -> None:
-        """Call `callback(space)` now, and whenever the classification or the selection changes."""
-        seen: list[Any] = [None, None]
+        """Call `callback(space)` now, and whenever classification, selection or marks change."""
+        seen: list[Any] = [None, None, None]
 
         def watcher(results: Results) -> None:
-            now: list[Any] = [results.classification, results.state.selection]
-            if now[0] is not seen[0] or not np.array_equal(now[1], seen[1]):
+            now: list[Any] = [results.classification, results.state.selection.tobytes()]
+            now.append(results.state.marks)
+            if now[0] is not seen[0] or now[1:] != seen[1:]:
                 seen[:] = now
                 callback(self)
 
@@ -167,7 +189,7 @@ class Workspace(Public):
         return self.internal.wait_for(script)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the data, settings, brushed groups and selection to one `.fsw` file."""
+        """Write the data, settings, brushed groups, selection and marks to one `.fsw` file."""
         content = self.internal.wait_for(storage.pack)
         with replacing(path) as scratch:
             scratch.write_bytes(content)
@@ -175,11 +197,14 @@ class Workspace(Public):
     @classmethod
     def load(cls, path: str | os.PathLike[str] | IO[bytes]) -> "Workspace":
         """Open a file that `save` or the app wrote."""
-        return restored(storage.unpack(path))
+        stored = storage.unpack(path)
+        if not isinstance(stored, storage.Stored):
+            raise InputError("This file holds work on many products. Open it with fs.Review.load.")
+        return restored(stored)
 
 
 def restored(stored: storage.Stored) -> Workspace:
     space = Workspace(stored.state.data)
     space.internal.state = stored.state
-    space.internal.cite(stored.name, stored.recipe, stored.notes)
+    space.internal.cite(stored.name, stored.recipe, stored.notes, stored.first_row)
     return space

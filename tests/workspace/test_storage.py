@@ -34,7 +34,7 @@ def test_a_file_of_format_1_opens_whole():
     pd.testing.assert_frame_equal(
         space.data.table, table, check_dtype=False, check_index_type=False
     )
-    name, _, notes = space.internal.state.provenance
+    name, _, notes, _ = space.internal.state.provenance
     assert (name, notes) == ("two lines.csv", ("Only rows of 2024.",))
     assert space.selected.index.tolist() == ["r0", "r5"]
     assert (space.c, space.alpha, space.options) == (4, 0.03, {"common_slope": True})

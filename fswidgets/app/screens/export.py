@@ -4,14 +4,16 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 import ipywidgets as widgets
+import pandas as pd
 
 from fswidgets.report.folder import file_name
 from fswidgets.report.formats import as_bytes, write_csv, write_excel
-from fswidgets.report.tables import groups_table, rows_table
+from fswidgets.report.tables import groups_table, rows_table, with_verdicts
 from fswidgets.views.base import View, bar, offer
 from fswidgets.views.plot import Plot
 from fswidgets.views.text import Download, Text, tagged
 from fswidgets.workspace import storage
+from fswidgets.workspace.marks import marks_table, verdicts
 from fswidgets.workspace.results import Results
 from fswidgets.workspace.script import script
 from fswidgets.workspace.snapshot import Snapshot
@@ -33,11 +35,7 @@ class Export(View):
         self._figure = widgets.Dropdown(description="Figure")
         files: list[tuple[str, str, Writer]] = [
             ("Report", "-report.html", _report),
-            (
-                "Rows (CSV)",
-                "-rows.csv",
-                lambda r: as_bytes(write_csv, rows_table(r.classification)),
-            ),
+            ("Rows (CSV)", "-rows.csv", lambda r: as_bytes(write_csv, _rows(r))),
             ("Rows (Excel)", "-rows.xlsx", _workbook),
             (
                 "Groups (CSV)",
@@ -97,13 +95,20 @@ class Export(View):
 def _report(results: Results) -> bytes:
     from fswidgets.report.page import report  # matplotlib is slow to import
 
-    name, _, notes = results.state.provenance
-    return report(results.classification, name, notes).encode()
+    name, _, notes, first_row = results.state.provenance
+    marks = marks_table(results.state.marks, pd.RangeIndex(len(results.data.internal.usable)))
+    return report(results.classification, name, notes, first_row, marks).encode()
+
+
+def _rows(results: Results) -> pd.DataFrame:
+    """Once a row is marked, all have a verdict and a note."""
+    rows, marks = rows_table(results.classification), results.state.marks
+    return with_verdicts(rows, verdicts(marks, range(len(rows)))) if marks else rows
 
 
 def _workbook(results: Results) -> bytes:
     shown = results.classification
-    return as_bytes(write_excel, {"rows": rows_table(shown), "groups": groups_table(shown)})
+    return as_bytes(write_excel, {"rows": _rows(results), "groups": groups_table(shown)})
 
 
 def _plots(widget: widgets.Widget) -> Iterator[Plot]:
