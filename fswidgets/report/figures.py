@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import matplotlib.style
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
@@ -138,13 +139,12 @@ class Drawing:
                 draw(axes := figure.add_subplot(down, across, place))
                 _short_ticks(axes, 8 - across)
             self._legend(figure)
-            figure.savefig(file := BytesIO(), format="svg", dpi=170, metadata={"Date": None})
+            address = _address(figure)
         if len(self.shown) < self.data.n:
             caption += (
                 f" A sample of {len(self.shown):,} of the {self.data.n:,} rows is drawn, with small"
                 " groups and flagged rows favoured. Lines and counts come from all rows."
             )
-        address = "data:image/svg+xml;base64," + base64.b64encode(file.getvalue()).decode()
         return SvgImage(address, caption)
 
     def _legend(self, figure: Figure) -> None:
@@ -223,6 +223,75 @@ def price_picture(result: Classification) -> SvgImage:
     if hidden := int((drawing.y <= 0).sum()):
         caption += f" The scales leave out {counted(hidden, 'row')} at or below zero."
     return drawing.picture([curves, against_fair] if data.internal.context else [curves], caption)
+
+
+def multiples_of_fair(rows: pd.DataFrame, y: Any) -> SvgImage:
+    """Rows of any products. They have the columns of prices, `quantity` and `cheap`."""
+    shown = rows[rows["declared_price"] > 0]
+    across = shown["fair_price"] * shown["quantity"]
+    with _styled():
+        axes = _logarithmic(f"{_label(y)} at the fair price", "price / fair price")
+        _own_rows(axes, across, shown["declared_price"] / shown["fair_price"], shown["cheap"])
+        axes.axhline(1, color="#333333", lw=0.8, label="Fair price")
+        address = _finished(axes)
+    caption = (
+        "Each row's price as a multiple of its fair price, on logarithmic scales. At 0.5 a row is "
+        "declared at half its fair price, and larger rows lie to the right."
+    )
+    return SvgImage(address, caption + _not_drawn(len(rows) - len(shown)))
+
+
+def among_others(own: pd.DataFrame, others: pd.DataFrame, x: Any) -> SvgImage:
+    """Some such rows with their fair ranges, among the other rows of their product."""
+    shown, others = (rows[rows["declared_price"] > 0] for rows in (own, others))
+    with _styled():
+        axes = _logarithmic(_label(x), "unit price")
+        label = f"Rest of the product ({len(others):,})"
+        axes.scatter(
+            others["quantity"], others["declared_price"], 7, "#9AA0A6", lw=0, alpha=0.6, label=label
+        ).set_rasterized(len(others) > _VECTOR_MARKS)
+        at, many = shown["quantity"], len(shown) > _VECTOR_MARKS
+        axes.vlines(at, shown["fair_low"], shown["fair_high"], "#333333", lw=0.5, rasterized=many)
+        axes.scatter(
+            at, shown["fair_price"], 45, "#333333", marker="_", label="Fair price", rasterized=many
+        )
+        _own_rows(axes, at, shown["declared_price"], shown["cheap"])
+        address = _finished(axes)
+    caption = (
+        f"The unit price against {x}, on logarithmic scales. The rows of this report are in "
+        "colour. Each has a dash at its fair price, on a line that spans its fair range."
+    )
+    return SvgImage(address, caption + _not_drawn(len(own) - len(shown)))
+
+
+def _logarithmic(across: str, up: str) -> Axes:
+    figure = Figure((7.4, 2.9), layout="constrained")
+    return figure.add_subplot(xscale="log", yscale="log", xlabel=across, ylabel=up)
+
+
+def _own_rows(axes: Axes, x: pd.Series, y: pd.Series, cheap: pd.Series) -> None:
+    kinds = ("Not cheap", ~cheap, "#0072B2", "o"), ("Cheap", cheap, "#D55E00", "v")
+    for name, rows, colour, marker in kinds:
+        if count := int(rows.sum()):
+            label = f"{name} ({counted(count, 'row')})"
+            axes.scatter(
+                x[rows], y[rows], 24, colour, marker=marker, lw=0, zorder=3, label=label
+            ).set_rasterized(count > _VECTOR_MARKS)
+
+
+def _not_drawn(count: int) -> str:
+    return f" Not drawn: {counted(count, 'row')} without a price to compare." * bool(count)
+
+
+def _finished(axes: Axes) -> str:
+    _short_ticks(axes, 7)
+    axes.figure.legend(loc="outside upper left", ncols=4, frameon=False)
+    return _address(axes.figure)
+
+
+def _address(figure: Any) -> str:
+    figure.savefig(file := BytesIO(), format="svg", dpi=170, metadata={"Date": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(file.getvalue()).decode()
 
 
 def _darker(colour: str) -> tuple[float, ...]:

@@ -300,7 +300,7 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(short=short, counted=counted)
+    environment.filters.update(short=short, counted=counted, exact="{:,.12g}".format)
     environment.globals.update(look=look)
     return environment
 
