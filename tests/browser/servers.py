@@ -9,6 +9,7 @@ import time
 from pathlib import Path
 
 import nbformat
+import psutil
 
 ROOT = Path(__file__).parents[2]
 # JupyterLab asks nothing of the network.
@@ -19,7 +20,7 @@ OFFLINE_LAB = (
 )
 # What a browser logs when its visit has ended, or never began.
 NO_KERNEL = (
-    r"status of (404|410) .*/api/kernels/",
+    r"status of (404 .*/api/kernels/|410 .*\?visit=)",
     r"WebSocket connection to .* failed",
     r"^Plugin '.*' failed to activate",
 )
@@ -59,11 +60,24 @@ class Servers:
         """All that the latest server has written to its terminal."""
         return self._log.read_text(encoding="utf-8")
 
-    def app(self, *arguments, **where):
+    def app(self, *arguments, module="fswidgets", port=None, **where):
         """The URL that `fswidgets app` prints. `where` holds `cwd` and environment variables."""
-        port = free_port()
-        self._start(port, "fswidgets", "app", *arguments, "--no-browser", "--port", port, **where)
+        port = port or free_port()
+        self._start(port, module, "app", *arguments, "--no-browser", "--port", port, **where)
         return re.search(rf"http://\S+:{port}\S*", self.printed())[0]
+
+    def hasty_app(self, *arguments, **seconds):
+        """An app with other times for the constants of the module `visits`."""
+        (self.folder / "hasty.py").write_text(
+            "import runpy\nfrom fswidgets.app.server import visits\n"
+            f"vars(visits).update({seconds})\nrunpy.run_module('fswidgets', run_name='__main__')\n"
+        )
+        return self.app(*arguments, module="hasty")
+
+    def kernel(self, visit):
+        """The process of this visit to the latest server."""
+        children = psutil.Process(self._processes[-1].pid).children()
+        return next(one for one in children if visit in str(one.as_dict(["cmdline"])))
 
     def make(self, *arguments, cwd=ROOT, **settings):
         """The link that make prints. The browser that it opens is `true`, which does nothing."""

@@ -2,6 +2,7 @@
 
 import io
 from pathlib import Path
+from urllib.parse import urljoin
 
 import numpy as np
 import pandas as pd
@@ -105,8 +106,7 @@ def test_the_fishery_imports_from_upload_to_report_and_back(window, fishery, tmp
     chosen = rows_of(page)
     name, saved = analyst.export(page, "Save exploration")
     (tmp_path / name).write_bytes(saved)
-    page.reload()
-    expect(page.locator(".fsw-drop")).to_be_visible()
+    analyst.arrive(page, urljoin(page.url, "./"))  # a new visit
     analyst.choose(page, tmp_path / name)
     expect(analyst.sentences(page)).to_contain_text("Chosen fit: k 4")
     assert rows_of(page).equals(chosen)

@@ -162,11 +162,13 @@ def test_a_visitor_cannot_reach_another_s_kernel(url, visitor):
     other = Visitor(url)
     assert other.ask("GET", f"api/kernels/{visitor.kernel}") == 404
     assert other.ask("PUT", f"upload/{visitor.kernel}?name=a.csv", data=b"x,y") == 404
-    assert other.ask("POST", f"voila/api/shutdown/{visitor.kernel}") == 404
+    assert other.ask("GET", f"?visit={visitor.kernel}") == 410
+    assert "another browser" in other.web.get(f"{other.root}presence/{visitor.kernel}/1").text
     with pytest.raises(websocket.WebSocketBadStatusException, match="404"):
         other.connect(visitor.kernel)
-    assert other.ask("POST", f"voila/api/shutdown/{other.kernel}") == 204
-    assert other.ask("GET", f"api/kernels/{other.kernel}") == 404
+    assert visitor.web.get(f"{visitor.root}presence/{visitor.kernel}/1").json() == {
+        "elsewhere": False
+    }
     assert visitor.ask("GET", f"api/kernels/{visitor.kernel}") == 200
 
 
@@ -210,13 +212,38 @@ def test_two_browsers_do_not_see_each_other_s_data(url, new_page):
 def test_a_full_server_says_so_and_takes_a_visitor_when_one_has_left(tmp_path, monkeypatch):
     monkeypatch.setenv("FSWIDGETS_TOKEN", "our class")
     with Servers(tmp_path) as own:
-        url = own.app("--visitors", "1")
+        url = own.hasty_app("--visitors", "1", CROWDED_SECONDS=2)
         assert url.endswith("?token=our+class")
         first = Visitor(url)
+        first.connect()
+        first.replies()
         code, page = status(url, "/?token=our+class")
         assert code == 503 and b"as many visitors as it can take" in page
-        first.ask("POST", f"voila/api/shutdown/{first.kernel}")
-        assert status(url, "/?token=our+class")[0] == 200
+        first.socket.close()
+        eventually(lambda: status(url, "/?token=our+class")[0] == 303)
+        assert (
+            "another visitor needed the place"
+            in first.web.get(f"{first.root}?visit={first.kernel}").text
+        )
+
+
+def test_the_cookie_is_this_app_s_own_and_outlasts_a_restart_under_a_fixed_token(url, tmp_path):
+    def cookie(link, **headers):
+        with requests.Session() as web:
+            web.trust_env = False
+            reply = web.get(link, headers=headers, allow_redirects=False)
+        assert re.fullmatch(r"\./\?visit=\w+", reply.headers["Location"])
+        [only] = reply.cookies
+        return only
+
+    with Servers(tmp_path) as own:
+        fixed = own.app(FSWIDGETS_TOKEN="fixed")
+        ours, theirs = cookie(fixed), cookie(url, **{"X-Forwarded-Proto": "https"})
+    assert ours.name != theirs.name
+    assert (ours.secure, theirs.secure) == (False, True)
+    with Servers(tmp_path) as own:
+        own.app(port=urlsplit(fixed).port, FSWIDGETS_TOKEN="fixed")
+        assert status(fixed, "/", Cookie=f"{ours.name}={ours.value}")[0] == 303
 
 
 def kernel_of(page):
@@ -227,9 +254,9 @@ def test_an_idle_visit_ends_and_can_start_again(tmp_path, page, expected_errors)
     expected_errors += NO_KERNEL
     with Servers(tmp_path) as own:
         page.goto(own.app("--idle-minutes", "0.1"))
-        server, first = psutil.Process(own._processes[0].pid), kernel_of(page)
-        [process] = [one for one in server.children() if first in str(one.as_dict(["cmdline"]))]
-        expect(page.get_by_role("alert")).to_contain_text("This visit has ended")
+        first = kernel_of(page)
+        process = own.kernel(first)
+        expect(page.get_by_role("alert")).to_contain_text("it was idle for too long")
         eventually(lambda: not process.is_running())
         with page.expect_navigation():
             press(page, "Start again")

@@ -2,8 +2,9 @@
 
 import asyncio
 import logging
+import re
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ import comm
 import ipywidgets as widgets
 import numpy as np
 from markupsafe import Markup, escape
+from traitlets import Unicode
 
 from fswidgets.app.screens import sources
 from fswidgets.app.screens.document import (
@@ -55,18 +57,28 @@ _DROP = (
 
 
 class Shell(widgets.VBox):
-    """A file that cannot be opened gets a sentence, and leaves all else as it was."""
+    """A file that cannot be opened gets a sentence, and leaves all else as it was.
+
+    `place` is "start", or the open file's number and its own place, as in "2/results/cases".
+    page/visit.js keeps it in the browser's history, and asks to `go` back there.
+    """
+
+    place = Unicode("", read_only=True).tag(sync=True)
 
     def __init__(self, **options: Any) -> None:
         super().__init__(_dom_classes=("fsw", "fsw-app"), **options)
         self._job = BackgroundJob(cancelled=self._never_blank)
         self._question, self._opened = widgets.VBox(), widgets.VBox()
+        self._turned: widgets.Widget | None = None
+        self._files = 0
         self._back = self._job.button("", partial(self.turn, self._opened))
         reveal(self._back, False)
         self._welcome = welcome(self._job, self._back, self.load)
         banner = widgets.VBox([self._job, self._question], _dom_classes=("fsw-banner",))
         self.children = [stylesheet(), banner, self._welcome, self._opened]
         self.on_msg(partial(self._job.attempt, self._receive))
+        self.observe(self._catch_up, "_view_count")
+        self.turn(self._welcome)
 
     def load(self, origin: Source | Example, given: Mapping[str, Any] | None = None) -> None:
         """`given` holds arguments of Dataset. If they name y and x, the analysis starts at once."""
@@ -78,8 +90,39 @@ class Shell(widgets.VBox):
             partial(self._refuse, origin, given),
         )
 
+    def go(self, place: str) -> None:
+        """The places of a file that is no longer open lead to the first screen."""
+        found = re.fullmatch(r"start|([0-9]+)/([a-z0-9/]*)", place)
+        if found and self._opened.children and found[1] == str(self._files):
+            self.turn(self._opened)
+            self._opened.children[0].place = found[2]
+        elif found:
+            self.turn(self._welcome)
+
+    def _locate(self) -> None:
+        if self._turned is self._welcome:
+            self.set_trait("place", "start")
+        elif self._turned is not None and self._opened.children:
+            self.set_trait("place", f"{self._files}/{self._opened.children[0].place}")
+
+    def _moved(self, change: Any = None) -> None:
+        """The places that one gesture passes through make no steps in the history."""
+        asyncio.get_running_loop().call_soon(self._locate)
+
+    def _catch_up(self, change: Any) -> None:
+        """A page that is loading drops updates to the widgets that it has not built yet."""
+        for widget in _within(self, set()):
+            widget.send_state([key for key in widget.keys if key != "_view_count"])
+
     def _receive(self, _: widgets.Widget, content: dict[str, Any], buffers: list[Any]) -> None:
-        self.load(sources.uploaded(str(content["name"]), bytes(buffers[0])))
+        if "place" not in content:
+            self.load(sources.uploaded(str(content["name"]), bytes(buffers[0])))
+            return
+        try:
+            self.go(str(content["place"]))
+        finally:
+            self._locate()
+            self.send({"arrived": True})
 
     def _refuse(
         self, origin: Source | Example, given: Mapping[str, Any] | None, error: Exception
@@ -97,6 +140,7 @@ class Shell(widgets.VBox):
 
     def _show(self, origin: Source | Example, prepared: Prepared | SavedRun) -> None:
         leave = partial(self.turn, self._welcome)
+        self._files += 1
         self.turn(self._opened)
         if isinstance(prepared, SavedRun):
             assert isinstance(origin, Source)
@@ -108,6 +152,7 @@ class Shell(widgets.VBox):
             document = Document(prepared, self._job, reread=self.load, leave=leave)
             _fill(self._opened, document)
             document.begin()
+        self._opened.children[0].observe(self._moved, "place")
         self._back.description = f"← Back to {cell(name)}"
         reveal(self._back, True)
 
@@ -115,10 +160,14 @@ class Shell(widgets.VBox):
         _fill(self._question)
         for other in (self._welcome, self._opened):
             reveal(other, other is screen)
+        self._turned = screen
+        self._moved()
 
     def _never_blank(self) -> None:
         if not self._opened.children:
             reveal(self._welcome, True)
+            self._turned = self._welcome
+            self._moved()
 
 
 def _prepare(origin: Source | Example, given: Mapping[str, Any]) -> Prepared | SavedRun:
@@ -136,6 +185,17 @@ def _prepare(origin: Source | Example, given: Mapping[str, Any]) -> Prepared | S
 def _fill(box: widgets.Box, *children: widgets.Widget) -> None:
     old, box.children = box.children, children
     dispose(old)
+
+
+def _within(held: Any, seen: set[int]) -> Iterator[widgets.Widget]:
+    """Each open widget in this widget, list or dict, once."""
+    if isinstance(held, dict | list | tuple):
+        for item in held.values() if isinstance(held, dict) else held:
+            yield from _within(item, seen)
+    elif isinstance(held, widgets.Widget) and held.comm is not None and id(held) not in seen:
+        seen.add(id(held))
+        yield held
+        yield from _within([getattr(held, name) for name in held.keys], seen)
 
 
 def _watch_compiler(note: Text, quiet: int = 2) -> None:

@@ -4,6 +4,7 @@ Voilà supplies the page's scripts and the link to the kernel. Its routes that h
 notebooks or accept any kernel's id are left out.
 """
 
+import hashlib
 import logging
 from importlib.resources import files
 from typing import Any
@@ -50,11 +51,14 @@ _HEADERS = {
 _REFUSALS = {
     413: UPLOAD.too_large,
     403: "This link is incomplete or out of date. Ask for the whole link, with its token.",
-    404: "There is no such page, or this visit has ended.",
+    404: "There is no such page.",
     503: "The app has as many visitors as it can take. Try again in a few minutes.",
 }
 
+_UNKNOWN = "This visit has ended, or it belongs to another browser."
+
 _PAGE_CONFIG = {
+    "root": ROOT,
     "uploadBytes": UPLOAD.file_bytes,
     "tooLarge": UPLOAD.too_large,
     # With these two unset, Voilà takes the MathJax that it ships, which is then turned off.
@@ -80,9 +84,14 @@ class GuardedHandler(JupyterHandler):
 
     def own(self, kernel_id: str) -> Visit:
         visit = self.visits.find(kernel_id, self.current_user.username)
-        if visit is None:
+        if visit is None or visit.ending is not None:
             raise web.HTTPError(404)
         return visit
+
+    def resumable(self, kernel_id: str) -> Visit | str:
+        """The visit, or a sentence that says why it cannot go on."""
+        visit = self.visits.find(kernel_id, self.current_user.username)
+        return _UNKNOWN if visit is None else visit.ending or visit
 
     def show(self, **values: Any) -> None:
         self.set_header("Content-Type", "text/html; charset=utf-8")
@@ -100,9 +109,12 @@ class NotFoundHandler(GuardedHandler):
 
 
 class PageHandler(GuardedHandler):
-    """Sent at once, so that the browser loads its scripts while the kernel starts."""
+    """The link begins a visit, and leads to that visit's own address, which has no token."""
 
     async def get(self) -> None:
+        if kernel_id := self.get_query_argument("visit", ""):
+            self._resume(kernel_id)
+            return
         try:
             visit = await self.visits.begin(self.current_user.username)
         except StartError as error:
@@ -111,41 +123,67 @@ class PageHandler(GuardedHandler):
             return
         if visit is None:
             raise web.HTTPError(503)
+        self.redirect(f"./?visit={visit.id}", status=303)
+
+    def _resume(self, kernel_id: str) -> None:
+        """Sent at once, so that the browser loads its scripts while the kernel starts."""
+        visit = self.resumable(kernel_id)
+        if isinstance(visit, str):
+            self.set_status(410)
+            self.show(refusal=visit, again=True)
+            return
+        visit.turn_page()
+        self.visits.touch(visit)
         view = {"version_major": 2, "version_minor": 0, "model_id": ROOT}
         self.show(
-            config=self.settings["page_config"] | {"kernelId": visit.id},
+            config=self.settings["page_config"] | {"kernelId": visit.id, "page": visit.page},
             output={"data": {"application/vnd.jupyter.widget-view+json": view}, "metadata": {}},
             xsrf=self.xsrf_token.decode(),
         )
+
+
+class PresenceHandler(GuardedHandler):
+    """A page asks whether it still has its visit, and says when it leaves."""
+
+    def get(self, kernel_id: str, page: str) -> None:
+        visit = self.resumable(kernel_id)
+        if isinstance(visit, str):
+            self.finish({"ending": visit})
+        else:
+            self.finish({"elsewhere": visit.page != int(page)})
+
+    def post(self, kernel_id: str, page: str) -> None:
+        visit = self.resumable(kernel_id)
+        if isinstance(visit, Visit) and visit.page == int(page):
+            visit.closed = True
+        self.set_status(204)
 
 
 class KernelHandler(GuardedHandler):
     """Voilà's script asks for this before it connects, so the answer waits for the kernel."""
 
     async def get(self, kernel_id: str) -> None:
-        try:
-            await self.visits.started(kernel_id, self.current_user.username)
-        except StartError as error:
-            self.set_status(410)
-            self.finish({"message": str(error)})
-        else:
-            self.finish(self.visits.kernel_model(self.own(kernel_id).id))
-
-
-class LeaveHandler(GuardedHandler):
-    async def post(self, kernel_id: str) -> None:
-        await self.visits.end(self.own(kernel_id))
-        self.set_status(204)
+        await self.own(kernel_id).ready.wait()
+        self.finish(self.visits.kernel_model(self.own(kernel_id).id))
 
 
 class ChannelsHandler(VoilaKernelWebsocketHandler, GuardedHandler):
     async def pre_get(self) -> None:
-        self.own(self.kernel_id)
+        self._visit = self.own(self.kernel_id)
         await super().pre_get()
+
+    async def open(self, kernel_id: str) -> None:
+        self._visit.lines.add(self.close)
+        await super().open(kernel_id)
+
+    def on_close(self) -> None:
+        self._visit.release(self.close)
+        super().on_close()
 
     def write_message(self, message: Any, binary: bool = False) -> Any:
         header = read_header_from_binary_message(message) if isinstance(message, bytes) else None
-        if header is not None and header.get("msg_type") in _OUTWARD:
+        connected = self.ws_connection is not None and not self.ws_connection.is_closing()
+        if connected and header is not None and header.get("msg_type") in _OUTWARD:
             return super().write_message(message, binary)
         return None
 
@@ -165,6 +203,9 @@ class UploadHandler(GuardedHandler):
             raise web.HTTPError(413)
         self.request.connection.set_max_body_size(int(length))  # type: ignore[union-attr]
         self._visit, self._content, visit.uploading = visit, bytearray(), True
+        # An upload that the network cut off would otherwise block those of the next page.
+        self._cut = self.request.connection.stream.close  # type: ignore[union-attr]
+        visit.lines.add(self._cut)
 
     def data_received(self, chunk: bytes) -> None:
         if self._visit is not None and self._visit.id in self.visits:
@@ -184,14 +225,20 @@ class UploadHandler(GuardedHandler):
     def on_finish(self) -> None:
         if self._visit is not None:
             self._visit.uploading = False
+            self._visit.release(self._cut)
 
     def on_connection_close(self) -> None:
         self.on_finish()
         super().on_connection_close()
 
 
-def application(folder: str, *, secret: str, local: bool, theme: str) -> web.Application:
-    """`folder` is private, for the kernels' sockets. `secret` is the token, or empty."""
+def application(
+    folder: str, *, secret: str, address: str, local: bool, theme: str
+) -> web.Application:
+    """`folder` is private, for the kernels' sockets. `secret` is the token, or empty.
+
+    `address` tells this app from others that a browser reaches under the same host name.
+    """
     config = Config(
         VoilaConfiguration={
             "multi_kernel_manager_class": Visits,
@@ -206,6 +253,12 @@ def application(folder: str, *, secret: str, local: bool, theme: str) -> web.App
     logging.getLogger("tornado.general").setLevel(logging.ERROR)  # it logs each refusal
     settings = voila.init_settings()
     settings["kernel_manager"].allowed_message_types = _INWARD
+    settings["kernel_manager"].buffer_offline_messages = False  # A page that returns loads anew.
+    identity = settings["identity_provider"]
+    identity.cookie_name = f"fswidgets-{hashlib.sha256(address.encode()).hexdigest()[:12]}"
+    identity.cookie_options = {"samesite": "Lax"}
+    if secret:  # The address keeps no token, so the cookie has to last as long as the token does.
+        settings["cookie_secret"] = hashlib.sha256(f"cookie {secret}".encode()).digest()
     page_config = get_page_config("./", {}, voila.log, voila.voila_configuration)
     settings |= {
         "theme": theme,
@@ -224,8 +277,8 @@ def application(folder: str, *, secret: str, local: bool, theme: str) -> web.App
             (rf"/api/kernels/{kernel}", KernelHandler),
             (rf"/api/kernels/{kernel}/channels", ChannelsHandler),
             (rf"/upload/{kernel}", UploadHandler),
-            (rf"/voila/api/shutdown/{kernel}", LeaveHandler),
-            (r"/page/(page\.(?:css|js))", web.StaticFileHandler, {"path": str(_PAGE)}),
+            (rf"/presence/{kernel}/([0-9]{{1,9}})", PresenceHandler),
+            (r"/page/(\w+\.(?:css|js))", web.StaticFileHandler, {"path": str(_PAGE)}),
             (r"/voila/static/(.+)", MultiStaticFileHandler, {"paths": voila.static_paths}),
             (r"/voila/labextensions/(.+)", FileFindHandler, {"path": voila.labextensions_path}),
         ],

@@ -64,10 +64,11 @@ def serve(
     async def run(folder: str) -> None:
         from fswidgets.app.server.routes import application  # slow: the compiler starts first
 
-        app = application(folder, secret=secret, local=local, theme=theme)
+        address = f"{socket.gethostname()} {sockets[0].getsockname()}"
+        app = application(folder, secret=secret, address=address, local=local, theme=theme)
         visits = app.settings["kernel_manager"]
         visits.configure(start, idle_seconds=60 * idle_minutes, most=visitors)
-        server = HTTPServer(app)
+        server = HTTPServer(app, xheaders=True)  # A proxy's word on TLS makes the cookie Secure.
         server.add_sockets(sockets)
         _announce(_url(host, sockets[0].getsockname()[1], secret), browser, local or token)
         try:

@@ -3,7 +3,9 @@
 import asyncio
 import os
 import secrets
+import time
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
@@ -15,9 +17,22 @@ from fswidgets.app.server import processes
 
 ROOT = "fswidgets-app"  # the id of the widget that fills the page
 
+GRACE_SECONDS = 600  # for which the visit of a closed tab can be resumed
+CROWDED_SECONDS = 60  # after which a visit without a page gives way, if the server is full
+
 _SPARE_SECONDS = 8  # leaves the processor to the newest visitor's first screen
 _SWEEP_SECONDS = 1
 _LONGEST_FOLDER = 60  # the path of a Unix socket has about 100 characters at most
+_ENDINGS_KEPT = 1000
+
+_IDLE = "This visit has ended, because it was idle for too long."
+_CLOSED = "This visit has ended, because its tab was closed for too long."
+_CROWDED = "This visit has ended: its page was away, and another visitor needed the place."
+_STOPPED = "This visit has ended, because the app was stopped."
+_CRASHED = (
+    "This visit has crashed: {cause}. It may have run out of memory. "
+    "Work that was not saved is lost."
+)
 
 
 class OwnPython(KernelSpecManager):
@@ -48,17 +63,39 @@ class Visit:
     owner: str | None = None  # nobody, while it is the spare
     ready: asyncio.Event = field(default_factory=asyncio.Event)
     uploading: bool = False
-    failure: StartError | None = None
+    ending: str | None = None  # a sentence for the visitor, once it is over
+    page: int = 0  # counts the pages that have shown it; only the latest may go on
+    lines: set[Callable[[], Any]] = field(default_factory=set)  # each closes an open connection
+    seen: float = 0.0  # when it last had a page
+    closed: bool = False  # whether that page said that it was leaving
+
+    @property
+    def away(self) -> float:
+        """For how many seconds it has had no page."""
+        return 0.0 if self.lines else time.monotonic() - self.seen
+
+    def turn_page(self) -> None:
+        """A new page takes over from the one before, which may be in another tab."""
+        self.hang_up()
+        self.page, self.seen, self.closed = self.page + 1, time.monotonic(), False
+
+    def hang_up(self) -> None:
+        while self.lines:
+            self.lines.pop()()
+
+    def release(self, line: Callable[[], Any]) -> None:
+        self.lines.discard(line)
+        self.seen = time.monotonic()
 
 
 class Visits(AsyncMappingKernelManager):
-    """Keeps one kernel ready for the next visitor, and ends those that are idle or have died."""
+    """Keeps one kernel ready for the next visitor, and ends those that are left, idle or dead."""
 
     def configure(self, start: dict[str, Any], *, idle_seconds: float, most: int) -> None:
-        """`start` is what each visit opens on. With `idle_seconds` 0, none is ended."""
+        """`start` is what each visit opens on. With `idle_seconds` 0, none counts as idle."""
         self._start, self._idle_seconds, self._most = start, idle_seconds, most
         self._visits: dict[str, Visit] = {}
-        self._failed: deque[Visit] = deque(maxlen=most)  # kept for their pages to ask why
+        self._ended: deque[Visit] = deque(maxlen=_ENDINGS_KEPT)  # for their pages to ask why
         self._turn = asyncio.Lock()
         self._spare: Visit | None = None
         self._spare_due = 0.0
@@ -86,23 +123,16 @@ class Visits(AsyncMappingKernelManager):
             if not await self._make_room():
                 return None
             spare, self._spare = self._spare, None
-            visit = spare if spare is not None and spare.failure is None else await self._launch()
-            visit.owner = owner
+            visit = spare if spare is not None and spare.ending is None else await self._launch()
+            visit.owner, visit.seen = owner, time.monotonic()
             self._spare_due = asyncio.get_running_loop().time() + _SPARE_SECONDS
             self.touch(visit)
             return visit
 
     def find(self, kernel_id: str, owner: str) -> Visit | None:
-        visit = self._visits.get(kernel_id)
-        return visit if visit is not None and visit.owner == owner else None
-
-    async def started(self, kernel_id: str, owner: str) -> None:
-        """Wait while this browser's visit is starting, and raise StartError if it could not."""
-        for visit in (*self._visits.values(), *self._failed):
-            if (visit.id, visit.owner) == (kernel_id, owner):
-                await visit.ready.wait()
-                if visit.failure is not None:
-                    raise StartError(*visit.failure.args)
+        """This browser's visit, which may be over."""
+        known = (*self._visits.values(), *self._ended)
+        return next((one for one in known if (one.id, one.owner) == (kernel_id, owner)), None)
 
     def touch(self, visit: Visit) -> None:
         self._kernel(visit).last_activity = datetime.now(UTC)
@@ -113,8 +143,11 @@ class Visits(AsyncMappingKernelManager):
         session = self._kernel(visit).session
         session.send(visit.shell, "comm_msg", message, buffers=[content])
 
-    async def end(self, visit: Visit) -> None:
+    async def _end(self, visit: Visit, why: str) -> None:
         if self._visits.pop(visit.id, None) is not None:
+            visit.ending = visit.ending or why
+            self._ended.append(visit)
+            visit.hang_up()
             self._spare = None if visit is self._spare else self._spare
             visit.ready.set()
             visit.shell.close()
@@ -123,7 +156,7 @@ class Visits(AsyncMappingKernelManager):
     async def close(self) -> None:
         async with self._turn:
             self._sweeper.cancel()
-            await asyncio.gather(*map(self.end, list(self._visits.values())))
+            await asyncio.gather(*[self._end(one, _STOPPED) for one in self._visits.values()])
 
     async def _launch(self) -> Visit:
         try:
@@ -152,8 +185,7 @@ class Visits(AsyncMappingKernelManager):
 
     def _fail(self, visit: Visit, cause: str, *details: str) -> None:
         """The next sweep ends the visit."""
-        visit.failure = self._report(cause, *details)
-        self._failed.append(visit)
+        visit.ending = str(self._report(cause, *details))
 
     def _report(self, cause: str, *details: str) -> StartError:
         """Tell the terminal, and keep no spare until a visitor tries again."""
@@ -169,14 +201,13 @@ class Visits(AsyncMappingKernelManager):
         return (datetime.now(UTC) - self._kernel(visit).last_activity).total_seconds()
 
     async def _make_room(self) -> bool:
-        """When the server is full, a visit whose window has been gone for a minute gives way."""
+        """When the server is full, a visit without a page gives way: first one that was closed."""
         if len(self._taken()) < self._most:
             return True
-        for visit in sorted(self._taken(), key=self._idle, reverse=True):
-            if not self._kernel_connections.get(visit.id) and self._idle(visit) > 60:
-                await self.end(visit)
-                return True
-        return False
+        absent = [visit for visit in self._taken() if visit.away > CROWDED_SECONDS]
+        if absent:
+            await self._end(max(absent, key=lambda visit: (visit.closed, visit.away)), _CROWDED)
+        return bool(absent)
 
     async def _sweep(self) -> None:
         while True:
@@ -191,15 +222,24 @@ class Visits(AsyncMappingKernelManager):
 
     async def _tidy(self) -> None:
         for visit in list(self._visits.values()):
-            if visit.id not in self._visits:  # its window closed meanwhile
-                continue
-            in_use = visit.owner is not None and visit.ready.is_set()
-            idle = in_use and 0 < self._idle_seconds < self._idle(visit)
-            status = await self._kernel(visit).provisioner.poll()
-            if status is not None and not visit.ready.is_set():
-                self._fail(visit, f"Its Python process ended with status {status}")
-            if idle or status is not None or visit.failure is not None:
-                await self.end(visit)
+            if why := await self._reason_to_end(visit):
+                await self._end(visit, why)
         if self._spare is None and asyncio.get_running_loop().time() >= self._spare_due:
             self._spare_due = asyncio.get_running_loop().time() + _SPARE_SECONDS
             self._spare = await self._launch()
+
+    async def _reason_to_end(self, visit: Visit) -> str | None:
+        status = await self._kernel(visit).provisioner.poll()
+        if visit.ending is not None:
+            return visit.ending
+        if status is not None:
+            cause = f"Python process ended with status {status}"
+            if not visit.ready.is_set():
+                self._fail(visit, f"Its {cause}")
+                return visit.ending
+            self.log.error("A visit has crashed: its %s.", cause)
+            return _CRASHED.format(cause=f"its {cause}")
+        if visit.closed and visit.away > GRACE_SECONDS:
+            return _CLOSED
+        in_use = visit.owner is not None and visit.ready.is_set()
+        return _IDLE if in_use and 0 < self._idle_seconds < self._idle(visit) else None

@@ -1,26 +1,27 @@
-// What widgets cannot do: switch the theme, move large files, and notice that the visit is over.
-(() => {
-  const { kernelId, uploadBytes, tooLarge } = JSON.parse(
-    document.getElementById("jupyter-config-data").textContent,
-  );
-  let sending = null;
-  let ended = false;
-  let lastDownload = null;
+// What widgets cannot do: switch the theme and move large files. visit.js shares these two names.
+const settings = JSON.parse(document.getElementById("jupyter-config-data").textContent);
 
-  function tell(text, { button = "Close", action = () => {}, share = null } = {}) {
-    const box = document.getElementById("message");
-    const [words, bar, answer] = box.children;
-    box.hidden = !text;
-    box.className = share === null ? "fault" : "";
-    words.textContent = text;
-    bar.hidden = share === null;
-    bar.value = share ?? 0;
-    answer.textContent = button;
-    answer.onclick = () => {
-      box.hidden = true;
-      action();
-    };
-  }
+// A `share` from 0 to 1 shows progress. Without a `button`, the message stays.
+function tell(text, { button = "Close", action = () => {}, share = null } = {}) {
+  const box = document.getElementById("message");
+  const [words, bar, answer] = box.children;
+  box.hidden = !text;
+  box.className = share === null ? "fault" : "";
+  words.textContent = text;
+  bar.hidden = share === null;
+  bar.value = share ?? 0;
+  answer.hidden = !button;
+  answer.textContent = button;
+  answer.onclick = () => {
+    box.hidden = true;
+    action();
+  };
+}
+
+(() => {
+  const { kernelId, uploadBytes, tooLarge } = settings;
+  let sending = null;
+  let lastDownload = null;
 
   // Theme
 
@@ -44,7 +45,7 @@
   // Uploads
 
   function upload(files) {
-    if (ended || !files.length) return;
+    if (document.body.classList.contains("halted") || !files.length) return;
     if (files.length > 1) return tell("Drop one file at a time.");
     const [file] = files;
     if (file.size > uploadBytes) return tell(tooLarge);
@@ -94,24 +95,4 @@
     event.preventDefault();
     Object.assign(document.createElement("a"), { href: lastDownload, download: link.download }).click();
   });
-
-  // The end of a visit
-
-  let unreachable = false;
-  async function watch() {
-    const reply = await fetch(`api/kernels/${kernelId}`).catch(() => null);
-    const status = reply?.status;
-    const reload = { button: "Start again", action: () => location.reload() };
-    ended = [403, 404, 410].includes(status);
-    document.body.classList.toggle("ended", status !== 200);
-    if (status === 410) return tell((await reply.json()).message, reload);
-    if (ended) {
-      return tell("This visit has ended: it was idle for too long, or the app stopped.", reload);
-    }
-    if (status !== 200) tell("The app cannot be reached. It goes on when the connection is back.", reload);
-    else if (unreachable) tell("");
-    unreachable = status !== 200;
-    setTimeout(watch, 4000);
-  }
-  document.addEventListener("DOMContentLoaded", watch);
 })();
