@@ -8,6 +8,7 @@ import pandas as pd
 from fswidgets.answer.analyze import analyze
 from fswidgets.base.arrays import Ints
 from fswidgets.base.errors import InputError
+from fswidgets.base.version import __version__
 from fswidgets.base.words import counted
 from fswidgets.base.work import progress
 from fswidgets.batch.answers import OK, Answers, analyze_chunk, joined
@@ -33,7 +34,8 @@ def revised(run: MemoryRun, left_out: Ints) -> MemoryRun:
     old = _answers(run)
     pattern = analyze(stand_in(products.table, run.model), **run.options)
     again = assemble(products, joined([old.only(old.summary.index.difference(todo)), new]), pattern)
-    return replace(again, left_out=left_out, version=run.version, stored=run.stored)
+    version = " and ".join(dict.fromkeys([*run.version.split(" and "), __version__]))
+    return replace(again, left_out=left_out, version=version, stored=run.stored)
 
 
 def _answers(run: MemoryRun) -> Answers:

@@ -233,6 +233,8 @@ def multiples_of_fair(rows: pd.DataFrame, y: Any) -> SvgImage:
         axes = _logarithmic(f"{_label(y)} at the fair price", "price / fair price")
         _own_rows(axes, across, shown["declared_price"] / shown["fair_price"], shown["cheap"])
         axes.axhline(1, color="#333333", lw=0.8, label="Fair price")
+        low, high = axes.get_ylim()
+        axes.set_ylim(min(low, 0.8), max(high, 1.25))
         address = _finished(axes)
     caption = (
         "Each row's price as a multiple of its fair price, on logarithmic scales. At 0.5 a row is "

@@ -115,10 +115,10 @@ def reviewed(
 def left_out_words(count: int) -> str:
     if not count:
         return ""
-    were = "an error was" if count == 1 else "errors were"
+    were = "was left out as an error" if count == 1 else "were left out as errors"
     return (
-        f"{counted(count, 'row')} marked as {were} left out, and the other rows of "
-        f"{'its product' if count == 1 else 'the same products'} were analysed again."
+        f"{counted(count, 'row')} {were}, and the other rows of "
+        f"{'its product' if count == 1 else 'each product concerned'} were analysed again."
     )
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from fswidgets.answer.analyze import Answer, analyze
 from fswidgets.base.arrays import TRIMMED, Ints, Mask
 from fswidgets.base.errors import InputError
-from fswidgets.base.words import counted
+from fswidgets.base.words import counted, short
 from fswidgets.forward.peel import Peeled, number_groups, peel
 from fswidgets.forward.random_starts import Starts, random_starts
 from fswidgets.forward.search import Search, forward_search
@@ -246,6 +246,14 @@ class Results:
             return ""
         if self.state.saved is not None and as_prices(self.data) is not self.data:
             return "This version has a better model for prices."
+        if self.state.saved is not None and (ranked := self.state.ranked) is not None:
+            shown = self.classification
+            stake = shown.at_stake if shown.internal.of_prices else ranked
+            if not np.isclose(stake, ranked, atol=0):
+                return (
+                    f"The stored ranking has {short(ranked)} at stake here, and this version's "
+                    f"fair prices give {short(stake)}."
+                )
         return "This version would classify some rows differently." * self.as_saved
 
     @property

@@ -69,7 +69,9 @@ def _of_marks(now: Findings, positions: Ints) -> dict[str, Any]:
     facts = facts.assign(discount=(100 * facts["discount"]).round())
     facts = facts.rename(columns={"cheap_rows": "cheap rows", "discount": "discount, %"})
     return {
-        "lists": {v: _list(now, own, len(own)) for v, own in rows.items() if len(own)},
+        "lists": {
+            v: _list(now, own, len(own), by_verdict=True) for v, own in rows.items() if len(own)
+        },
         "party_count": len(parties),
         "parties": page.blocks(flat(with_verdicts(facts, parties), always=True), facts.columns)
         * bool(len(parties)),
@@ -78,7 +80,8 @@ def _of_marks(now: Findings, positions: Ints) -> dict[str, Any]:
 
 def _of_party(now: Findings, party: Hashable, positions: Ints) -> dict[str, Any]:
     run, party = now.run.whole, now.party(party)
-    cheap = (run.rows["shortfall"].iloc[positions] > 0).to_numpy(dtype=bool)
+    shortfall = run.rows["shortfall"]
+    cheap = (shortfall.iloc[positions] > 0).to_numpy(dtype=bool)
     marked = np.isin(positions, marked_rows(now.marks))
     place = run.parties.index.get_indexer([party])[0]
     return {
@@ -87,6 +90,12 @@ def _of_party(now: Findings, party: Hashable, positions: Ints) -> dict[str, Any]
         "mark": now.party_marks.get(party),
         "ranked": None if place < 0 else {**run.parties.iloc[place], "rank": place + 1},
         "parties": len(run.parties),
+        "settled": {
+            verdict: shortfall.iloc[
+                np.intersect1d(positions, marked_rows(now.marks, verdict))
+            ].sum()
+            for verdict in ("explained", "error")
+        },
         "cheap": _list(now, positions[cheap], _ROWS),
         "marked": _list(now, positions[~cheap & marked], len(positions)),
         "others": _list(now, positions[~cheap & ~marked], _ROWS),
@@ -125,6 +134,7 @@ def _evidence(now: Findings, positions: Ints) -> dict[str, Any]:
         "products": len(totals),
         "unit_errors": int((rows["unit_error"] > 0).sum()),
         "unpriced": int((~(rows["declared_price"] >= 0)).sum()),
+        "unanalysed": int(rows["value"].isna().sum()),
         "doubted": int(totals.loc[doubted, "cheap"].sum()),
         "picture": figures.multiples_of_fair(rows, run.model["y"]) if len(drawable) else None,
         "example": {**example.iloc[0], "row": index[0]} if len(example) else None,
@@ -161,19 +171,23 @@ def _product(now: Findings, place: int, own: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def _list(now: Findings, positions: Ints, most: int) -> dict[str, Any]:
-    """The first of these rows: what was declared, what is fair, any verdict, and the rest."""
+def _list(now: Findings, positions: Ints, most: int, by_verdict: bool = False) -> dict[str, Any]:
+    """The first of these rows: what was declared, what is fair, any mark, and the rest.
+
+    They share either their party or their verdict, which is then not repeated.
+    """
     run, shown = now.run.whole, positions[:most]
     table = numbered(run.products.table.iloc[shown], now.provenance.first_row)
     found = run.rows.iloc[shown]
     ours = _prices(found) if run.of_prices else found.filter(["group", "fitted", "gap", "reason"])
     both = beside(table, ours)
     rounded = list(both.columns[table.shape[1] :])
-    marks = verdicts(now.marks, shown)
+    marks = verdicts(now.marks, shown).drop(columns=["verdict"] * by_verdict)
     both = with_verdicts(both, marks.loc[:, marks.ne("").any()])
-    first = [*run.products.by, *run.model["x"], run.model["y"]]
-    order = [*map(list(table.columns).index, first), *range(table.shape[1], both.shape[1])]
-    order = list(dict.fromkeys([*order, *range(table.shape[1])]))
+    place, party = list(table.columns).index, [run.model.get("party")] * run.has_parties
+    first = [*run.products.by, *party, *run.model["x"], run.model["y"]]
+    order = [*map(place, first), *range(table.shape[1], both.shape[1]), *range(table.shape[1])]
+    order = [j for j in dict.fromkeys(order) if by_verdict or j not in map(place, party)]
     blocks = page.blocks(flat(both.iloc[:, order], always=True), rounded)
     shortfall = run.rows["shortfall"].iloc[positions].sum() if run.of_prices else 0
     return {"count": len(positions), "most": most, "blocks": blocks, "shortfall": shortfall}

@@ -63,6 +63,8 @@ def test_a_file_of_format_2_opens_with_its_model_and_labels():
     assert (data.given, data.date, data.party) == (("origin",), "month", "declarant")
     assert space.labels.to_dict() == labels.to_dict()
     assert space.result.at_stake > 0
+    assert space.marks.T.to_dict("list") == {3: ["error", "Typed twice."], 7: ["to check", ""]}
+    assert data.set_aside[3] == "it was left out as an error"
 
 
 @pytest.mark.parametrize(
