@@ -114,20 +114,23 @@ class CarBike(View):
         rows, columns = np.nonzero(ic.isna().to_numpy())
         put(self._unfit, x=columns, y=ic.index.to_numpy()[rows], text=["×"] * len(rows))
         pick = f"Largest box at alpha {100 * grid.alpha:.3g}%: k {best.k}, c {best.c:g}."
-        self._pick.say(joined(pick, tagged("Elbow: c grows from blue to orange.", "fsw-muted")))
+        self._pick.say(
+            joined(pick, tagged("Elbow: c from blue to orange, best c in figures.", "fsw-muted"))
+        )
 
     def _draw_elbow(self, grid: Grid) -> None:
         ic = self._ic
         k, values = ic.index.to_numpy(dtype=float), ic.to_numpy().T
         low, high = span(values)
-        top = high + 0.1 * (high - low)
+        top = high + 0.14 * (high - low)
         scales = Scale("groups k", "whole"), Scale(grid.criterion)
         ticks = {number: str(number) for number in ic.index}
         self._elbow.frame((k[0] - 0.5, k[-1] + 0.5), (low, top), *scales, ticks)
         put(self._curves, x=k, y=values, colors=ramp(len(values)))
         best = ic.dropna(how="all").idxmin(axis=1)
-        labels = [f"c {c:g}" for c in best]
-        put(self._best_c, x=best.index.to_numpy(), y=[(high + top) / 2] * len(best), text=labels)
+        labels = [f"{c:g}" for c in best]
+        heights = high + (top - high) * np.where(best.index % 2, 0.75, 0.3)  # narrow plots need two
+        put(self._best_c, x=best.index.to_numpy(), y=heights, text=labels)
 
     def _cell(self, pointer: Pointer) -> tuple[int, float] | None:
         if self._grid is None:

@@ -5,21 +5,23 @@ from typing import Any
 import ipywidgets as widgets
 import numpy as np
 import pandas as pd
-from markupsafe import escape
+from markupsafe import Markup, escape
 
 from fswidgets.answer.crossing import cross
 from fswidgets.base.words import short
 from fswidgets.model.classification import Classification
+from fswidgets.model.dataset import Dataset
 from fswidgets.model.wording import priced
 from fswidgets.report.tables import flat
 from fswidgets.views.base import View, bar, offer, reveal
 from fswidgets.views.glossary import term
-from fswidgets.views.rows import amount, rounded
+from fswidgets.views.mouse import Picker, pickable
+from fswidgets.views.rows import amount, rounded, select, whole_entries
 from fswidgets.views.text import Text, joined, key, table, tagged
 from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.workspace import Workspace
 
-_MOST = 100
+_MOST, _FEW, _LOOKED_AT = 100, 24, 20_000
 
 
 class Crossing(View):
@@ -41,30 +43,62 @@ class Crossing(View):
         if not others:
             self._table.say(tagged("The table has no other column.", "fsw-muted"))
             return
-        offer(self._column, others)
+        if self.changed("columns", data):
+            kept = (self._column.label, self._column.value) in others
+            offer(self._column, others, None if kept else _telling(data, [i for _, i in others]))
         shown, name = snapshot.result, names[self._column.value]
         if self.changed("table", shown, name):
             counts: pd.DataFrame = cross(shown, name)
             self._table.say(table(flat(counts.head(_MOST), always=True)))
 
 
+def _telling(data: Dataset, places: list[int]) -> int:
+    """The column to open on: the party, a given one, or else one whose values repeat."""
+    table = data.internal.table
+    roles = [data.party, *data.internal.given]
+
+    def rank(place: int) -> tuple[bool, int, bool]:
+        name, values = table.columns[place], table.iloc[:_LOOKED_AT, place]
+        count = values.astype(str).nunique()
+        role = roles.index(name) if name in roles else len(roles)
+        return not 1 < count <= len(values) / 2, role, values.dtype.kind in "iuf" and count > _FEW
+
+    return min(places, key=rank)
+
+
 class Groups(View):
-    """A row a group: its rows, line, intervals, spread and R²; or its price and shortfall."""
+    """A row a group: its rows, line, intervals, spread and R²; or its price and shortfall.
+
+    A click selects a group's rows, and Shift adds them.
+    """
 
     _quiet = True
 
     def __init__(self, space: Workspace | Classification) -> None:
         super().__init__(space)
         self._table = Text("", "fsw-result")
-        self.show(self._table)
+        self._picker = Picker(self._table, self.guarded(self._picked))
+        self._picker.on_escape(self.guarded(lambda: self.space.select(None)))
+        self.show(self._picker)
 
     def draw(self, snapshot: Snapshot) -> None:
         shown = snapshot.result
         if self.changed("groups", shown):
-            self._table.say(_table(shown) if shown.k else tagged("No group.", "fsw-muted"))
+            self._table.say(
+                pickable(_table(shown), range(1, shown.k + 1))
+                if shown.k
+                else tagged("No group.", "fsw-muted")
+            )
+        if self.changed("selection", shown, snapshot.internal.state.selection):
+            self._picker.light(whole_entries(shown.internal.labels, snapshot.internal.selected))
+
+    def _picked(self, label: int, add: bool) -> None:
+        shown = self.space.internal.results.classification
+        rows = np.flatnonzero(shown.data.internal.usable)[shown.internal.labels == label]
+        select(self.space, rows, add)
 
 
-def _table(shown: Classification) -> str:
+def _table(shown: Classification) -> Markup:
     groups, data = shown.groups, shown.data
     columns = {"group": groups.index, "rows": groups["rows"]}
     if data.y is None:
@@ -89,7 +123,7 @@ def _table(shown: Classification) -> str:
     return table(pd.DataFrame(columns), formats, titles)
 
 
-def _prices(shown: Classification, groups: pd.DataFrame) -> str:
+def _prices(shown: Classification, groups: pd.DataFrame) -> Markup:
     def name(label: int) -> str:
         cheap = tagged("cheap", "fsw-badge fsw-cheap") if groups["cheap"][label] else ""
         return joined(key(label), cheap)

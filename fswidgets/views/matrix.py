@@ -11,6 +11,7 @@ from fswidgets.views.base import PLOT_HEIGHT, View, bar, column_options, offer, 
 from fswidgets.views.panels import Panels, unit
 from fswidgets.views.plot import Box, Plot
 from fswidgets.views.points import Points, sample, sample_note
+from fswidgets.views.rows import select
 from fswidgets.workspace.projection import plotted
 from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.workspace import Workspace
@@ -30,7 +31,8 @@ class ScatterMatrix(View):
         self._points = Points(plot, 12)
         self._places: dict[tuple[int, int], tuple[Floats, Floats]] = {}
         self._first = self.bind(widgets.Dropdown(description="four columns from"))
-        plot.on_brush(self.guarded(self._brushed))
+        plot.on_select(self.guarded(self._brushed))
+        plot.on_escape(self.guarded(lambda: self.space.select(None)))
         self.show(bar(self._first), plot, hint="")
 
     def draw(self, snapshot: Snapshot) -> None:
@@ -64,7 +66,8 @@ class ScatterMatrix(View):
         x, y = np.concatenate([(x[rows], y[rows]) for x, y in self._places.values()], axis=1)
         return x, y
 
-    def _brushed(self, box: Box) -> None:
+    def _brushed(self, box: Box, add: bool) -> None:
         cell = Panels.at((box.left + box.right) / 2, (box.bottom + box.top) / 2)
         if cell in self._places:
-            self.space.internal.select_positions(box.holds(*self._places[cell]))
+            rows = np.flatnonzero(self.space.data.internal.usable)
+            select(self.space, rows[box.holds(*self._places[cell])], add)

@@ -1,24 +1,23 @@
-"""A bqplot figure with fixed axes that takes hovers, clicks and a brush at the same time.
+"""A bqplot figure that takes hovers, clicks, a box or a lasso, and can be zoomed and panned.
 
 bqplot's marks get no clicks or tooltips under a brush, and a click beside a thin line misses. So
-the pointer's place comes from ipyevents, and the views hit-test in Python. Both scales are
+the browser reports the pointer's place, and the views hit-test in Python. Both scales are
 linear: a log axis holds logarithms under labels of the values.
 """
 
-import time
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import bqplot as bq
 import ipywidgets as widgets
 import numpy as np
-from bqplot.interacts import BrushSelector
 from ipyevents import Event
 from markupsafe import escape
 
 from fswidgets.base.arrays import Floats, Mask
-from fswidgets.views.axis import Axis, ticks
+from fswidgets.views.axis import Axis, scale_ticks
 from fswidgets.views.base import PLOT_HEIGHT, dispose
+from fswidgets.views.mouse import Gesture, Host
 from fswidgets.views.style import ACCENT, GREY, INK
 from fswidgets.views.text import Text
 from fswidgets.workspace.projection import Scale
@@ -26,9 +25,16 @@ from fswidgets.workspace.projection import Scale
 Span = tuple[float, float]
 
 _HOVER_MS = 50
-_PREVIEW_SECONDS = 0.12
 _REACH = 10  # pixels
 _DIGIT = 6.3  # pixels
+_DOUBLING = 300  # pixels of the wheel that zoom by a factor of two
+_DEEPEST = 1e-4  # the smallest share of an axis that fills the plot
+_TOOLS = {
+    "Box": "Drag a box to select. Shift adds, and Esc clears.",
+    "Lasso": "Draw around rows to select them. Shift adds, and Esc clears.",
+    "Pan": "Drag to move the enlarged plot",
+    "Zoom": "Drag a box to enlarge. The wheel zooms too: in a notebook, click the plot first.",
+}
 
 
 class Box(NamedTuple):
@@ -41,11 +47,30 @@ class Box(NamedTuple):
         return (x >= self.left) & (x <= self.right) & (y >= self.bottom) & (y <= self.top)
 
 
+class Lasso(NamedTuple):
+    """The corners of a closed outline."""
+
+    x: Floats
+    y: Floats
+
+    def holds(self, x: Floats, y: Floats) -> Mask:
+        """Inside are the points that the outline winds around."""
+        held = Box(self.x.min(), self.x.max(), self.y.min(), self.y.max()).holds(x, y)
+        x, y, turns = x[held], y[held], np.zeros(held.sum(), dtype=int)
+        for x0, y0, x1, y1 in zip(*self, np.roll(self.x, 1), np.roll(self.y, 1), strict=True):
+            side = (x1 - x0) * (y - y0) - (y1 - y0) * (x - x0)
+            turns += (y0 <= y) & (y < y1) & (side > 0)
+            turns -= (y1 <= y) & (y < y0) & (side < 0)
+        held[held] = turns != 0
+        return held
+
+
 class Pointer(NamedTuple):
     x: float
     y: float
     x_pixel: float  # the size of a pixel in the units of x
     y_pixel: float
+    add: bool = False  # whether Shift was held
 
     def nearest(self, x: Any, y: Any, reach: float = _REACH) -> int | None:
         """The flat index of the nearest point within `reach` pixels, if there is one."""
@@ -77,7 +102,7 @@ def clear(*marks: bq.Mark) -> None:
         put(mark, x=[], y=[])
 
 
-class Plot(widgets.Box):
+class Plot(Host):
     def __init__(
         self, name: str, height: int = PLOT_HEIGHT, *, share: float = 1, bare: bool = False
     ) -> None:
@@ -96,12 +121,16 @@ class Plot(widgets.Box):
             display_toolbar=False,
             layout={"height": f"{height}px", "width": "100%"},
         )
-        self.box = Box(0, 1, 0, 1)
+        self.box = self.whole = Box(0, 1, 0, 1)  # what is in sight, and what is before any zoom
+        self._titles: tuple[Scale, Scale] | None = None
+        self._ticks: tuple[Mapping[float, str] | None, ...] = (None, None)
+        self._looked: Callable[[], Any] = lambda: None
+        self._tool: widgets.ToggleButtons | None = None
         self._counts = max(3, round(8 * share)), max(3, height // 48)
         self._tip = Text()
         self._events: list[Event] = []
         super().__init__(
-            [self.figure, self._tip], layout={"flex": f"{share} 1 auto"}, _dom_classes=("fsw-plot",)
+            self.figure, self._tip, layout={"flex": f"{share} 1 auto"}, _dom_classes=("fsw-plot",)
         )
         if share < 1:
             self.layout.flex = f"{share} 1 0"
@@ -115,19 +144,50 @@ class Plot(widgets.Box):
         x_ticks: Mapping[float, str] | None = None,
         y_ticks: Mapping[float, str] | None = None,
     ) -> None:
-        """Set the ranges, titles and ticks."""
-        self.box = Box(*map(float, (*x, *y)))
-        put(self._scales["x"], min=self.box.left, max=self.box.right)
-        put(self._scales["y"], min=self.box.bottom, max=self.box.top)
-        if across is None or up is None:
+        """Set the ranges, titles and ticks. Any zoom ends."""
+        self.whole = Box(*map(float, (*x, *y)))
+        self._titles = None if across is None or up is None else (across, up)
+        self._ticks = x_ticks, y_ticks
+        self._show(self.whole)
+
+    @property
+    def zoomed(self) -> bool:
+        return self.box != self.whole
+
+    def look_at(self, box: Box | None) -> None:
+        """Enlarge this part of the plot, or with None show the whole."""
+        if box == self.box:
             return
-        x_ticks = ticks(*x, across.kind, self._counts[0]) if x_ticks is None else x_ticks
-        y_ticks = ticks(*y, up.kind, self._counts[1]) if y_ticks is None else y_ticks
+        box = self.whole if box is None else self._within(box)
+        if box != self.box:
+            self._show(box)
+            self._looked()
+
+    def _within(self, box: Box) -> Box:
+        return Box(*_slid(box[:2], self.whole[:2]), *_slid(box[2:], self.whole[2:]))
+
+    def _show(self, box: Box) -> None:
+        self.box = box
+        (self.add_class if self.zoomed else self.remove_class)("fsw-zoomed")
+        put(self._scales["x"], min=box.left, max=box.right)
+        put(self._scales["y"], min=box.bottom, max=box.top)
+        if self._titles is None:
+            return
+        x_ticks, y_ticks = (
+            scale_ticks(*ends, scale, count)
+            if given is None
+            else {at: text for at, text in given.items() if ends[0] <= at <= ends[1]}
+            for ends, scale, count, given in zip(
+                (box[:2], box[2:]), self._titles, self._counts, self._ticks, strict=True
+            )
+        )
         width = round(_DIGIT * max(3, *map(len, y_ticks.values()), 0)) + 14
+        if self.zoomed:  # or the plot would shake under the pointer
+            width = max(width, self.figure.fig_margin["left"] - 16)
         self.figure.fig_margin = self.figure.fig_margin | {"left": width + 16}
         self._axes[1].label_offset = f"{width}px"
-        self._axes[0].write(across.title, x_ticks)
-        self._axes[1].write(up.title, y_ticks)
+        self._axes[0].write(self._titles[0].title, x_ticks)
+        self._axes[1].write(self._titles[1].title, y_ticks)
 
     # Marks are drawn in the order in which they are made.
 
@@ -166,64 +226,121 @@ class Plot(widgets.Box):
     # Gestures
 
     def on_click(self, callback: Callable[[Pointer], Any]) -> None:
-        def clicked(event: dict[str, Any]) -> None:
-            if (pointer := self._pointer(event)) is not None:
-                callback(pointer)
+        def clicked(gesture: Gesture) -> None:
+            pointer = self._pointer(gesture["points"][0], gesture["size"], self.box)
+            if self.box.holds(*np.array(pointer[:2])):
+                callback(pointer._replace(add=gesture["add"]))
 
         self.add_class("fsw-clickable")
-        self._listen(clicked, watched_events=["click"])
+        self.handlers["click"] = clicked
 
     def on_hover(self, describe: Callable[[Pointer], str | None]) -> None:
         """Show what `describe` returns beside the pointer."""
 
         def moved(event: dict[str, Any]) -> None:
-            pointer = None if event["buttons"] else self._pointer(event)
-            text = pointer and describe(pointer)
+            size = event["boundingRectWidth"], event["boundingRectHeight"]
+            pointer = self._pointer((event["relativeX"], event["relativeY"]), size, self.box)
+            over = not event["buttons"] and self.box.holds(*np.array(pointer[:2]))
+            text = describe(pointer) if over else None
             self._tip.value = "" if not text else _tip(escape(text), event)
 
-        self._listen(moved, watched_events=["mousemove"], wait=_HOVER_MS)
+        self._events.append(Event(source=self.figure, watched_events=["mousemove"], wait=_HOVER_MS))
+        self._events[-1].on_dom_event(moved)
 
     def on_brush(
         self, callback: Callable[[Box], Any], preview: Callable[[Box], Any] | None = None
     ) -> None:
-        """Call back when a drag ends, and `preview` now and then while it lasts."""
-        brush = BrushSelector(x_scale=self._scales["x"], y_scale=self._scales["y"], color=ACCENT)
-        due = 0.0
+        """Call back when the drag of a box ends, and `preview` now and then while it lasts."""
+        self.on_select(lambda box, _: callback(box))
+        if preview is not None:
+            self.add_class("fsw-previews")
+            self.handlers["preview"] = lambda gesture: preview(self._dragged(gesture))
 
-        def changed(change: Any) -> None:
-            nonlocal due
-            if brush.selected_x is None or brush.selected_y is None:
-                return
-            if len(brush.selected_x) != 2 or len(brush.selected_y) != 2:
-                return
-            box = Box(*map(float, (*sorted(brush.selected_x), *sorted(brush.selected_y))))
-            if not brush.brushing:
-                put(brush, selected_x=None, selected_y=None)
-                callback(box)
-            elif preview is not None and time.monotonic() > due:
-                preview(box)
-                due = time.monotonic() + _PREVIEW_SECONDS
+    def on_select(self, callback: Callable[[Any, bool], Any]) -> None:
+        """Call back with a Box or a Lasso, and whether Shift was held to add to a selection."""
+        self.add_class("fsw-tool-box")
+        self.handlers["box"] = lambda gesture: callback(self._dragged(gesture), gesture["add"])
+        self.handlers["lasso"] = lambda gesture: callback(
+            Lasso(*self._places(gesture, self.box)), gesture["add"]
+        )
 
-        brush.observe(changed, ["brushing", "selected_x", "selected_y"])
-        self.figure.interaction = brush
+    def tools(self, looked: Callable[[], Any] | None = None) -> widgets.ToggleButtons:
+        """Let the wheel zoom, and return the buttons that say what a drag does.
 
-    def _listen(self, handler: Callable[[dict[str, Any]], None], **options: Any) -> None:
-        self._events.append(Event(source=self.figure, **options))
-        self._events[-1].on_dom_event(handler)
+        Call it after any `on_select`. `looked` runs when another part has come into sight.
+        """
+        names = list(_TOOLS)[0 if "box" in self.handlers else 2 :]
+        self._looked = looked or self._looked
+        self._tool = tool = widgets.ToggleButtons(
+            options=names, tooltips=[_TOOLS[name] for name in names], _dom_classes=("fsw-tools",)
+        )
 
-    def _pointer(self, event: dict[str, Any]) -> Pointer | None:
-        margin, box = self.figure.fig_margin, self.box
-        width = event["boundingRectWidth"] - margin["left"] - margin["right"]
-        height = event["boundingRectHeight"] - margin["top"] - margin["bottom"]
-        across, down = event["relativeX"] - margin["left"], event["relativeY"] - margin["top"]
-        if not (0 <= across <= width and 0 <= down <= height and width and height):
-            return None
-        x_pixel, y_pixel = (box.right - box.left) / width, (box.top - box.bottom) / height
+        def chosen(_: Any = None) -> None:
+            kind = "box" if tool.value == "Zoom" else tool.value.lower()
+            others = [name for name in self._dom_classes if not name.startswith("fsw-tool-")]
+            self._dom_classes: tuple[str, ...] = (*others, f"fsw-tool-{kind}")
+
+        tool.observe(chosen, "value")
+        chosen()
+        self.add_class("fsw-zooms")
+        return tool
+
+    def handle(self, gestures: list[Gesture]) -> None:
+        """Turns of the wheel and moves that come together are drawn once."""
+        box = self.box
+        for gesture in gestures:
+            if gesture["kind"] in ("wheel", "pan"):
+                box = self._within(self._moved(box, gesture))
+                continue
+            self.look_at(box)
+            if gesture["kind"] == "box" and self._tool and self._tool.value == "Zoom":
+                self._tool.index = 0
+                self.look_at(self._dragged(gesture))
+            elif gesture["kind"] != "preview" or gesture is gestures[-1]:
+                super().handle([gesture])
+            box = self.box
+        self.look_at(box)
+
+    def _moved(self, box: Box, gesture: Gesture) -> Box:
+        x, y = self._places(gesture, box)
+        ends, first = np.array(box), np.repeat([x[0], y[0]], 2)
+        if gesture["kind"] == "pan":
+            return Box(*(ends + first - np.repeat([x[-1], y[-1]], 2)).tolist())
+        deepest = _DEEPEST * (self.whole.right - self.whole.left) / (box.right - box.left)
+        factor = max(2 ** (gesture["turned"] / _DOUBLING), deepest)
+        return Box(*(first + factor * (ends - first)).tolist())
+
+    def _dragged(self, gesture: Gesture) -> Box:
+        x, y = self._places(gesture, self.box)
+        x, y = np.sort(x).clip(*self.box[:2]), np.sort(y).clip(*self.box[2:])
+        return Box(*x.tolist(), *y.tolist())
+
+    def _places(self, gesture: Gesture, box: Box) -> Floats:
+        """The x and the y of a gesture's points."""
+        return np.array([self._pointer(at, gesture["size"], box)[:2] for at in gesture["points"]]).T
+
+    def _pointer(self, at: Span, size: Span, box: Box) -> Pointer:
+        margin = self.figure.fig_margin
+        x_pixel = (box.right - box.left) / max(size[0] - margin["left"] - margin["right"], 1)
+        y_pixel = (box.top - box.bottom) / max(size[1] - margin["top"] - margin["bottom"], 1)
+        across, down = at[0] - margin["left"], at[1] - margin["top"]
         return Pointer(box.left + across * x_pixel, box.top - down * y_pixel, x_pixel, y_pixel)
 
     def close(self) -> None:
         super().close()
         dispose(getattr(self, "_events", []))
+
+
+def _slid(part: Span, whole: Span) -> Span:
+    """A range moved into the whole, and neither wider than that nor too narrow to label."""
+    room = whole[1] - whole[0]
+    size = max(part[1] - part[0], _DEEPEST * room)
+    if size >= room * (1 - 1e-9):
+        return whole
+    if size == part[1] - part[0] and whole[0] <= part[0] and part[1] <= whole[1]:
+        return part
+    low = min(max(part[0], whole[0]), whole[1] - size)
+    return low, low + size
 
 
 def _tip(html: str, event: dict[str, Any]) -> str:

@@ -1,6 +1,7 @@
 """Rows as marks, a colour and a shape a group. Many rows become a sample over a density image."""
 
 import io
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 
 import bqplot as bq
@@ -8,14 +9,15 @@ import ipywidgets as widgets
 import numpy as np
 from PIL import Image, ImageColor
 
-from fswidgets.base.arrays import REMOTE, Floats, Ints, Mask
-from fswidgets.report.palette import look
+from fswidgets.base.arrays import Floats, Ints, Mask
+from fswidgets.report.palette import Look, look
 from fswidgets.views.base import dispose
 from fswidgets.views.plot import Box, Plot, clear, put
 from fswidgets.views.style import INK
 
 ALL_DRAWN = 2000  # a browser redraws about 5 marks a millisecond
 _SAMPLE, _FLAGGED, _RINGS = 500, 250, 600
+_FEW, _OUTERMOST = 20, 10
 _BINS = 260, 140
 
 
@@ -45,48 +47,64 @@ class Points:
         self._picture = Picture(plot)
         self._rings = plot.dots(INK, 3 * size + 10, fill=False, stroke_width=1.2)
 
-    def draw(self, x: Floats, y: Floats, labels: Ints) -> None:
-        """Draw every one of these rows."""
-        for label in sorted({*self._marks, *np.unique(labels).tolist()}):
-            rows = labels == label
+    def draw(
+        self, x: Floats, y: Floats, labels: Ints, looks: Mapping[int, Look] | None = None
+    ) -> None:
+        """Draw every one of these rows. Those with a negative label are larger, and on top."""
+        present = np.unique(labels).tolist()
+        for label in self._marks.keys() - present:
+            clear(self._marks[label])
+        for label in present:
+            rows, style = labels == label, looks[label] if looks else look(label)
+            new = {"x": x[rows], "y": y[rows], "marker": style.shape}
             if label in self._marks:
-                put(self._marks[label], x=x[rows], y=y[rows])
+                put(self._marks[label], colors=[style.colour], **new)
                 continue
-            style = look(label)
+            above = [self._rings, *(mark for at, mark in self._marks.items() if at < min(label, 0))]
             # The markers of a line of no width redraw a third faster than a bqplot Scatter.
             self._marks[label] = self._plot.lines(
                 style.colour,
                 0,
-                at=self._plot.figure.marks.index(self._rings),
-                x=x[rows],
-                y=y[rows],
-                marker=style.shape,
-                marker_size=self._size * (2 if label == 0 else 3) // 3,
+                at=min(map(self._plot.figure.marks.index, above)),
+                marker_size=self._size * (2 if label == 0 else 3 if label > 0 else 6) // 3,
+                **new,
             )
 
-    def draw_all(self, x: Floats, y: Floats, labels: Ints) -> str:
-        """Draw the rows that are in sight, however many. Returns a note if a sample was drawn."""
-        inside = self._plot.box.holds(x, y)
-        total = np.count_nonzero(inside)
-        drawn = np.flatnonzero(inside)
-        if total > ALL_DRAWN:
-            flagged = sample(inside & (labels < 0), _FLAGGED)
-            drawn = np.union1d(sample(inside, _SAMPLE), flagged)
-        self.draw(x[drawn], y[drawn], labels[drawn])
-        if total <= ALL_DRAWN:
+    def draw_all(
+        self,
+        x: Floats,
+        y: Floats,
+        labels: Ints,
+        looks: Mapping[int, Look] | None = None,
+        extreme: Callable[[Ints], Ints] | None = None,
+    ) -> str:
+        """Draw the rows that are in sight, however many. Returns a note if a sample was drawn.
+
+        A sample always has the outermost rows, and those that `extreme` picks from the rest.
+        """
+        box = self._plot.box
+        inside = box.holds(x, y)
+        drawn = rows = np.flatnonzero(inside)
+        if len(rows) > ALL_DRAWN:
+            parts = [sample(inside, _SAMPLE), sample(inside & (labels < 0), _FLAGGED)]
+            for side in (x[rows], -x[rows], y[rows], -y[rows]):
+                parts.append(rows[np.argpartition(side, _OUTERMOST)[:_OUTERMOST]])
+            drawn = np.unique(np.concatenate(parts + ([extreme(rows)] if extreme else [])))
+        self.draw(x[drawn], y[drawn], labels[drawn], looks)
+        if len(rows) <= ALL_DRAWN:
             self._picture.hide()
             return ""
-        box = self._plot.box
-        self._picture.show(_density(x[inside], y[inside], labels[inside], box), box)
-        return f"Shading: all {total:,} rows. Marks: a sample."
+        self._picture.show(_density(x[rows], y[rows], labels[rows], looks or {}, box), box)
+        return f"Shading: all {len(rows):,} rows. Marks: a sample."
 
     def ring(self, x: Floats, y: Floats, selected: Mask) -> None:
-        """Mark the selected rows."""
+        """Mark the selected rows, the more boldly if they are few."""
         if not selected.any():
             clear(self._rings)
             return
-        rows = sample(selected & self._plot.box.holds(x, y), _RINGS)
-        put(self._rings, x=x[rows], y=y[rows])
+        rows, few = sample(selected & self._plot.box.holds(x, y), _RINGS), selected.sum() <= _FEW
+        size, width = (8 * self._size, 2.5) if few else (3 * self._size + 10, 1.2)
+        put(self._rings, x=x[rows], y=y[rows], default_size=size, stroke_width=width)
 
 
 class Picture:
@@ -114,15 +132,17 @@ class Picture:
             self._mark.visible = False
 
 
-def _density(x: Floats, y: Floats, labels: Ints, box: Box) -> Floats:
+def _density(x: Floats, y: Floats, labels: Ints, looks: Mapping[int, Look], box: Box) -> Floats:
     """Pixels: each cell in the mean colour of its rows, and the fuller the more opaque."""
     width, height = _BINS
     column = np.minimum((x - box.left) * (width / (box.right - box.left)), width - 1).astype(int)
     row = np.minimum((box.top - y) * (height / (box.top - box.bottom)), height - 1).astype(int)
     cell = row * width + column
-    kinds = range(REMOTE, int(labels.max()) + 1)
-    colours = np.array([ImageColor.getrgb(look(label).colour) for label in kinds], dtype=float)
-    counts = np.bincount(cell * len(kinds) + labels - REMOTE, minlength=width * height * len(kinds))
+    kinds = range(int(labels.min()), int(labels.max()) + 1)
+    styles = [looks.get(label) or look(label) for label in kinds]
+    colours = np.array([ImageColor.getrgb(style.colour) for style in styles], dtype=float)
+    places = cell * len(kinds) + labels - kinds[0]
+    counts = np.bincount(places, minlength=width * height * len(kinds))
     counts = counts.reshape(-1, len(kinds))
     total = counts.sum(axis=1)
     opacity = np.where(total > 0, 70 + 150 * np.log1p(total) / np.log1p(total.max()), 0)

@@ -1,22 +1,28 @@
 """Rows in words and tables: the selected, the flagged, and those set aside."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from typing import Any
 
+import ipywidgets as widgets
 import numpy as np
 import pandas as pd
 from markupsafe import Markup, escape
 
-from fswidgets.base.arrays import REMOTE, TRIMMED, UNASSIGNED, Ints
+from fswidgets.base.arrays import Ints, Mask
 from fswidgets.base.words import counted, short
 from fswidgets.model.classification import Classification
 from fswidgets.model.dataset import Dataset
-from fswidgets.report.tables import beside, distinct, flat, largest_first
+from fswidgets.model.wording import about_prices
+from fswidgets.report.tables import beside, distinct, flat, largest_first, numbered
 from fswidgets.views.base import View, bar, reveal, spacer
 from fswidgets.views.glossary import term
+from fswidgets.views.mouse import Picker, pickable
+from fswidgets.views.style import stylesheet
 from fswidgets.views.text import Text, cell, joined, key, table, tagged
+from fswidgets.views.verdicts import badge
 from fswidgets.workspace.snapshot import Snapshot
+from fswidgets.workspace.state import State
 from fswidgets.workspace.workspace import Workspace
 
 _PAGE = 14  # a longer table delays the repaint of the scatter
@@ -51,29 +57,41 @@ _PRICE_FORMATS: dict[str, Callable[[Any], str]] = {
 }
 
 
-def legend(shown: Classification | None) -> Markup:
-    """Each label's marker and its number of rows."""
-    if shown is None:
-        return Markup("")
-    counts = np.bincount(shown.internal.labels - REMOTE, minlength=shown.k + 1 - REMOTE)
-    names = {label: f"Group {label}" for label in range(1, shown.k + 1)}
-    trimmed = "trimmed" if shown.internal.settings["method"] == "fit" else "outliers"
-    names |= {TRIMMED: trimmed, REMOTE: "remote in x", UNASSIGNED: "no group"}
-    entries = [(label, f"{name} ({counts[label - REMOTE]:,})") for label, name in names.items()]
-    keys = [key(label, text) for label, text in entries if counts[label - REMOTE]]
-    return joined(*(tagged(entry, "fsw-key") for entry in keys))
+def select(space: Workspace, rows: Ints, add: bool) -> None:
+    """Select these positions in the table. To add rows that are all selected takes them out."""
+    old = space.internal.state.selection
+    if add:
+        rows = np.setdiff1d(old, rows) if np.isin(rows, old).all() else np.union1d(old, rows)
+    space.internal.select_rows(rows)
 
 
-def describe_row(data: Dataset, shown: Classification | None, position: int) -> Markup:
-    """One row for a tooltip: its name and group, the model's columns, then the others."""
+def whole_entries(entries: Ints, selected: Mask) -> list[int]:
+    """The groups, or other entries of a legend, whose rows are all selected."""
+    if not selected.any():
+        return []
+    return [e for e in np.unique(entries[selected]).tolist() if selected[entries == e].all()]
+
+
+def describe_row(
+    data: Dataset,
+    shown: Classification | None,
+    position: int,
+    first_row: int | None = None,
+    also: Sequence[Hashable] = (),
+) -> Markup:
+    """One row for a tooltip: its name, group and price, the model's columns, then the others."""
     place = np.flatnonzero(data.internal.usable)[position]
-    row, prices = data.internal.table.iloc[[place]], []
+    row, prices = numbered(data.internal.table.iloc[[place]], first_row), []
+    if data.y is not None and len(data.x) == 1 and about_prices(data.internal.arguments):
+        x, y = (part[position].item() for part in data.internal.values)
+        prices = [f"Unit price {rounded(y / x)}"] if x > 0 else []
     head = [tagged(f"Row {cell(row.index[0])}", "", "b")]
     if shown is not None:
         label = int(shown.internal.labels[position])
         head.append(key(label, f"group {label}" if label > 0 else None))
-        prices = _prices_of(shown.internal.rows.iloc[place]) if shown.internal.of_prices else []
-    used = (data.y, *data.x, *data.internal.context, data.party)
+        if shown.internal.of_prices:
+            prices = _prices_of(shown.internal.rows.iloc[place])
+    used = (data.y, *data.x, *data.internal.context, data.party, *also)
     cells = sorted(row.items(), key=lambda item: item[0] not in used)
     lines = [f"{name}: {cell(values.iloc[0])}" for name, values in cells[:_TIP_COLUMNS]]
     return joined(joined(*head), *prices, *lines, by="<br>")
@@ -81,7 +99,7 @@ def describe_row(data: Dataset, shown: Classification | None, position: int) -> 
 
 def _prices_of(found: pd.Series) -> list[str]:
     fair, low, high = (rounded(found[f"fair_{end}"]) for end in ("price", "low", "high"))
-    lines = [f"Price {rounded(found['declared_price'])}; fair {fair} ({low} to {high})"]
+    lines = [f"Unit price {rounded(found['declared_price'])}; fair {fair} ({low} to {high})"]
     lines += [f"Shortfall {amount(found['shortfall'])}"] * bool(found["shortfall"] > 0)
     return lines + ["Likely an error of units"] * bool(found["unit_error"])
 
@@ -101,7 +119,10 @@ class _Listing(View):
         self._clear = self.button("Clear selection", lambda: self.space.select(None))
         for button in (self._clear, self._back, self._on):
             reveal(button, False)
-        self.show(bar(self._caption, spacer(), self._clear, self._back, self._on), self._table)
+        self.show(bar(self._caption, spacer(), self._clear, self._back, self._on), self._framed())
+
+    def _framed(self) -> widgets.Widget:
+        return self._table
 
     def _turn(self, pages: int) -> None:
         self._page += pages
@@ -125,19 +146,39 @@ class Rows(_Listing):
     """The selected rows, or else the flagged, with all their columns, the largest gap first.
 
     Under prices the cheap rows come first, those of cheap groups too, the strongest at the top.
+    A click selects a row, and Shift adds one; the list then stays as it is.
     """
 
+    def _framed(self) -> widgets.Widget:
+        self._listed: Ints = np.empty(0, dtype=np.int64)  # the selection that the list shows
+        self._clicked: Ints | None = None  # the selection, while clicks in the list made it
+        self._picker = Picker(self._table, self.guarded(self._picked))
+        self._picker.on_escape(self.guarded(lambda: self.space.select(None)))
+        return widgets.VBox([self._picker, stylesheet("verdicts")])
+
+    def _picked(self, row: int, add: bool) -> None:
+        old = self._clicked if add and self._clicked is not None else self._listed[:0]
+        self._clicked = np.setxor1d(old, [row])
+        self.space.internal.select_rows(self._clicked)
+        self.space.internal.refresh()
+
     def draw(self, snapshot: Snapshot) -> None:
-        results = snapshot.internal
-        shown, selection, data = results.classification, results.state.selection, results.data
-        if self.changed("rows", shown, selection):
+        state, shown = snapshot.internal.state, snapshot.internal.classification
+        other = self.changed("table", state.data)
+        if other or self._clicked is None or not np.array_equal(self._clicked, state.selection):
+            self._listed, self._clicked = state.selection, None
+        if self.changed("rows", shown, self._listed):
             self._page = 0
-        if not self.changed("page", shown, selection, self._page):
-            return
-        reveal(self._clear, len(selection))
+        reveal(self._clear, len(state.selection))
+        if self.changed("page", shown, self._listed, self._page, state.marks, state.provenance):
+            self._draw_page(shown, self._listed, state)
+        self._picker.light([] if self._clicked is None else self._clicked.tolist())
+
+    def _draw_page(self, shown: Classification, selection: Ints, state: State) -> None:
+        data = shown.data
         (self.add_class if shown.internal.of_prices else self.remove_class)("fsw-priced")
         if shown.internal.of_prices:
-            self._list_prices(shown, selection)
+            self._list_prices(shown, selection, state)
             return
         found = shown.rows
         rows = (
@@ -150,9 +191,10 @@ class Rows(_Listing):
         blank += ["group", "probability"] * (not len(selection))
 
         def write(page: Ints) -> str:
-            both = flat(beside(data.internal.table.iloc[page], found.iloc[page]), always=True)
+            both = beside(data.internal.table.iloc[page], found.iloc[page])
+            both = both.drop(columns=blank, errors="ignore")
             titles = {name: term(name) for name in ("gap", "residual")}
-            return table(both.drop(columns=blank, errors="ignore"), _FORMATS, titles)
+            return _row_table(both, page, state, _FORMATS, titles)
 
         caption = counted(len(rows), "selected row" if len(selection) else "flagged row")
         caption += ", the largest gap first." if data.y is not None and len(rows) > 1 else "."
@@ -160,7 +202,7 @@ class Rows(_Listing):
             caption = _NO_ROWS
         self._list(caption, rows, write)
 
-    def _list_prices(self, shown: Classification, selection: Ints) -> None:
+    def _list_prices(self, shown: Classification, selection: Ints, state: State) -> None:
         found = shown.internal.rows
         cheap = found["shortfall"].to_numpy(dtype=float) > 0
         flagged = found["group"].fillna(0).to_numpy(dtype=np.int64) < 0
@@ -174,12 +216,32 @@ class Rows(_Listing):
             caption += f", then {counted(others, 'other flagged row')}" * bool(others)
         else:
             caption = f"No row is cheap, and {others:,} {'are' if others > 1 else 'is'} flagged"
-        write = partial(_price_table, shown, bool(len(selection)))
+        write = partial(_price_table, shown, state, bool(len(selection)))
         self._list(f"{caption}." if len(rows) else _NO_ROWS, rows, write)
 
 
-def _price_table(shown: Classification, with_group: bool, page: Ints) -> str:
-    """The party and the verdict come first, because the table's own columns may be many."""
+def _row_table(
+    frame: pd.DataFrame,
+    page: Ints,
+    state: State,
+    formats: dict[str, Callable[[Any], str]],
+    titles: dict[str, Any],
+) -> Markup:
+    """These rows, each after its number and any verdict."""
+    columns = flat(numbered(frame, state.provenance.first_row), formats, always=True)
+    if state.marks:
+        (name,) = distinct(["verdict"], list(map(str, columns.columns)))
+        marks = [state.marks.get(row) for row in page.tolist()]
+        noted = Markup('<span title="{}">{}</span>')
+        cells = [noted.format(mark.note, badge(mark.verdict)) if mark else "" for mark in marks]
+        badges = pd.Series(cells, dtype=object)
+        columns.insert(frame.index.nlevels, name, badges, allow_duplicates=True)
+        formats = formats | {name: escape}
+    return pickable(table(columns, formats, titles), page.tolist())
+
+
+def _price_table(shown: Classification, state: State, with_group: bool, page: Ints) -> str:
+    """The party and the prices come first, because the table's own columns may be many."""
     data, names = shown.data, list(_PRICE_FORMATS)[not with_group :]
     ours = shown.internal.rows.iloc[page].rename(columns=lambda name: name.replace("_", " "))[names]
     theirs = data.internal.table.iloc[page]
@@ -188,23 +250,23 @@ def _price_table(shown: Classification, with_group: bool, page: Ints) -> str:
     parts = theirs.loc[:, party], ours, theirs.loc[:, ~party]
     both = pd.concat([part.reset_index(drop=True) for part in parts], axis=1)
     titles = {name: term(name) for name in ("fair price", "shortfall")}
-    return table(
-        flat(both.set_axis(theirs.index), _PRICE_FORMATS, always=True), _PRICE_FORMATS, titles
-    )
+    return _row_table(both.set_axis(theirs.index), page, state, _PRICE_FORMATS, titles)
 
 
 class SetAside(_Listing):
     """The rows that the model cannot use, and why."""
 
     def draw(self, snapshot: Snapshot) -> None:
-        data = snapshot.data
-        if not self.changed("page", data, self._page):
+        data, first_row = snapshot.data, snapshot.internal.state.provenance.first_row
+        if not self.changed("page", data, self._page, first_row):
             return
         rows, reasons = data.internal.table[~data.internal.usable], data.set_aside.to_frame()
         self._list(
             set_aside_note(data) or "No row is set aside.",
             np.arange(len(rows)),
-            lambda page: table(flat(beside(rows.iloc[page], reasons.iloc[page]), always=True)),
+            lambda page: table(
+                flat(numbered(beside(rows.iloc[page], reasons.iloc[page]), first_row), always=True)
+            ),
         )
 
 

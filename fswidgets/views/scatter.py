@@ -3,28 +3,40 @@
 import ipywidgets as widgets
 import numpy as np
 
-from fswidgets.base.arrays import Floats, Mask
-from fswidgets.base.words import counted, listed
+from fswidgets.base.arrays import Floats, Ints, Mask
+from fswidgets.base.words import listed
 from fswidgets.model.classification import Classification
 from fswidgets.model.dataset import Dataset
 from fswidgets.model.wording import about_prices
 from fswidgets.report.palette import look
+from fswidgets.report.tables import row_numbers
 from fswidgets.views.base import View, bar, column_options, offer, reveal, spacer
-from fswidgets.views.plot import Box, Plot, Pointer, clear, put, span
+from fswidgets.views.colouring import by_column, by_group
+from fswidgets.views.mouse import Picker
+from fswidgets.views.placement import Placement, place
+from fswidgets.views.plot import Box, Lasso, Plot, Pointer, clear, put
 from fswidgets.views.points import Points
-from fswidgets.views.rows import describe_row, legend
-from fswidgets.views.text import Text, joined
+from fswidgets.views.rows import describe_row, rounded, select, whole_entries
+from fswidgets.views.style import GREY, INK
+from fswidgets.views.text import Text, cell, joined
 from fswidgets.workspace.projection import PLS, Projection, opening_form
 from fswidgets.workspace.results import Results
 from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.workspace import Workspace
 
+_GROUPS = -1  # in place of a column's number
+_EXTREME = 100  # rows that are drawn even in a sample
+_FEW = 5  # selected rows that get a name and their own fair range
+_ARROWS = np.array([["↙", "←", "↖"], ["↓", "", "↑"], ["↘", "→", "↗"]])
+
 
 class Scatter(View):
     """The rows in their groups' colours, with each group's line, or the curve of its price.
 
-    Hover over a row to read it. Click a row or drag a box to select, and read the rows from
-    `space.selected`. The axes can be y on x, logarithms, the unit price or residuals.
+    Hover over a row to read it. Click a row or the legend, or drag a box or a lasso, to select;
+    Shift adds and Esc clears. Read the rows from `space.selected`. The wheel zooms, in a notebook
+    after a click on the plot or with Ctrl. The axes can be y on x, logarithms, the unit price
+    against x or over time, or residuals, and any column can give the colours.
     """
 
     _urgent = True
@@ -33,46 +45,54 @@ class Scatter(View):
         super().__init__(space)
         self.add_class("fsw-points")
         self._plot = plot = Plot("scatter")
-        self._band = plot.areas(opacity=0.14)
+        self._band = plot.areas(opacity=0.16)
+        self._strips = plot.lines(GREY, 1, line_style="dashed")
         self._points = Points(plot)
         self._lines = plot.lines(width=1.75)
         self._numbers = plot.texts(size=12, font_weight="bold", align="start", x_offset=5)
+        self._arrows = plot.texts(size=15, font_weight="bold", x_offset=-13)
+        self._ties = plot.lines(INK, 1, line_style="dotted")
+        self._ranges = plot.lines(INK, 1.5)
+        self._names = plot.texts(size=12, font_weight="bold")
         self._projection = Projection(self.space.data)
         self._x: Floats = np.empty(0)
         self._y: Floats = np.empty(0)
+        self._placement: Placement | None = None
+        self._colouring = by_group(None, 0)
         self._shown: Classification | None = None
-        self._zoom: Box | None = None
-        self._unit_errors: Mask | None = None  # errors of units, which would squash the other rows
-        self._off = Text("", "fsw-hint")
-        self._legend = Text("", "fsw-result", "fsw-hint")
+        self._framing: Classification | None = None  # the first prices: the frame then stays put
+        self._everything = False  # whether the frame holds the errors of units too
+        self._notes = Text("", "fsw-result", "fsw-hint")
+        self._legend = Picker(self._notes, self.guarded(self._picked))
 
         self._form = widgets.ToggleButtons()
         self._across = widgets.Dropdown(description="across")
         self._up = widgets.Dropdown(description="up")
-        self._zooming = widgets.ToggleButton(
-            description="Zoom", tooltip="Then drag a box to enlarge"
-        )
+        self._colour = widgets.Dropdown(description="Colour", tooltip="Colour the rows by a column")
         self._whole = self.button("Show all", self._show_all)
-        self._offer_axes(self.space.data)
-        for control in (self._form, self._across, self._up):
+        self._offer(self.space.data)
+        for control in (self._form, self._across, self._up, self._colour):
             self.bind(control)
         plot.on_hover(self._describe)
         plot.on_click(self.guarded(self._clicked))
-        plot.on_brush(self.guarded(self._brushed))
-        controls = bar(
-            self._form, self._across, self._up, spacer(), self._off, self._whole, self._zooming
+        plot.on_select(self.guarded(self._enclosed))
+        plot.on_escape(self.guarded(lambda: self.space.select(None)))
+        tools = plot.tools(self.guarded(self.space.internal.refresh))
+        below = bar(self._legend, self._colour)
+        below.add_class("fsw-legend")
+        self.show(
+            bar(self._form, self._across, self._up, spacer(), tools, self._whole), plot, below
         )
-        self.show(controls, plot, self._legend)
 
     def draw(self, snapshot: Snapshot) -> None:
         results = snapshot.internal
         data = results.data
         if data is not self._projection.data:
-            self._offer_axes(data)
-            self._unit_errors = None
+            self._offer(data)
+            self._framing, self._everything = None, False
         projection = Projection(data, self._form.value, self._across.value, self._up.value)
         if projection != self._projection:
-            self._projection, self._zoom = projection, None
+            self._projection = projection
         try:
             self._shown = results.classification
         except Exception:
@@ -83,53 +103,108 @@ class Scatter(View):
         finally:
             self._draw_rows(results)
 
-    def _offer_axes(self, data: Dataset) -> None:
-        forms = [("y on x", "values"), ("Log axes", "log")]
-        ratio = "Unit price" if about_prices(data.internal.arguments) else "Ratio"
-        forms += [(ratio, "price"), ("Residuals", "residuals")] * (data.y is not None)
+    def _offer(self, data: Dataset) -> None:
+        plain = [("y on x", "values"), ("Log axes", "log")]
+        ratio = [("Unit price" if about_prices(data.internal.arguments) else "Ratio", "price")]
+        ratio += [("Over time", "time")] * (data.internal.date is not None)
+        forms = ratio + plain if data.model == "prices" else plain + ratio
+        forms = plain if data.y is None else [*forms, ("Residuals", "residuals")]
         offer(self._form, forms, opening_form(data))
         columns = column_options(data)
         several = len(columns) > 1
         score = [("first PLS score", PLS)] * (several and data.y is not None)
         offer(self._across, columns + score)
         offer(self._up, columns, 1 if self._up.value in (None, self._across.value) else None)
+        names = [(str(name), at) for at, name in enumerate(data.internal.table.columns)]
+        kept = (self._colour.label, self._colour.value) in names
+        offer(self._colour, [("by group", _GROUPS), *names], None if kept else _GROUPS)
         reveal(self._form, data.y is not None)
         reveal(self._across, several)
         reveal(self._up, data.y is None)
 
     def _draw_rows(self, results: Results) -> None:
-        projection, shown = self._projection, self._shown
-        residuals = shown if projection.form == "residuals" else None
-        if self._unit_errors is None and shown and shown.internal.of_prices:
-            self._unit_errors = (
-                shown.internal.rows["unit_error"][shown.data.internal.usable].to_numpy(dtype=float)
-                > 0
-            )
-        strays = (
-            np.zeros(results.data.n, dtype=bool) if self._unit_errors is None else self._unit_errors
-        )
-        moved = self.changed("places", projection, residuals, self._zoom, strays)
+        shown, plot, selection = self._shown, self._plot, results.state.selection
+        if self._framing is None and shown and shown.internal.of_prices:
+            self._framing = shown
+        residuals = shown if self._projection.form == "residuals" else None
+        moved = self.changed("places", self._projection, residuals, self._framing, self._everything)
+        if moved or self._placement is None:
+            self._placement = self._place()
+        chosen = self.changed("selection", selection)
+        if (
+            chosen
+            and len(selection)
+            and not plot.box.holds(self._x, self._y)[results.selected].any()
+        ):
+            plot.look_at(None)
+        moved |= self.changed("sight", plot.box)
         if moved:
-            self._x, self._y = projection.points(shown)
-            box = self._zoom or Box(*span(self._x[~strays]), *span(self._y[~strays]))
-            self._plot.frame(box[:2], box[2:], *projection.scales)
-            off = 0 if self._zoom else int(np.sum(strays & ~box.holds(self._x, self._y)))
-            self._off.say(f"Not shown: {counted(off, 'error')} of units" * bool(off))
-            reveal(self._whole, self._zoom or off)
-        if self.changed("groups", shown) or moved:
-            labels = (
-                np.zeros(len(self._x), dtype=np.int64) if shown is None else shown.internal.labels
+            self._draw_edges(self._placement)
+            self._whole.disabled = not (plot.zoomed or self._placement.at_edge.any())
+        coloured = self.changed("colours", results.data, shown, self._colour.value)
+        if coloured:
+            data, at = results.data, self._colour.value
+            self._colouring = (
+                by_group(shown, data.n)
+                if at == _GROUPS
+                else by_column(data.internal.table.iloc[:, at][data.internal.usable], shown)
             )
-            notes = [self._points.draw_all(self._x, self._y, labels)]
-            self._draw_lines()
-            notes.append(self._draw_band())
-            if lost := int(np.isnan(self._x + self._y).sum()):
-                notes.append(f"{counted(lost, 'row')} cannot be placed on these axes.")
-            if len(results.data.x) > 1 and results.data.y is not None:
-                notes.append("Other x follow their trend.")
-            self._legend.say(joined(legend(shown), *notes))
-        if self.changed("selection", results.state.selection) or moved:
+        if coloured or moved:
+            self._draw_groups(self._placement)
+        if chosen or coloured or moved:
             self._points.ring(self._x, self._y, results.selected)
+            self._legend.light(whole_entries(self._colouring.entries, results.selected))
+            self._draw_few(results)
+
+    def _place(self) -> Placement:
+        projection, framing = self._projection, self._framing
+        unit_errors = np.zeros(projection.data.n, dtype=bool)
+        if framing is not None and not self._everything:
+            unit_errors = _column(framing, "unit_error") > 0
+        band = np.empty(0), np.empty(0)
+        if framing is not None and projection.of_price:
+            band = projection.fair_range(framing)
+        across, up = placement = place(projection, self._shown, unit_errors, band)
+        self._x, self._y = across.places, up.places
+        self._plot.frame(across.ends, up.ends, across.scale, up.scale)
+        return placement
+
+    def _draw_edges(self, placement: Placement) -> None:
+        """Rule off the strips for zeros, and point to where the rows at the edge belong."""
+        (across, up), rules = placement, []
+        if across.scale.zero:
+            rules.append(([across.scale.zero.edge] * 2, up.ends))
+        if up.scale.zero:
+            rules.append((across.ends, [up.scale.zero.edge] * 2))
+        _strokes(self._strips, rules)
+        off = np.flatnonzero(placement.at_edge & self._plot.box.holds(self._x, self._y))[:_EXTREME]
+        arrows = _ARROWS[across.beyond[off].astype(int) + 1, up.beyond[off].astype(int) + 1]
+        put(self._arrows, x=self._x[off], y=self._y[off], text=arrows)
+
+    def _draw_groups(self, placement: Placement) -> None:
+        data, colouring = self._projection.data, self._colouring
+        notes = [self._points.draw_all(self._x, self._y, *colouring[:2], self._extreme)]
+        self._draw_lines()
+        notes += [self._draw_band(), *placement.notes]
+        if self._colour.value != _GROUPS and np.any(colouring.marks < 0):
+            notes.append("Crosses: flagged.")
+        if len(data.x) > 1 and data.y is not None:
+            notes.append("Other x follow their trend.")
+        self._notes.say(joined(colouring.legend(), *notes))
+
+    def _extreme(self, among: Ints) -> Ints:
+        """Of these rows, the furthest from their line or price."""
+        if self._shown is None or self._shown.data.y is None:
+            return among[:0]
+        if self._shown.internal.of_prices:
+            order = np.argsort(_column(self._shown, "price_score")[among])
+        else:
+            order = np.argsort(-np.abs(_column(self._shown, "residual")[among]))
+        return among[order[:_EXTREME]]
+
+    def _colour_of(self, label: int) -> str:
+        """Where the colours stand for a column, the groups' lines have none."""
+        return look(label).colour if self._colour.value == _GROUPS else GREY
 
     def _draw_lines(self) -> None:
         shown = self._shown
@@ -139,7 +214,7 @@ class Scatter(View):
         labels = np.arange(1, shown.k + 1)
         lines = [self._projection.group(shown, label) for label in labels.tolist()]
         x, y = np.array(lines).transpose(1, 0, 2)
-        colours = np.array([look(label).colour for label in labels.tolist()])
+        colours = np.array([self._colour_of(label) for label in labels.tolist()])
         put(self._lines, x=x, y=y, colors=colours.tolist())
         inside = self._plot.box.holds(x, y) & (self._projection.form != "residuals")
         seen = np.flatnonzero(inside.any(axis=1))
@@ -151,34 +226,84 @@ class Scatter(View):
         """Returns what the band and the curves stand for."""
         shown, form = self._shown, self._projection.form
         context = shown.data.internal.context if shown and shown.internal.of_prices else []
+        if shown and context and form == "time":
+            context = [shown.data.x[0], *context[1:]]
         typical = f", typical {listed(context)}" if context else ""
-        if not (shown and shown.internal.of_prices) or form != "price":
+        if not (shown and shown.internal.of_prices and self._projection.of_price):
             clear(self._band)
             return f"Curves: {typical[2:]}." if typical and form != "residuals" else ""
         x, y = self._projection.fair_range(shown)
-        put(self._band, x=x, y=y, fill_colors=[look(shown.internal.main).colour])
+        put(self._band, x=x, y=y, fill_colors=[self._colour_of(shown.internal.main)])
         return f"Band: fair range{typical}."
 
+    def _draw_few(self, results: Results) -> None:
+        """Name a few selected rows, and tie each to its own fair price and range."""
+        box, shown, data = self._plot.box, self._shown, results.data
+        rows = np.flatnonzero(results.selected)
+        rows = rows[box.holds(self._x[rows], self._y[rows])] if len(rows) <= _FEW else rows[:0]
+        x, y = self._x[rows], self._y[rows]
+        numbers = row_numbers(data.internal.names(rows), results.state.provenance.first_row)
+        texts = [f"row {cell(number)[:20]}" for number in numbers]
+        width, ranges, ties = box.right - box.left, [], []
+        sides = np.where(x > box.left + 0.8 * width, -width, width)
+        at = [list(x + sides * [0.025 + 0.007 * len(text) for text in texts]), list(y)]
+        if len(rows) and shown and shown.internal.of_prices and self._projection.of_price:
+            prices = [_column(shown, f"fair_{end}")[rows] for end in ("low", "price", "high")]
+            cap = 0.008 * width * np.array([-1, 1])
+            for across, up, side, levels in zip(x, y, sides, np.log10(prices).T, strict=True):
+                ties.append(([across] * 2, [up, levels[1]]))
+                ranges.append(([across] * 2, levels[::2]))
+                ranges += [(across + cap, [level] * 2) for level in levels]
+                apart = abs(levels[1] - up) > 0.06 * (box.top - box.bottom)
+                if len(rows) == 1 and apart and box.bottom < levels[1] < box.top:
+                    texts.append(f"fair {rounded(10 ** levels[1])}")
+                    at = [
+                        [*at[0], across + (0.015 + 0.007 * len(texts[-1])) * side],
+                        [*at[1], levels[1]],
+                    ]
+        _strokes(self._ranges, ranges)
+        _strokes(self._ties, ties)
+        put(self._names, x=at[0], y=at[1], text=texts)
+
     def _describe(self, pointer: Pointer) -> str | None:
-        row = pointer.nearest(self._x, self._y)
-        return None if row is None else describe_row(self._projection.data, self._shown, row)
+        row, first = pointer.nearest(self._x, self._y), self.space.internal.state.provenance
+        if row is None:
+            return None
+        at = self._colour.value
+        also = [] if at == _GROUPS else [self._projection.data.internal.table.columns[at]]
+        return describe_row(self._projection.data, self._shown, row, first.first_row, also)
 
     def _clicked(self, pointer: Pointer) -> None:
-        row = pointer.nearest(self._x, self._y)
-        self.space.internal.select_positions(np.array([] if row is None else [row], dtype=np.int64))
+        rows = np.zeros(len(self._x), dtype=bool)
+        if (row := pointer.nearest(self._x, self._y)) is not None:
+            rows[row] = True
+        self._select(rows, pointer.add)
 
-    def _brushed(self, box: Box) -> None:
-        if not self._zooming.value:
-            self.space.internal.select_positions(box.holds(self._x, self._y))
-        elif box.left < box.right and box.bottom < box.top:
-            self._zooming.value = False
-            self._look_at(Box(*span(box[:2], pad=0), *span(box[2:], pad=0)))
+    def _enclosed(self, region: Box | Lasso, add: bool) -> None:
+        self._select(region.holds(self._x, self._y) & self._plot.box.holds(self._x, self._y), add)
+
+    def _picked(self, entry: int, add: bool) -> None:
+        self._select(self._colouring.entries == entry, add)
+
+    def _select(self, rows: Mask, add: bool) -> None:
+        select(self.space, np.flatnonzero(self._projection.data.internal.usable)[rows], add)
 
     def _show_all(self) -> None:
-        if self._zoom is None:
-            self._unit_errors = np.zeros(len(self._x), dtype=bool)
-        self._look_at(None)
-
-    def _look_at(self, box: Box | None) -> None:
-        self._zoom = box
+        self._everything |= not self._plot.zoomed
+        self._plot.look_at(None)
         self.space.internal.refresh()
+
+
+def _column(shown: Classification, name: str) -> Floats:
+    """One of a result's figures, for each usable row."""
+    rows = shown.internal.rows if shown.internal.of_prices else shown.rows
+    return rows[name].to_numpy(dtype=float)[shown.data.internal.usable]
+
+
+def _strokes(mark: widgets.Widget, strokes: list[tuple[object, object]]) -> None:
+    """Draw straight strokes, each given as its two x and its two y."""
+    if not strokes:
+        clear(mark)
+        return
+    x, y = np.array(strokes, dtype=float).transpose(1, 0, 2)
+    put(mark, x=x, y=y, colors=mark.colors[:1] * len(x))

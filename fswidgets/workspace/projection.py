@@ -8,20 +8,30 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from fswidgets.base.arrays import Floats, Mask
+from fswidgets.kernels.prices.levels import FIXED
 from fswidgets.model.classification import Classification
 from fswidgets.model.columns import column
 from fswidgets.model.dataset import Dataset
+from fswidgets.prices.price_fit import DATE
 
-Form = Literal["values", "log", "price", "residuals"]
+Form = Literal["values", "log", "price", "time", "residuals"]
 PLS = -1  # in place of a column's number: the first partial least squares score
-_LINE_POINTS = 48
-_WIDE = 100  # unit prices further apart than this factor get a log axis
-_WIDE_PRICES = 20  # and under the prices model, whose cheap rows would crowd the floor
+_LINE_POINTS, _TIME_POINTS = 48, 160
+_WIDE = 100  # unit prices further apart than this factor get a log axis under any model
+
+
+class Zero(NamedTuple):
+    """A strip at the low end of a log axis, for the values that have no logarithm."""
+
+    place: float
+    edge: float  # where the strip ends and the logarithms begin
+    text: str
 
 
 class Scale(NamedTuple):
     title: str
     kind: Literal["linear", "log", "date", "whole", "percent"] = "linear"  # "log" holds log10
+    zero: Zero | None = None
 
 
 def pls_score(x: Floats, y: Floats) -> Floats:
@@ -66,11 +76,16 @@ class Projection:
 
     @cached_property
     def _wide(self) -> bool:
-        prices = self._price(self._model_x, plotted(self.data)[1])
-        prices, wide = prices[np.isfinite(prices)], _WIDE
         if self.data.model == "prices":
-            prices, wide = prices[prices > 0], _WIDE_PRICES
-        return bool(len(prices) and 0 < wide * prices.min() < prices.max())
+            return True
+        prices = self._price(self._model_x, plotted(self.data)[1])
+        prices = prices[np.isfinite(prices)]
+        return bool(len(prices) and 0 < _WIDE * prices.min() < prices.max())
+
+    @property
+    def of_price(self) -> bool:
+        """Whether the unit price goes up."""
+        return self.form in ("price", "time")
 
     @property
     def _log_x(self) -> bool:
@@ -80,7 +95,7 @@ class Projection:
 
     @property
     def _log_y(self) -> bool:
-        return self.form == "log" or (self.form == "price" and self._wide)
+        return self.form == "log" or (self.of_price and self._wide)
 
     @property
     def scales(self) -> tuple[Scale, Scale]:
@@ -90,8 +105,13 @@ class Projection:
             across = Scale("first PLS score")
         else:
             across = self._scale(data.x[self.across], self._log_x)
-        if self.form == "price":
-            return across, Scale(f"{y} per {across.title}", "log" if self._wide else "linear")
+        if self.of_price:
+            price = Scale(f"{y} per {across.title}", "log" if self._wide else "linear")
+            if self.form == "time":
+                across = Scale(
+                    str(data.internal.date), "date" if data.internal.calendar else "linear"
+                )
+            return across, price
         if self.form == "residuals":
             return across, Scale("standardised residual")
         return across, self._scale(y, self._log_y)
@@ -103,6 +123,8 @@ class Projection:
     def points(self, shown: Classification | None) -> tuple[Floats, Floats]:
         """The place of each usable row: NaN where this form has none, as for a zero on log axes."""
         x, y = plotted(self.data)
+        if self.form == "time":
+            return self.data.internal.declared.date, self._place(self._model_x, y)[1]
         if self.form != "residuals":
             return self._place(self._model_x, x[:, self.up] if self.data.y is None else y)
         residuals = np.full(len(y), np.nan)
@@ -110,6 +132,12 @@ class Projection:
             residuals = shown.rows["residual"].to_numpy(dtype=float)[self.data.internal.usable]
             residuals = np.where(shown.internal.of_prices & (y <= 0), np.nan, residuals)
         return self._place(self._model_x, y)[0], _finite(residuals)
+
+    @property
+    def unlogged(self) -> tuple[Floats, Floats]:
+        """What the two axes would show of each row, without their logarithms."""
+        x, y = plotted(self.data)
+        return self._values(self._model_x, x[:, self.up] if self.data.y is None else y)
 
     def curve(self, price: Callable[[Floats], Floats], rows: Mask) -> tuple[Floats, Floats]:
         """A price that depends on the quantity, over the range of these rows."""
@@ -124,6 +152,8 @@ class Projection:
     def group(self, shown: Classification, label: int) -> tuple[Floats, Floats]:
         """A group's line, or the curve of its price."""
         rows = shown.internal.labels == label
+        if self.form == "time":
+            return self._over_time(shown, label, rows)[:2]
         if shown.internal.of_prices:
             return self.curve(
                 lambda quantity: shown.internal.appraiser.curve(label - 1, quantity)[0], rows
@@ -134,9 +164,29 @@ class Projection:
         """The outline of the range for one row at the main price."""
         rows, curve = shown.internal.labels > 0, shown.internal.appraiser.curve
         main = shown.internal.main - 1
+        if self.form == "time":
+            x, price, reach = self._over_time(shown, main + 1, rows)
+            return np.r_[x, x[::-1]], np.r_[price - reach, price[::-1] + reach]
         x, low = self.curve(lambda at: np.divide(*curve(main, at)), rows)
         _, high = self.curve(lambda at: np.multiply(*curve(main, at)), rows)
         return np.r_[x, x[::-1]], np.r_[low, high[::-1]]
+
+    def _over_time(
+        self, shown: Classification, label: int, rows: Mask
+    ) -> tuple[Floats, Floats, float]:
+        """Dates, a group's log price on them for the typical row, and the reach of its range."""
+        dates = self.data.internal.declared.date[rows]
+        if not shown.internal.of_prices or np.isnan(dates).all():
+            return np.full(_TIME_POINTS, np.nan), np.full(_TIME_POINTS, np.nan), np.nan
+        rule, first, last = shown.internal.appraiser, np.nanmin(dates), np.nanmax(dates)
+        room = 0.5 * (first == last)
+        along, mean = np.linspace(first - room, last + room, _TIME_POINTS), rule.fit.mean
+        price = np.full(_TIME_POINTS, np.log(rule.fit.prices[label - 1]))
+        for number, term in enumerate(mean.terms.terms):
+            if term.column == DATE and not rule.fit.model[label - 1, FIXED]:
+                price += mean.effect(number, along) - mean.effect(number, rule.own.date).mean()
+        reach = np.median(rule.curve(label - 1, rule.own.quantity)[1])
+        return along, price / np.log(10), float(np.log10(reach))
 
     def line(self, coef: Floats, rows: Mask) -> tuple[Floats, Floats]:
         """One line over the range of these rows. Other x columns follow their trend in them."""
@@ -159,10 +209,14 @@ class Projection:
         with np.errstate(all="ignore"):
             return np.exp(y - x) if self.data.log else np.where(x > 0, y / x, np.nan)
 
-    def _place(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    def _values(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         with np.errstate(all="ignore"):
             across = np.exp(x) if self.data.log and self.across != PLS else x
-            up = self._price(x, y) if self.form == "price" else np.exp(y) if self.data.log else y
+            return across, self._price(x, y) if self.of_price else np.exp(y) if self.data.log else y
+
+    def _place(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        across, up = self._values(x, y)
+        with np.errstate(all="ignore"):
             across = np.log10(across) if self._log_x else across
             return _finite(across), _finite(np.log10(up) if self._log_y else up)
 

@@ -63,7 +63,8 @@ def _rgb(label):
     return "rgb({}, {}, {})".format(*bytes.fromhex(look(label).colour[1:]))
 
 
-_LABELS = {_rgb(label): label for label in range(-2, 9)}
+CHEAP = "rgb(232, 38, 45)"  # an outlier with a shortfall
+_LABELS = {_rgb(label): label for label in range(-2, 9)} | {CHEAP: -1}
 
 
 class Figure:
@@ -117,6 +118,19 @@ class Figure:
         self.page.mouse.move(*first)
         self.page.mouse.down()
         self.page.mouse.move(*last, steps=steps)
+        self.page.mouse.up()
+
+    def tool(self, name):
+        self.view.get_by_role("button", name=name, exact=True).click()
+        kind = "box" if name == "Zoom" else name.lower()
+        eventually(lambda: f"fsw-tool-{kind}" in self.plot.get_attribute("class"))
+
+    def lasso(self, *corners):
+        first, *others = (self.pixel(*corner) for corner in corners)
+        self.page.mouse.move(*first)
+        self.page.mouse.down()
+        for corner in others:
+            self.page.mouse.move(*corner, steps=2)
         self.page.mouse.up()
 
     def dots(self):

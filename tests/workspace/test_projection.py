@@ -49,7 +49,22 @@ def test_a_price_s_curve_runs_through_its_rows_and_the_band_holds_them():
     x, y = Projection(data).group(answer, 1)
     np.testing.assert_allclose(y, 20 * x**0.8, rtol=0.05)
     projection = Projection.overview(data)
-    np.testing.assert_allclose(projection.points(None), [np.log10(kg), price], atol=1e-12)
+    np.testing.assert_allclose(projection.points(None), np.log10([kg, price]), atol=1e-12)
     x, y = np.reshape(projection.fair_range(answer), (2, 2, -1))
     low, high = (np.interp(np.log10(kg), x[0], edge) for edge in (y[0], y[1, ::-1]))
+    assert 0.9 < np.mean((10**low < price) & (price < 10**high)) < 1
+
+
+def test_over_time_the_curve_follows_a_falling_price_and_the_band_holds_the_rows():
+    random, days = np.random.default_rng(0), np.arange(0, 1200, 3)
+    kg = random.uniform(10, 100, len(days))
+    price = 18 * 0.5 ** (days / 1000) * random.lognormal(0, 0.05, len(days))
+    table = pd.DataFrame({"kg": kg, "eur": price * kg, "day": pd.to_datetime(days, unit="D")})
+    data = fs.Dataset(table, "eur", "kg", model="prices", date="day")
+    answer, projection = fs.analyze(data), Projection(data, "time")
+    np.testing.assert_allclose(projection.points(None), [days, np.log10(price)], atol=1e-12)
+    x, y = projection.group(answer, 1)
+    np.testing.assert_allclose(10**y, 18 * 0.5 ** (x / 1000), rtol=0.05)
+    x, y = np.reshape(projection.fair_range(answer), (2, 2, -1))
+    low, high = (10 ** np.interp(days, x[0], edge) for edge in (y[0], y[1, ::-1]))
     assert 0.9 < np.mean((low < price) & (price < high)) < 1

@@ -27,6 +27,7 @@ from fswidgets.views.summary import Remarks, Summary
 from fswidgets.views.text import Text, joined, tagged
 from fswidgets.views.trajectories import Trajectories
 from fswidgets.views.trimming import Trimming
+from fswidgets.views.verdicts import Verdicts
 from fswidgets.workspace.results import Results
 from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.workspace import Workspace
@@ -159,7 +160,7 @@ class Explorer(View):
             space, {"Rows": Rows, "By column": Crossing, "Set aside": SetAside}, tabs=True
         )
         plots = _columns(left, [Deck(space, pages, tabs=True)])
-        below = _columns([Groups(space), remarks], [tables])
+        below = _columns([Groups(space), Verdicts(space), remarks], [tables])
         below.add_class("fsw-tables")
         self._body.children = [summary, plots, below]
         dispose(old)
@@ -244,7 +245,7 @@ class ModelBar(View):
         self.bind(self._y, self._set_y)
         self.bind(self._x, self._set_x)
         self.bind(self._model, self._set_model)
-        self.layout.flex = "1 1 0"
+        self.layout.flex = "1 1 380px"
         self.show(bar(self._y, self._x, self._model), hint="")
 
     def draw(self, snapshot: Snapshot) -> None:
