@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fswidgets.base.arrays import Floats, Mask
+from fswidgets.base.arrays import Floats, Ints, Mask
 from fswidgets.base.errors import InputError
 from fswidgets.base.vocabulary import aggregates, meanings, suggest_price, words
 from fswidgets.base.words import listed, short
 from fswidgets.model.columns import days, numbers
+
+Key = Hashable | list[Hashable] | None  # the column, or columns, that tell products apart
 
 MODELS: dict[str, dict[str, Any]] = {
     "prices": {"intercept": False, "spread": "proportional", "log": False},
@@ -41,6 +43,7 @@ _TRADING = [
     "TR",
     "US",
 ]
+_DESCRIBING = ("desc", "name", "nom", "label", "libell", "bezeich", "beschr", "omschr", "opis")
 _AS_Y = {"value": 4, "money": 3, "y": 6, "price": -2, "weight": -3, "quantity": -3}
 _AS_X = {"weight": 4, "quantity": 3, "x": 6, "value": -3, "money": -3, "price": -5}
 
@@ -153,8 +156,46 @@ def product_column(table: pd.DataFrame, besides: Sequence[Hashable] = ()) -> Has
         if named or (coded and values.dtype.kind == "O" and "label" not in said):
             count = table[name].nunique()
             if 2 <= count <= len(table) / 3:
-                merits[name] = (named, bool(coded), count)
+                merits[name] = (named, bool(coded), not _names_description(name), count)
     return max(merits, key=merits.__getitem__, default=None)
+
+
+def description_column(
+    table: pd.DataFrame, product: Hashable, besides: Sequence[Hashable] = ()
+) -> Hashable | None:
+    """A column of text that says what each product is: one text a product, and few shared."""
+    sample, merits = _sample(table), {}
+    if product not in sample:
+        return None
+    for name, values in sample.items():
+        if name == product or name in besides or values.dtype.kind != "O":
+            continue
+        pairs = pd.DataFrame({"key": sample[product], "text": values.astype("string")}).dropna()
+        if pairs.empty or meanings(name) & {"party", "origin", "date"}:
+            continue
+        counts = pairs.groupby(["key", "text"], observed=True).size()
+        usual = counts.groupby("key", observed=True).max()
+        steady = usual.sum() >= 0.8 * len(pairs) and pairs["text"].nunique() > len(usual) / 2
+        worded = pairs["text"].str.contains("[A-Za-z]{3}|[^ -~]{2}").mean() > 0.5
+        named = _names_description(name)
+        if steady and worded and (named or len(pairs) >= 2 * len(usual)):
+            merits[name] = named, pairs["text"].str.len().mean()
+    return max(merits, key=merits.__getitem__, default=None)
+
+
+def _names_description(name: Hashable) -> bool:
+    return any(word.startswith(_DESCRIBING) for word in words(name))
+
+
+def product_codes(table: pd.DataFrame, product: Key) -> Ints:
+    """A number for each row's product, and −1 where a key is missing."""
+    keys = [table[name].to_numpy() for name in _keys(product)]
+    codes = table.groupby(keys, sort=False).ngroup()
+    return codes.fillna(-1).to_numpy(dtype=np.int64)
+
+
+def _keys(product: Key) -> list[Hashable]:
+    return product if isinstance(product, list) else [] if product is None else [product]
 
 
 def propose_context(table: pd.DataFrame, besides: Sequence[Hashable] = ()) -> dict[str, Any]:
@@ -201,7 +242,7 @@ def _as_date(table: pd.DataFrame, name: Hashable, values: pd.Series) -> int:
 
 
 def likely_totals(
-    table: pd.DataFrame, columns: Sequence[Hashable], product: Hashable | None = None
+    table: pd.DataFrame, columns: Sequence[Hashable], product: Key = None
 ) -> pd.Series:
     """Why each such row may be a total, under the table's index. `columns` are y and x."""
     reasons = np.full(len(table), None, dtype=object)
@@ -219,8 +260,8 @@ def likely_totals(
     if figures.shape[1]:
         figures = figures.where(np.isfinite(figures) & pd.isna(reasons)[:, None])
         what = f"its {listed(columns)} equal{'s' * (len(columns) == 1)} the sum of the other rows"
-        if product is not None:
-            reasons[_sums(figures, pd.factorize(table[product])[0])] = f"{what} of its {product}"
+        if keys := _keys(product):
+            reasons[_sums(figures, product_codes(table, keys))] = f"{what} of its {listed(keys)}"
         reasons[_sums(figures, np.zeros(len(table)))] = what
     found = ~pd.isna(reasons)
     return pd.Series(reasons[found], index=table.index[found], name="reason", dtype=object)
@@ -235,7 +276,7 @@ def _sums(figures: pd.DataFrame, groups: np.ndarray) -> Mask:
 
 
 def propose_model(
-    table: pd.DataFrame, y: Hashable, x: Sequence[Hashable], product: Hashable | None = None
+    table: pd.DataFrame, y: Hashable, x: Sequence[Hashable], product: Key = None
 ) -> tuple[str, str]:
     """A key of MODELS, and why. Many products are judged one by one, as they will be analysed."""
     trade = suggest_price(y, x[0])
@@ -256,11 +297,11 @@ def _lenient(table: pd.DataFrame, name: Hashable) -> Floats:
         return values.to_numpy(dtype=float, na_value=np.nan)
 
 
-def _parts(table: pd.DataFrame, values: Floats, product: Hashable | None) -> Iterator[Floats]:
+def _parts(table: pd.DataFrame, values: Floats, product: Key) -> Iterator[Floats]:
     usable = (np.abs(values) < 1e150).all(axis=1)
     masks = [usable]
-    if product is not None:
-        codes = pd.factorize(table[product])[0] + 1
+    if _keys(product):
+        codes = product_codes(table, product) + 1
         sizes = np.bincount(codes[usable], minlength=1)
         largest = [code for code in np.argsort(-sizes, kind="stable")[:9] if sizes[code] >= 20]
         masks = [usable & (codes == code) for code in largest] or masks

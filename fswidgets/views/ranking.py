@@ -1,43 +1,45 @@
-"""Many products, ranked by what is at stake. A click opens one."""
+"""Many products as three linked lists: products, cases and parties. A click opens one."""
 
+import asyncio
 import os
 import re
 import sys
-from collections.abc import Callable, Hashable, Iterator, Sequence
+import threading
+from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import ipywidgets as widgets
 import numpy as np
-import pandas as pd
-from ipyevents import Event
-from markupsafe import Markup, escape
+from markupsafe import Markup
+from traitlets import Unicode, observe
 
 from fswidgets.base.arrays import Ints
 from fswidgets.base.errors import InputError
-from fswidgets.base.words import counted, short
+from fswidgets.base.words import counted
 from fswidgets.batch import store
-from fswidgets.batch.answers import OK
 from fswidgets.batch.each import analyze_each
-from fswidgets.batch.result import Batch, MemoryRun, RankedRun
-from fswidgets.report.folder import file_name
-from fswidgets.report.formats import as_bytes, write_csv
-from fswidgets.report.tables import beside
+from fswidgets.batch.result import Batch, RankedRun
 from fswidgets.views.background import BackgroundJob
 from fswidgets.views.base import bar, dispose, reveal, spacer
+from fswidgets.views.finder import Finder
 from fswidgets.views.groups import Groups
+from fswidgets.views.lists import RowList
+from fswidgets.views.party import PartyPage
+from fswidgets.views.ranking_files import Downloads
 from fswidgets.views.rows import Rows
 from fswidgets.views.scatter import Scatter
 from fswidgets.views.style import stylesheet
 from fswidgets.views.summary import Remarks, Summary
-from fswidgets.views.text import Download, Text, cell, joined, tagged
+from fswidgets.views.text import Text, cell
+from fswidgets.views.verdicts import Verdicts, errors_button
+from fswidgets.workspace.casework import Casework
+from fswidgets.workspace.marks import marked_rows
+from fswidgets.workspace.review import Review
 from fswidgets.workspace.workspace import Workspace
 
-_PAGE = 20
-_LARGEST_DOWNLOAD = 100 * 2**20  # it travels inside the page
-_FILES = {"Report": "report.html", "Groups (CSV)": "groups.csv", "Rows (CSV)": "rows.csv"}
-_LISTS = {"Cases (CSV)": "cases.csv", "Parties (CSV)": "parties.csv"}
 _OLDER = (
     "These results are from an earlier analysis (fswidgets {}, format {}), and products open as "
     "they were stored. Analysing again may give other answers, and leaves the folder as it is."
@@ -46,68 +48,86 @@ _LOST = (
     "The folder no longer holds this product's labels. It was analysed again, and may differ from "
     "the ranking."
 )
-_HINT = (
-    "Click a product to see its rows, or a heading to sort. At stake is {}: a reason to look, and "
-    "no finding of fault."
-)
+_BACK = {"products": "← Ranking", "cases": "← Cases", "party": "← Party"}
+
+
+class _Trail(NamedTuple):
+    """The list that a product was opened from, which ‹ and › step through."""
+
+    back: str  # its place
+    stops: Ints  # products by number, or else rows by position
+    listed: Ints  # the place of each stop in that list
+    at: int
 
 
 class Ranking(widgets.VBox):
-    """Products ranked by what is at stake, to sort and search. A click opens one, with its answer.
+    """Products, cases and parties, to sort, search and mark. A click opens one.
 
     Args:
-        results: What `analyze_each` returned, or the folder that it or the command wrote.
+        results: What `analyze_each` returned, the folder that it or the command wrote, or a Review.
         screen: Makes the widget that shows a product, from its Workspace. `fs.explore` gives the
             whole Explorer. By default: the answer, the scatter, the groups and the flagged rows.
             Its widgets are closed when the product is left, so it must make new ones each time.
+
+    Attributes:
+        place: What is on screen: "products", "cases", "parties", "product/0" or "party/0". The
+            numbers count from 0 in the first ranking that was shown. Set it to go there.
     """
+
+    place = Unicode("products")
 
     def __init__(
         self,
-        results: Batch | str | os.PathLike[str],
+        results: Batch | Review | str | os.PathLike[str],
         *,
         screen: Callable[[Workspace], widgets.Widget] | None = None,
     ) -> None:
-        self._results = _ranked(results)
-        self._stored = self._results if isinstance(self._results, store.SavedRun) else None
+        review = _reviewed(results)
         super().__init__(_dom_classes=("fsw", "fsw-ranking"))
+        run = review.internal.run
+        self._stored = run if isinstance(run, store.SavedRun) else None
         self._screen = screen or _overview
-        self._name = self._stored.name if self._stored is not None else ""
         self._origin = str(self._stored.folder) if self._stored is not None else ""
-        self._notes: tuple[str, ...] = ()  # how the table came from its file
-        self._page = 0
-        self._place: int | None = None  # of the product that was opened last
+        self._thread, self._loop = threading.current_thread(), None
+        with suppress(RuntimeError):
+            self._loop = asyncio.get_running_loop()
+        self._at = "products"  # the place that is drawn
         self._space: Workspace | None = None
-        self._job = BackgroundJob()
-        self._table = Text("", "fsw-products", "fsw-card")
-        self._clicks = Event(source=self._table, watched_events=["click"])
-        self._clicks.on_dom_event(partial(self._job.attempt, self._click))
-        self._link, self._files = Download("", "fsw-muted"), bar()
-        self._header = bar(spacer(), self._link, self._files)
-        self._headline, self._hint = Text("", "fsw-headline"), Text("", "fsw-hint")
+        self._page: PartyPage | None = None
+        self._trail: _Trail | None = None
+        self._job = job = BackgroundJob()
+        self._undo = job.button("Undo", lambda: self._review.undo(), "Take back the last verdict")
+        self._again = job.button("", self._leave_out, "Undo brings them back")
+        self._files = Downloads(lambda: self._work, job)
+        self._header = bar(spacer(), self._files.link, self._undo, *self._files.buttons)
+        self._top = widgets.VBox([self._header, self._files.more, job])
+        self._headline = Text("", "fsw-headline", "fsw-grow")
         self._offer = self._offer_again()
-        self._list = widgets.VBox(
-            [self._header, self._headline, self._offer, self._finder(), self._table, self._hint]
-        )
-        self._product = widgets.VBox()
-        self.children = [self._list, self._product, stylesheet(), stylesheet("ranking")]
-        self._present(self._results)
+        self._list, self._party, self._product = widgets.VBox(), widgets.VBox(), widgets.VBox()
+        self._summary = bar(self._headline, self._again)
+        styles = stylesheet(), stylesheet("ranking")
+        self.children = [self._top, self._list, self._party, self._product, *styles]
+        self._present(review)
+
+    @property
+    def review(self) -> Review:
+        """The verdicts that are given here, and the files that hand them on."""
+        return self._review
 
     @property
     def product(self) -> Hashable | None:
-        """The key of the open product, or None while the table shows. Set it to open another."""
-        if self._space is None:
-            return None
-        return self._results.summary.index[[self._place]].tolist()[0]
+        """The key of the open product, or None while a list shows. Set it to open another."""
+        return None if self._space is None else self._keys[[_number(self._at)]].tolist()[0]
 
     @product.setter
     def product(self, key: Hashable | None) -> None:
         if key is None:
-            self._leave()
-        elif (place := self._results.find(key)) is None:
+            self._go(self._finder.tab)
+        elif (place := self._work.run.find(key)) is None:
             raise InputError(f"There is no product {key!r}. The keys are the summary's index.")
         else:
-            self._open(place)
+            self._trail = None
+            self._go(f"product/{self._numbers([place])[0]}")
 
     @property
     def workspace(self) -> Workspace | None:
@@ -116,318 +136,285 @@ class Ranking(widgets.VBox):
 
     def close(self) -> None:
         """Stop the background work, and free the widgets."""
-        is_open = getattr(self, "comm", None) is not None and hasattr(self, "_product")
-        if is_open and not sys.is_finalizing():  # Leaving draws, and by then pandas is gone.
-            self._leave()
-            dispose([self._clicks, self.children])
+        is_open = getattr(self, "comm", None) is not None and hasattr(self, "_finder")
+        if is_open and not sys.is_finalizing():
+            self._work.watchers.remove(self._changed)
+            self._shut_product()
+            dispose(self.children)
         super().close()
 
-    def _present(self, results: RankedRun) -> None:
-        self._leave()
-        self._results, self._place = results, None
-        self._rows = RankingTable(results.summary, results.model["y"])
-        self._headline.say(results.headline())
-        self._hint.say(_HINT.format(results.stake_in_words()))
-        old, self._files.children = self._files.children, self._downloads()
-        dispose(old)
-        reveal(self._offer, results is self._stored and self._stored.outdated)
-        self._find(self._search.value)
+    @property
+    def _work(self) -> Casework:
+        return self._review.internal
+
+    def _present(self, review: Review) -> None:
+        self._review, self._trail = review, None
+        self._keys = review.internal.run.summary.index
+        self._parties: list[Hashable] = review.internal.run.parties.index.tolist()
+        self._finder = Finder(self._work, self._job, self._go, self._click)
+        self._list.children = [self._summary, self._offer, self._finder]
+        self._work.watchers.append(self._changed)
+        reveal(self._offer, self._work.run is self._stored and self._stored.outdated)
+        self._go("products")
 
     def _offer_again(self) -> widgets.HBox:
         if (stored := self._stored) is None:
             return bar()
+
+        def done(batch: Batch) -> None:
+            old, finder = self._work, self._finder
+            review = Review(batch, description=old.description)
+            review.internal.cite(*old.provenance)
+            adopt_marks(review.internal, old)
+            old.watchers.remove(self._changed)
+            self._present(review)
+            dispose(finder)
+
         label = f"Analysing {counted(len(stored), 'product')}"
-        again = partial(
-            self._job.run, label, lambda: analyze_each(**stored.arguments()).internal, self._present
-        )
+        again = partial(self._job.run, label, lambda: analyze_each(**stored.arguments()), done)
         note = Text(_OLDER.format(stored.version, stored.format), "fsw-doubt")
         return bar(note, self._job.button("Analyse all again", again, "Rank the products anew"))
 
-    def _finder(self) -> widgets.HBox:
-        self._search = widgets.Text(
-            placeholder="Search for a product or a word", _dom_classes=("fsw-search",)
-        )
-        self._search.observe(lambda change: self._job.attempt(self._find, change.new), "value")
-        self._count = Text("", "fsw-muted")
-        self._back = self._job.button("‹", partial(self._turn, -1), "Earlier products")
-        self._on = self._job.button("›", partial(self._turn, 1), "Later products")
-        return bar(self._search, self._job, spacer(), self._count, self._back, self._on)
+    # Following the review
 
-    def _downloads(self) -> list[widgets.Widget]:
-        results = self._results
-        writers: dict[str, Callable[[], bytes]] = {}
-        if isinstance(results, MemoryRun):
-            writers["report.html"] = partial(self._report, results)
-            writers["groups.csv"] = partial(as_bytes, write_csv, results.groups)
-            writers["rows.csv"] = lambda: as_bytes(
-                write_csv, beside(results.products.table, results.rows)
-            )
-        elif isinstance(results, store.SavedRun):
-            for path in (results.folder / name for name in _FILES.values()):
-                if path.is_file() and path.stat().st_size <= _LARGEST_DOWNLOAD:
-                    writers[path.name] = path.read_bytes
-        writers["summary.csv"] = partial(as_bytes, write_csv, results.summary)
-        if results.of_prices:
-            for name in list(_LISTS.values())[: 1 + results.has_parties]:
-                writers[name] = partial(_list_csv, results, name)
-        offered = {**_LISTS, "Ranking (CSV)": "summary.csv", **_FILES}
-        return [
-            self._job.button(text, partial(self._download, name, writers[name]), f"Download {name}")
-            for text, name in offered.items()
-            if name in writers
-        ]
-
-    def _report(self, batch: MemoryRun) -> bytes:
-        from fswidgets.batch.ranking_page import report  # matplotlib is slow to import
-
-        return report(batch, self._name, self._notes).encode()
-
-    def _download(self, name: str, write: Callable[[], bytes]) -> None:
-        self._job.run(
-            "Writing the file", write, partial(self._link.offer, file_name(self._name, f"-{name}"))
-        )
-
-    def _find(self, text: str) -> None:
-        self._job.dismiss()
-        self._rows.search(text)
-        self._turn(-self._page)
-
-    def _turn(self, pages: int) -> None:
-        self._page += pages
-        self._draw()
-
-    def _click(self, event: dict[str, Any]) -> None:
-        match clicked(event):
-            case "sort", number:
-                self._rows.sort(number)
-                self._turn(-self._page)
-            case "place", place:
-                self._open(place)
+    def _changed(self) -> None:
+        if self._loop is None or threading.current_thread() is self._thread:
+            self._job.attempt(self._draw)
+        else:
+            self._loop.call_soon_threadsafe(self._changed)
 
     def _draw(self) -> None:
-        places = self._rows.places
-        last = max(len(places) - 1, 0) // _PAGE
-        self._page = min(max(self._page, 0), last)
-        first = self._page * _PAGE
-        page = places[first : first + _PAGE]
-        count = counted(len(places), "product")
-        self._count.say(f"{first + 1:,} to {first + len(page):,} of {count}" if last else count)
-        self._back.disabled, self._on.disabled = first == 0, self._page == last
-        nothing = tagged("No product matches this search.", "fsw-headline fsw-muted", "div")
-        self._table.say(self._rows.html(page, self._place) if len(page) else nothing)
+        if self._space is not None or self.comm is None:
+            return
+        work = self._work
+        out, errors = work.now.left_out, marked_rows(work.now.marks, "error")
+        note = f" Left out as errors: {counted(len(out), 'row')}." * bool(len(out))
+        self._headline.say(work.run.headline() + note)
+        self._undo.disabled = not work.can_undo
+        errors_button(self._again, errors, out)
+        self._files.follow()
+        if self._page is not None:
+            self._page.follow()
+        else:
+            self._finder.draw()
 
-    def _open(self, place: int) -> None:
-        results = self._results
-        data, labels = results.opening(place)
-        space = Workspace(data, **results.options)
-        space.internal.state = replace(space.internal.state, saved=labels)
-        notes = (f"One of the products in {self._name}.",) * bool(self._name) + self._notes
-        space.internal.cite(results.title(place), self._recipe(place), notes)
-        self._leave()
+    def _leave_out(self) -> None:
+        self._job.run("Analysing again", self._review.leave_out_errors, lambda _: None)
+
+    # Going from place to place
+
+    @observe("place")
+    def _asked(self, change: Any) -> None:
+        if change.new != self._at:
+            try:
+                self._go(change.new)
+            finally:
+                self.place = self._at
+
+    def _go(self, place: str) -> None:
+        found = re.fullmatch(r"(product|party)/([0-9]{1,9})", place)
+        if place in self._finder.lists.sizes:
+            self._finder.tab = place
+            self._shut_product()
+            self._shut_party()
+            self._turn(self._top, self._list)
+        elif found and found[1] == "product" and int(found[2]) < len(self._keys):
+            self._open_product(int(found[2]))
+        elif found and found[1] == "party" and int(found[2]) < len(self._parties):
+            self._open_party(int(found[2]))
+        else:
+            raise InputError(
+                f"There is no place {place!r}. Try 'products', or 'product/0' for the first."
+            )
         self._job.dismiss()
-        self._place, self._space = place, space
-        lost = [Text(_LOST, "fsw-doubt")] if results is self._stored and labels is None else []
-        self._product.children = [*lost, *self._lay_out(space, self._steps(place))]
-        reveal(self._list, False)
+        self.place = self._at = place
+        self._draw()
 
-    def _steps(self, place: int) -> list[widgets.Widget]:
-        """The way back, the product's name, and its neighbours in the table's order."""
-        order = self._rows.analysed()
-        at = order.index(place) if place in order else None
-        controls = [self._job.button("← Ranking", self._leave, "Back to all products")]
-        controls.append(Text(self._results.title(place), "fsw-title", "fsw-name"))
-        for text, step, tooltip in (("‹", -1, "Previous product"), ("›", 1, "Next product")):
-            if at is not None and 0 <= at + step < len(order):
-                controls.append(
-                    self._job.button(text, partial(self._step, order[at + step]), tooltip)
-                )
-            else:
-                controls.append(widgets.Button(description=text, disabled=True))
-        return controls
+    def _turn(self, *shown: widgets.Widget) -> None:
+        for part in (self._top, self._list, self._party, self._product):
+            reveal(part, part in shown)
 
-    def _step(self, place: int) -> None:
-        self._leave()  # first, so that a failure shows on the table's screen
-        self._open(place)
+    def _click(self, tab: str, link: str, place: int) -> None:
+        listing = self._finder.listing(tab)
+        self._finder.grids[tab].opened = place
+        if tab == "parties":
+            self._go(self._party_place(listing.names[place]))
+        elif link == "party":
+            self._go(self._party_place(listing.party(place)))
+        elif tab == "cases":
+            self._open_row(listing, place)
+        else:
+            self._work.run.dataset(place)  # says why, if it has no answer
+            self._follow(self._product_trail(place))
+
+    def _open_row(self, rows: RowList, place: int) -> None:
+        at = int(np.flatnonzero(rows.places == place)[0])
+        self._follow(_Trail(self._at, rows.positions[rows.places], rows.places, at))
+
+    def _product_trail(self, place: int) -> _Trail:
+        listing = self._finder.listing("products")
+        places = listing.places[listing.ok[listing.places]]
+        places = places if place in places else np.array([place])
+        return _Trail("products", self._numbers(places), places, places.tolist().index(place))
+
+    def _numbers(self, places: Any) -> Ints:
+        """Products keep their numbers when they are ranked anew, so that Back finds them."""
+        return self._keys.get_indexer(self._work.run.summary.index[places])
+
+    def _stop(self, trail: _Trail) -> int:
+        """The number of the product where the trail stands."""
+        stop = int(trail.stops[trail.at])
+        return (
+            stop if trail.back == "products" else int(self._numbers([self._work.place_at(stop)])[0])
+        )
+
+    def _follow(self, trail: _Trail) -> None:
+        self._trail = trail
+        try:
+            self._go(f"product/{self._stop(trail)}")
+        except Exception:
+            self._go(trail.back)  # where the failure can be shown
+            raise
+
+    def _stepper(self, what: str, at: int, count: int, go: Callable[[int], Any]) -> list[Any]:
+        return [
+            self._job.button(text, partial(go, to), f"{word} {what}", disabled=not 0 <= to < count)
+            for text, to, word in (("‹", at - 1, "Previous"), ("›", at + 1, "Next"))
+        ]
+
+    # One product
+
+    def _open_product(self, number: int) -> None:
+        work, trail = self._work, self._trail
+        place = int(work.run.summary.index.get_indexer(self._keys[[number]])[0])
+        space = work.open(place)
+        state = space.internal.state
+        source = state.provenance._replace(recipe=self._recipe(place))
+        space.internal.state = replace(state, provenance=source)
+        if trail is None or self._stop(trail) != number:
+            trail = self._trail = self._product_trail(place)
+        kind = trail.back.partition("/")[0]
+        if kind != "products":
+            row = np.flatnonzero(work.run.positions(place) == trail.stops[trail.at])
+            space.internal.state = replace(space.internal.state, selection=row)
+        grid = self._finder.grids.get(kind) or (self._page and self._page.grid)
+        if grid and grid.listing is not None and grid.listing.run is work.run:
+            grid.opened = int(trail.listed[trail.at])
+        steps = [
+            self._job.button(_BACK[kind], partial(self._go, trail.back), "Back to the list"),
+            self._title(place),
+            *self._stepper(
+                {"products": "product", "cases": "case", "party": "row"}[kind],
+                trail.at,
+                len(trail.stops),
+                lambda to: self._follow(trail._replace(at=to)),
+            ),
+        ]
+        self._shut_product()
+        self._space = space
+        self._turn(self._product)
+        lost = (
+            [Text(_LOST, "fsw-doubt")] if work.run is self._stored and state.saved is None else []
+        )
+        self._product.children = [*lost, *self._lay_out(space, steps)]
+
+    def _title(self, place: int) -> Text:
+        work = self._work
+        said = "" if work.description is None else cell(work.now.descriptions()[place])
+        return name_label(work.run.title(place) + f": {said}" * bool(said))
 
     def _lay_out(self, space: Workspace, steps: Sequence[widgets.Widget]) -> list[widgets.Widget]:
+        if self._screen is _overview:
+            steps = [*steps, spacer(), self._job.button("Undo", space.undo, "Go back one step")]
         return [bar(*steps), self._screen(space)]
 
     def _recipe(self, place: int) -> str:
         """Python that makes `table` from this product's rows, if they are in a file."""
-        key = self._results.summary.index[place]
+        key = self._work.run.summary.index[place]
         if self._stored is None or (stored := self._stored.find(key)) is None:
             return ""
         span, path = self._stored.span(stored), f"{self._origin}/{store.TABLE}"
         rows = f"{span.start}:{span.stop}"
         return f"import pandas as pd\ntable = pd.read_parquet({path!r}).iloc[{rows}]"
 
-    def _leave(self) -> None:
+    def _shut_product(self) -> None:
         if self._space is not None:
             self._space.close()
             old, self._space, self._product.children = self._product.children, None, ()
             dispose(old)
-            self._draw()
-        reveal(self._list, True)
+
+    # One party
+
+    def _party_place(self, party: Hashable) -> str:
+        if party not in self._parties:
+            self._parties.append(party)
+        return f"party/{self._parties.index(party)}"
+
+    def _open_party(self, number: int) -> None:
+        party, job, finder = self._parties[number], self._job, self._finder
+        self._shut_product()
+        self._turn(self._top, self._party)  # first: a plot that is drawn out of sight has no width
+        if self._page is not None and self._page.party == party:
+            return
+        back, listing = "cases" if finder.tab == "cases" else "parties", finder.listing("parties")
+        order = listing.names[listing.places].tolist()
+        order = order if party in order else [party]
+        if party in listing.names:
+            finder.grids["parties"].opened = listing.names.get_loc(party)
+        controls = [
+            job.button(f"← {back.capitalize()}", partial(self._go, back), "Back to the list"),
+            name_label(f"{cell(self._work.run.model['party'])} {cell(party)}"),
+            *self._stepper(
+                "party",
+                order.index(party),
+                len(order),
+                lambda to: self._go(self._party_place(order[to])),
+            ),
+            self._files.party_button(party),
+        ]
+        self._shut_party()
+        self._page = PartyPage(self._work, party, job, controls, self._open_row)
+        self._party.children = [self._page]
+
+    def _shut_party(self) -> None:
+        old, self._page, self._party.children = self._page, None, ()
+        dispose(old)
 
 
-def _ranked(results: object) -> RankedRun:
-    if isinstance(results, str | os.PathLike):
-        return store.open_results(results)
-    if isinstance(results, Batch):
-        return results.internal
-    if not isinstance(results, RankedRun):
+def adopt_marks(new: Casework, old: Casework) -> None:
+    """Take over the marks of an earlier analysis of the same rows."""
+    if old.now.marks:
+        before, after = (work.run.whole.rows.index for work in (old, new))
+        same = before.equals(after) or not after.is_unique
+        places = np.arange(len(before)) if same else after.get_indexer(before)
+        marks = {int(places[row]): mark for row, mark in old.now.marks.items()}
+        new.now = replace(new.now, marks=marks)
+    new.now = replace(new.now, party_marks=old.now.party_marks)
+
+
+def name_label(name: str) -> Text:
+    """A name, cut short where there is no room."""
+    return Text(Markup('<span title="{0}">{0}</span>').format(name), "fsw-title", "fsw-name")
+
+
+def _number(place: str) -> int:
+    return int(place.partition("/")[2])
+
+
+def _reviewed(results: Any) -> Review:
+    if isinstance(results, Review):
+        return results
+    if not isinstance(results, str | os.PathLike | Batch | RankedRun):
         raise InputError(
-            f"Ranking takes the result of fs.analyze_each, or its folder, "
+            f"Ranking takes the result of fs.analyze_each, its folder or a Review, "
             f"not {type(results).__name__}."
         )
-    return results
-
-
-def _list_csv(run: RankedRun, name: str) -> bytes:
-    return as_bytes(write_csv, run.lists()[name])
+    return Review(results)  # type: ignore[arg-type]
 
 
 def _overview(space: Workspace) -> widgets.Widget:
     card = partial(widgets.VBox, _dom_classes=("fsw-card",))
-    columns = [card([Scatter(space)]), card([Groups(space), Rows(space)])]
+    columns = [card([Scatter(space)]), card([Groups(space), Rows(space), Verdicts(space)])]
     return widgets.VBox(
         [Summary(space), widgets.HBox(columns, _dom_classes=("fsw-columns",)), Remarks(space)]
     )
-
-
-class RankingColumn(NamedTuple):
-    title: str
-    meaning: str
-    values: pd.Series  # by place in the ranking
-    write: Callable[[Any], str] = "{:,.0f}".format
-    largest_first: bool = True
-
-
-class RankingTable:
-    """A "place" is a product's row in the summary. A click is known by its target's CSS class."""
-
-    def __init__(self, summary: pd.DataFrame, y: object) -> None:
-        keys = summary.index.to_frame(index=False)
-        facts = summary.reset_index(drop=True)
-        self._ok = (facts["status"] == OK).to_numpy(dtype=bool)
-        self._doubts = facts["doubts"].fillna("").astype(str)
-        self._findings = facts["answer"].where(self._ok, "Not analysed: " + facts["status"])
-        self._keys = range(1, 1 + keys.shape[1])
-        self._columns = list(self._lay_out(keys, facts, y))
-        self._names = _folded(*(values for _, values in keys.items()))
-        unsure = ("Unsure " + self._doubts).where(self._doubts != "")
-        self._words = _folded(self._findings, unsure)
-        self._sorted, self._descending, self._wanted = 0, False, ""
-        self.places: Ints = np.arange(len(facts))
-
-    def _lay_out(
-        self, keys: pd.DataFrame, facts: pd.DataFrame, y: object
-    ) -> Iterator[RankingColumn]:
-        stakes = facts["at_stake"]
-        most = stakes.max()
-
-        def stake(value: float) -> Markup:
-            width = 100 * value / most if most > 0 else 0
-            return Markup(
-                f'<span class="fsw-stake" style="--fsw-share:{width:.0f}%">{short(value)}</span>'
-            )
-
-        yield RankingColumn("Rank", "By what is at stake", facts["rank"], largest_first=False)
-        for name, values in keys.items():
-            yield RankingColumn(str(name), "The product", values, cell, False)
-        yield RankingColumn(
-            "At stake",
-            f"The {y} that is expected of the low rows, less their own",
-            stakes,
-            stake,
-        )
-        share = stakes / facts["declared"].where(facts["declared"] > 0)
-        yield RankingColumn(
-            "Share", f"What is at stake, as a share of the declared {y}", share, "{:.1%}".format
-        )
-        yield RankingColumn("Low rows", "Rows in low groups, and low outliers", facts["low_rows"])
-        yield RankingColumn("Rows", "All rows of the product", facts["rows"])
-        yield RankingColumn("Groups", "How many prices or lines were found", facts["k"])
-        yield RankingColumn("Outliers", "Rows that follow no group", facts["outliers"])
-        if "unit_errors" in facts and facts["unit_errors"].any():
-            meaning = "Likely errors of units, which are no part of what is at stake"
-            yield RankingColumn("Unit errors", meaning, facts["unit_errors"])
-        yield RankingColumn("Finding", "The answer in words", self._findings, str, False)
-
-    def search(self, text: str) -> None:
-        self._wanted = text.strip().casefold()
-        self._arrange()
-
-    def sort(self, number: int) -> None:
-        """Sort by this column; by the same one again, the other way round."""
-        again = number == self._sorted
-        self._descending = not self._descending if again else self._columns[number].largest_first
-        self._sorted = number
-        self._arrange()
-
-    def analysed(self) -> list[int]:
-        """The places of the listed products that have an answer."""
-        return self.places[self._ok[self.places]].tolist()
-
-    def _arrange(self) -> None:
-        found = self._names.str.contains(self._wanted, regex=False)
-        if not found.any():  # Figures in the sentences must not get in the way of a code.
-            found = self._words.str.contains(self._wanted, regex=False)
-        values = self._columns[self._sorted].values[found.to_numpy(dtype=bool)]
-        if values.dtype.kind == "O":
-            values = values.astype("string").str.casefold()
-        self.places = values.sort_values(
-            ascending=not self._descending, kind="stable"
-        ).index.to_numpy()
-
-    def html(self, places: Ints, last_opened: int | None) -> Markup:
-        heads = "".join(self._head(number) for number in range(len(self._columns)))
-        body = ""
-        for place in places.tolist():
-            start = '<tr class="fsw-opened">' if place == last_opened else "<tr>"
-            body += f"{start}{''.join(self._cells(place))}</tr>"
-        return Markup(
-            f'<table class="fsw-table"><thead><tr>{heads}</tr></thead><tbody>{body}</tbody></table>'
-        )
-
-    def _kind(self, number: int) -> str:
-        if number == len(self._columns) - 1:
-            return "fsw-finding"
-        return "fsw-product" if number in self._keys else "fsw-number"
-
-    def _head(self, number: int) -> str:
-        column = self._columns[number]
-        order = (
-            ("descending" if self._descending else "ascending")
-            if number == self._sorted
-            else "none"
-        )
-        return (
-            f'<th class="{self._kind(number)} fsw-sort-{number}" aria-sort="{order}" '
-            f'title="{escape(column.meaning)}"><button class="fsw-sort-{number}">'
-            f"{escape(column.title)}</button></th>"
-        )
-
-    def _cells(self, place: int) -> Iterator[str]:
-        target, doubts = f"fsw-place-{place}", self._doubts.iloc[place]
-        for number, column in enumerate(self._columns):
-            value, title = column.values.iloc[place], ""
-            text = "" if pd.isna(value) else escape(column.write(value))
-            if number in self._keys:
-                text = f'<button class="{target}">{text or "(empty)"}</button>'
-            elif self._kind(number) == "fsw-finding":
-                title = f' title="{joined(value, doubts)}"'
-                text = joined(tagged("Unsure", "fsw-badge fsw-unsure") if doubts else "", value)
-            muted = "" if self._ok[place] else " fsw-muted"
-            yield f'<td class="{self._kind(number)} {target}{muted}"{title}>{text}</td>'
-
-
-def clicked(event: dict[str, Any]) -> tuple[str, int] | None:
-    """("sort", a column's number) or ("place", a product's place)."""
-    found = re.search(r"fsw-(sort|place)-(\d+)", str(event.get("target", {}).get("className")))
-    return (found[1], int(found[2])) if found else None
-
-
-def _folded(*columns: pd.Series) -> pd.Series:
-    first, *others = (values.astype("string").fillna("") for values in columns)
-    return (first.str.cat(others, sep=" ") if others else first).str.casefold()

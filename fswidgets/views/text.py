@@ -122,6 +122,11 @@ def tagged(text: object, css: str, tag: str = "span") -> Markup:
     return Markup('<{0} class="{1}">{2}</{0}>').format(tag, css, text)
 
 
+def on_load(script: str) -> Markup:
+    """An unseen image that runs this script of ours when it is drawn."""
+    return Markup('<img alt="" hidden src="{}" onload="{}">').format(_PIXEL, script)
+
+
 class Download(Text):
     """A link that holds the file, so that nothing is written on the server."""
 
@@ -132,6 +137,6 @@ class Download(Text):
         self.say(
             Markup(
                 f'<a download="{escape(name)}" href="data:application/octet-stream;base64,{data}">'
-                f'{escape(name)}</a><img alt="" hidden src="{_PIXEL}" onload="{escape(script)}">'
+                f"{escape(name)}</a>{on_load(script)}"
             )
         )

@@ -5,14 +5,18 @@ from functools import partial
 from typing import Any
 
 import ipywidgets as widgets
+import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
+from fswidgets.base.arrays import Ints
 from fswidgets.base.words import counted
 from fswidgets.model.classification import Classification
+from fswidgets.model.left_out import left_out
 from fswidgets.views.base import View, bar, reveal
 from fswidgets.views.style import stylesheet
 from fswidgets.views.text import Text, tagged
+from fswidgets.workspace.marks import marked_rows, verdicts
 from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.workspace import Workspace
 
@@ -62,8 +66,8 @@ class VerdictBar(widgets.HBox):
 
         A note that was typed stays until the `subject` or its own note changes.
         """
-        verdicts, notes = (set(marks[name].astype(object).fillna("")) for name in marks)
-        self._verdict = (next(iter(verdicts)) or None) if len(verdicts) == 1 else None
+        given, notes = (set(marks[name].astype(object).fillna("")) for name in marks)
+        self._verdict = (next(iter(given)) or None) if len(given) == 1 else None
         note = next(iter(notes)) if len(notes) == 1 else ""
         if (subject, note) != (self._subject, self._kept):
             self._subject, self._kept = subject, note
@@ -71,7 +75,7 @@ class VerdictBar(widgets.HBox):
         self._title.say(title)
         self._note.disabled = marks.empty
         for verdict, button in self._buttons.items():
-            button.disabled = marks.empty if verdict else not any(verdicts)
+            button.disabled = marks.empty if verdict else not any(given)
             chosen = verdict is not None and verdict == self._verdict
             (button.add_class if chosen else button.remove_class)("mod-active")
 
@@ -83,10 +87,11 @@ class VerdictBar(widgets.HBox):
             self._attempt(self._mark, self._verdict, change.new)
 
 
-def errors_button(button: widgets.Button, count: int) -> None:
-    """Offer to leave out this many rows that are marked as errors, if there are any."""
-    button.description = f"Leave out {counted(count, 'error')} and analyse again"
-    reveal(button, count)
+def errors_button(button: widgets.Button, errors: Ints, left_out: Ints) -> None:
+    """Offer to leave out the rows that are marked as errors, unless just these are left out."""
+    what = f"Leave out {counted(len(errors), 'error')}" if len(errors) else "Take all rows back"
+    button.description = f"{what} and analyse again"
+    reveal(button, not np.array_equal(errors, left_out))
 
 
 class Verdicts(View):
@@ -105,14 +110,11 @@ class Verdicts(View):
         self.show(self._bar, bar(self._again), hint="")
 
     def draw(self, snapshot: Snapshot) -> None:
-        data, marks = snapshot.data.internal, snapshot.marks
-        selection = snapshot.internal.state.selection
-        rows = data.table.index[selection]
+        state = snapshot.internal.state
+        rows = state.selection
         title = f"Mark {counted(len(rows), 'row')}" if len(rows) else "Select rows to mark"
-        once = marks.loc[~marks.index.duplicated(), ["verdict", "note"]]
-        self._bar.show(title, selection.tobytes(), once.reindex(rows))
-        errors = marks.index[marks["verdict"] == "error"]
-        errors_button(self._again, int(data.table.index[data.usable].isin(errors).sum()))
+        self._bar.show(title, rows.tobytes(), verdicts(state.marks, rows))
+        errors_button(self._again, marked_rows(state.marks, "error"), left_out(state.data))
 
     def _mark(self, verdict: str | None, note: str) -> None:
-        self.space.mark(self.space.selected.index, verdict, note)
+        self.space.internal.mark_rows(self.space.internal.state.selection, verdict, note)

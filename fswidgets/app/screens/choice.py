@@ -90,14 +90,21 @@ class Choice(widgets.VBox):
         self._more = Menu("add another x…", self._toggle_x, "fsw-more")
         self._others = Chips(self.job, self._toggle_x)
         self._product = widgets.Dropdown(description="Product", _dom_classes=("fsw-by",))
-        self._bind(self._product, lambda named: self._change(product=named[0] if named else None))
+        self._bind(self._product, self._set_product)
+        self._keys = Chips(self.job, self._toggle_key)
+        self._add_key = Menu("split also by…", self._toggle_key, "fsw-key-menu")
+        self._several = Text("if there are several", "fsw-muted")
+        self._description = widgets.Dropdown(description="Description", tooltip="What a product is")
+        self._bind(self._description, lambda named: self._change(description=named))
+        self._described = bar(self._description.add_class("fsw-description"))
         extra = bar(self._others, self._more)
         extra.add_class("fsw-extra")
         return [
             bar(self._y, Text("such as the value", "fsw-muted")),
             bar(self._x, Text("such as the weight", "fsw-muted")),
             extra,
-            bar(self._product, Text("if there are several", "fsw-muted")),
+            bar(self._product, self._several, self._keys, self._add_key),
+            self._described,
         ]
 
     def _rows(self) -> list[widgets.Widget]:
@@ -164,11 +171,17 @@ class Choice(widgets.VBox):
         old = self._request.x
         self._change(x=tuple(x for x in old if x != name) if name in old else (*old, name))
 
+    def _set_product(self, named: tuple[Hashable, ...]) -> None:
+        self._change(keys=named and (*named, *self._request.keys[1:]), description=None)
+
+    def _toggle_key(self, name: Hashable) -> None:
+        old = self._request.keys
+        self._change(keys=tuple(key for key in old if key != name) if name in old else (*old, name))
+
     def _change(self, **changes: Any) -> None:
         request = replace(self._request, **changes)
-        if request.product in request.columns:
-            request = replace(request, product=None)
-        self._request = request
+        keys = tuple(key for key in dict.fromkeys(request.keys) if key not in request.columns)
+        self._request = replace(request, keys=keys)
         self._check(lambda plan: None)
 
     def _check(self, then: Callable[[Plan], Any]) -> None:
@@ -198,7 +211,7 @@ class Choice(widgets.VBox):
             self._drawing = False
 
     def _draw_columns(self, plan: Plan) -> None:
-        y, x, product = plan.request.y, plan.request.x, plan.request.product
+        y, x, keys = plan.request.y, plan.request.x, plan.request.keys
         names: list[Any] = [(str(name), (name,)) for name in self._numeric]
         offer(self._y, [*names, ("none: look for clusters", ())], () if y is None else (y,))
         offer(self._x, [*names, *[("none", ())] * (not x)], x[:1])
@@ -209,8 +222,16 @@ class Choice(widgets.VBox):
         others = [
             name for name in plan.rows.columns.drop_duplicates(keep=False) if name not in (y, *x)
         ]
-        keys = [("none: one product", ()), *((str(name), (name,)) for name in others)]
-        offer(self._product, keys, () if product is None else (product,))
+        options = [(str(name), (name,)) for name in others]
+        offer(self._product, [("none: one product", ()), *options], keys[:1])
+        self._keys.show(keys[1:])
+        self._add_key.fill([(str(name), name) for name in others if name not in keys])
+        options = [option for option in options if option[1][0] not in keys]
+        described = () if plan.description is None else (plan.description,)
+        offer(self._description, [("none", ()), *options], described)
+        reveal(self._several, not keys)
+        reveal(self._add_key, keys and options)
+        reveal(self._described, keys and options)
 
     def _draw_rows(self, plan: Plan) -> None:
         kept, whole = len(plan.rows), counted(len(self.table.rows), "row")
@@ -238,7 +259,7 @@ class Choice(widgets.VBox):
     def _draw_context(self, plan: Plan) -> None:
         priced = plan.data.model if plan.data is not None else model_name(plan.model)
         reveal(self._context, priced == "prices")
-        taken, given = (*plan.request.columns, plan.request.product), plan.context["given"]
+        taken, given = (*plan.request.columns, *plan.request.keys), plan.context["given"]
         free = [name for name in plan.rows.columns.drop_duplicates(keep=False) if name not in taken]
         self._given.show(given)
         self._add_given.fill([(str(name), name) for name in free if name not in given])
@@ -251,7 +272,8 @@ class Choice(widgets.VBox):
         many = plan.products > 1 and not plan.request.clusters
         reveal(self._each, many)
         reveal(self._words, plan.with_text)
-        self._each.description = f"Analyse each {cell(plan.request.product)} ({plan.products:,})"
+        keys = " and ".join(map(cell, plan.request.keys))
+        self._each.description = f"Analyse each {keys} ({plan.products:,})"
         self._one.description = "Analyse all together" if many else "Analyse"
         self._each.button_style, self._one.button_style = "primary", "" if many else "primary"
         self._one.disabled = self._each.disabled = plan.data is None

@@ -6,7 +6,8 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import ipywidgets as widgets
-from markupsafe import Markup, escape
+from markupsafe import Markup
+from traitlets import Unicode, observe
 
 from fswidgets.app.screens.choice import Choice
 from fswidgets.app.screens.explorer import Explorer
@@ -16,13 +17,15 @@ from fswidgets.app.screens.sources import Source, Table
 from fswidgets.base.errors import InputError
 from fswidgets.base.words import counted, listed
 from fswidgets.batch.each import analyze_each
-from fswidgets.batch.result import Batch, MemoryRun
+from fswidgets.batch.result import Batch
 from fswidgets.batch.store import SavedRun
 from fswidgets.io import Reading, Unsettled, propose
 from fswidgets.views.background import BackgroundJob
 from fswidgets.views.base import bar, dispose, reveal, spacer
-from fswidgets.views.ranking import Ranking
+from fswidgets.views.ranking import Ranking, name_label
 from fswidgets.views.text import Text, cell
+from fswidgets.workspace.marks import Mark, Marks
+from fswidgets.workspace.review import Review
 from fswidgets.workspace.workspace import Workspace, restored
 
 _BUTTONS = 8
@@ -42,14 +45,23 @@ class Prepared(NamedTuple):
     @classmethod
     def of(cls, table: Table, given: Mapping[str, Any]) -> "Prepared":
         """`given` holds arguments of Dataset."""
-        request, mistake = first_request(table.rows, given)
+        work = table.review.internal if table.review else None
+        request, mistake = first_request(table.rows, work.run.model if work else given)
+        if work is not None:
+            described = () if work.description is None else (work.description,)
+            request = replace(request, keys=work.run.whole.products.by, description=described)
         plan = make_plan(table, request)
         settled = is_complete(given) and mistake is None and plan.data is not None
         return cls(table, plan, propose.numeric_columns(table.rows), mistake, settled)
 
 
 class Document(widgets.VBox):
-    """`reread(source)` opens the file under other options; `leave()` shows the first screen."""
+    """`reread(source)` opens the file under other options; `leave()` shows the first screen.
+
+    `place` is "choose", or "results/" and the Ranking's place. Verdicts outlast a new analysis.
+    """
+
+    place = Unicode("choose")
 
     def __init__(
         self,
@@ -65,12 +77,18 @@ class Document(widgets.VBox):
         self._choice: Choice | None = None
         self._space: Workspace | None = None
         self._shown: Plan | None = None  # what the results on the screen came from
+        self._ranking: RankingScreen | None = None
+        self._at, self._turned = "choose", self._choosing
+        self._marks: dict[Hashable, Mark] = {}  # by label, also of rows that a filter now hides
+        self._party_marks: dict[Hashable, Marks] = {}  # by the party's column
         super().__init__([self._choosing, self._showing])
 
     def begin(self) -> None:
         table, plan = self._prepared.table, self._prepared.plan
         if table.saved is not None:
             self._explore(plan, restored(table.saved))
+        elif table.review is not None:
+            self._list(plan, table.review)
         elif self._prepared.settled:
             self._analyse(plan)
         else:
@@ -80,6 +98,25 @@ class Document(widgets.VBox):
         if self._space is not None:
             self._space.close()
         super().close()
+
+    @observe("place")
+    def _asked(self, change: Any) -> None:
+        if change.new == self._at:
+            return
+        try:
+            if change.new == "choose":
+                self._choose()
+            elif self._shown is not None:
+                self._turn(self._showing)
+                if self._ranking is not None:
+                    self._ranking.place = change.new.partition("/")[2] or "products"
+        finally:
+            self._locate()
+
+    def _locate(self, change: Any = None) -> None:
+        within = "" if self._ranking is None else self._ranking.place
+        self._at = f"results/{within}" if self._turned is self._showing else "choose"
+        self.place = self._at
 
     def _choose(self) -> None:
         if self._choice is None:
@@ -119,7 +156,8 @@ class Document(widgets.VBox):
             self._turn(self._showing)  # with the user's work on it
             return
         space = Workspace(plan.data)
-        space.internal.cite(self._name, plan.recipe, plan.notes)
+        space.internal.cite(self._name, plan.recipe, plan.notes, self._prepared.table.first_row)
+        space.internal.state = replace(space.internal.state, marks=self._carried(plan))
         self._explore(plan, space)
 
     def _explore(self, plan: Plan, space: Workspace) -> None:
@@ -132,14 +170,39 @@ class Document(widgets.VBox):
             return
 
         def show(batch: Batch) -> None:
-            self._show(
-                RankingScreen(batch, self._name, plan.recipe, self._leading(plan), plan.notes), plan
-            )
+            review = Review(batch, description=plan.description)
+            work, marks = review.internal, self._carried(plan)
+            work.cite(self._name, plan.recipe, plan.notes, self._prepared.table.first_row)
+            known = self._party_marks.get(work.run.model.get("party"), {})
+            parties = {name: mark for name, mark in known.items() if name in work.run.parties.index}
+            work.now = replace(work.now, marks=marks, party_marks=parties)
+            self._list(plan, review)
 
         work = partial(
-            analyze_each, plan.rows, [plan.request.product], **plan.data.internal.arguments
+            analyze_each, plan.rows, [*plan.request.keys], **plan.data.internal.arguments
         )
         self._choice.job.run(f"Analysing {counted(plan.products, 'product')}", work, show)
+
+    def _list(self, plan: Plan, review: Review) -> None:
+        self._show(RankingScreen(review, self._name, plan.recipe, self._leading(plan)), plan)
+
+    def _carried(self, plan: Plan) -> Marks:
+        """The marks that were given so far, by position among the rows of this plan."""
+        if self._shown is None or not self._prepared.table.rows.index.is_unique:
+            return {}
+        if self._ranking is not None:
+            now = self._ranking.review.internal.now
+            marks, role = now.marks, now.run.model.get("party")
+            known = self._party_marks.get(role, {}).items()
+            hidden = {name: mark for name, mark in known if name not in now.run.parties.index}
+            self._party_marks[role] = {**hidden, **now.party_marks}
+        else:
+            assert self._space is not None
+            marks = self._space.internal.state.marks
+        old, new = self._shown.rows.index, plan.rows.index
+        self._marks = {label: mark for label, mark in self._marks.items() if label not in old}
+        self._marks |= {old[row]: mark for row, mark in marks.items()}
+        return {new.get_loc(label): mark for label, mark in self._marks.items() if label in new}
 
     def _leading(self, plan: Plan) -> list[widgets.Widget]:
         button, back = self._job.button, "Back to the choice of rows and columns"
@@ -153,6 +216,9 @@ class Document(widgets.VBox):
         if self._space is not None:
             self._space.close()
         self._space, self._shown = space, plan
+        self._ranking = screen if isinstance(screen, RankingScreen) else None
+        if self._ranking is not None:
+            self._ranking.observe(self._locate, "place")
         old, self._showing.children = self._showing.children, ()
         self._turn(self._showing)  # first: a plot that is drawn out of sight has no width
         self._showing.children = [screen]
@@ -161,6 +227,8 @@ class Document(widgets.VBox):
     def _turn(self, screen: widgets.Widget) -> None:
         for child in self.children:
             reveal(child, child is screen)
+        self._turned = screen
+        self._locate()
 
 
 def _warnings(table: Table, plan: Plan) -> list[str]:
@@ -181,26 +249,27 @@ def _warnings(table: Table, plan: Plan) -> list[str]:
 class RankingScreen(Ranking):
     def __init__(
         self,
-        results: Batch | SavedRun,
+        results: Review | SavedRun,
         name: str,
         origin: str,
         leading: Sequence[widgets.Widget],
-        notes: Sequence[str] = (),
     ) -> None:
-        """`origin` is the recipe of a Batch's table, or how the exported code names a folder."""
+        """`origin` is the recipe of a Review's table, or how the exported code names a folder."""
         super().__init__(results)  # type: ignore[arg-type]
-        self._name, self._origin, self._notes = name, origin, tuple(notes)
+        self._origin = origin
+        self._work.cite(name, *self._work.provenance[1:])
         self._header.children = (*leading, *self._header.children)
 
     def _lay_out(self, space: Workspace, steps: Sequence[widgets.Widget]) -> list[widgets.Widget]:
         return [Explorer(space, leading=[*steps, theme_switch()])]
 
     def _recipe(self, place: int) -> str:
-        if not isinstance(self._results, MemoryRun) or self._stored is not None or not self._origin:
+        if self._stored is not None or not self._origin:
             return super()._recipe(place)
-        rows, (key,) = self._results.table(place), self._results.products.by
-        _, lines = Filter(key, IS, (rows[key].astype("string").iloc[0],)).apply(rows)
-        return "\n".join([self._origin, *lines])
+        rows, lines = self._work.run.table(place), [self._origin]
+        for key in self._work.run.whole.products.by:
+            lines += Filter(key, IS, (rows[key].astype("string").iloc[0],)).apply(rows)[1]
+        return "\n".join(lines)
 
 
 @dataclass(frozen=True)
@@ -265,13 +334,6 @@ def theme_switch() -> Text:
     """page/page.js makes the switch, without a reload."""
     names = f'title="{_SWITCH}" aria-label="{_SWITCH}"'
     return Text(Markup(f'<button class="jupyter-button fsw-theme" {names}></button>'))
-
-
-def name_label(name: str) -> Text:
-    """A file's name, cut short where there is no room."""
-    return Text(
-        Markup(f'<span title="{escape(name)}">{escape(name)}</span>'), "fsw-title", "fsw-name"
-    )
 
 
 def ways_out(job: BackgroundJob, leave: Callable[[], Any]) -> list[widgets.Widget]:

@@ -30,7 +30,8 @@ class Request:
     clusters: bool = False  # no y, on purpose
     model: Mapping[str, Any] | None = None  # intercept, spread, log, perhaps model; None: proposed
     context: Mapping[str, Any] | None = None  # given, date and party; None: as proposed
-    product: Hashable | None = None
+    keys: tuple[Hashable, ...] = ()  # the columns that tell products apart
+    description: tuple[Hashable, ...] | None = None  # one column or none; None: as proposed
     filters: tuple[Filter, ...] = ()
     without_totals: bool = False
     without_text: bool = False  # text in a column of numbers counts as missing
@@ -57,6 +58,7 @@ class Plan:
     why_totals: list[str] = field(default_factory=list)
     with_text: list[Hashable] = field(default_factory=list)  # columns of numbers with some text
     products: int = 0
+    description: Hashable | None = None
     data: Dataset | None = None
     fault: InputError | None = None
 
@@ -94,7 +96,8 @@ def first_request(
     fixed = _PLAIN | model if model or is_complete(given) else None
     named = context if context != NO_CONTEXT or is_complete(given) else None
     product = propose.product_column(rows, (y, *x, *context["given"]))
-    return Request(y, x, clusters, fixed, named, product), faults[0] if faults else None
+    keys = () if product is None else (product,)
+    return Request(y, x, clusters, fixed, named, keys), faults[0] if faults else None
 
 
 def model_options(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -120,7 +123,7 @@ def make_plan(table: Table, request: Request) -> Plan:
         if not request.x or (request.y is None and not request.clusters):
             raise InputError("Choose a column for y and at least one for x.")
         limits.UPLOAD.check_x(len(request.x))
-        for step in (_find_text, _find_totals, _choose_model):
+        for step in (_find_text, _find_totals, _find_products, _choose_model):
             checkpoint()
             step(plan)
         checkpoint()
@@ -166,7 +169,7 @@ def _find_text(plan: Plan) -> None:
 
 def _find_totals(plan: Plan) -> None:
     request, rows = plan.request, plan.rows
-    reasons = propose.likely_totals(rows.reset_index(drop=True), request.columns, request.product)
+    reasons = propose.likely_totals(rows.reset_index(drop=True), request.columns, [*request.keys])
     plan.totals, plan.why_totals = rows.iloc[reasons.index], reasons.tolist()
     if request.without_totals and len(reasons):
         places = textwrap.fill(str(reasons.index.tolist()), 84, subsequent_indent="    ")
@@ -176,8 +179,18 @@ def _find_totals(plan: Plan) -> None:
         _keep(plan, kept, ["import numpy as np", line], note)
     elif len(reasons):
         plan.notes.append(f"The table includes {counted(len(reasons), 'likely total')}.")
-    if request.product is not None:
-        plan.products = plan.rows[request.product].nunique()
+
+
+def _find_products(plan: Plan) -> None:
+    request = plan.request
+    if not request.keys:
+        return
+    plan.products = int(propose.product_codes(plan.rows, [*request.keys]).max(initial=-1)) + 1
+    taken = (*request.columns, *request.keys)
+    if request.description is None:
+        plan.description = propose.description_column(plan.rows, request.keys[0], taken)
+    else:
+        plan.description = next((name for name in request.description if name not in taken), None)
 
 
 def _choose_model(plan: Plan) -> None:
@@ -186,10 +199,10 @@ def _choose_model(plan: Plan) -> None:
         plan.model = _PLAIN | {"log": plan.model["log"]}
         return
     plan.proposed, plan.why = propose.propose_model(
-        plan.rows, request.y, request.x, request.product
+        plan.rows, request.y, request.x, [*request.keys]
     )
     plan.model = request.model or propose.MODELS[plan.proposed]
     if propose.model_name(plan.model) == "prices":
-        taken = (*request.columns, request.product)
-        plan.proposed_context = propose.propose_context(plan.rows, taken)
+        taken = (*request.columns, *request.keys)
+        plan.proposed_context = propose.propose_context(plan.rows, (*taken, plan.description))
         plan.context = without(request.context or plan.proposed_context, taken)

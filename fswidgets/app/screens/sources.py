@@ -13,6 +13,8 @@ from fswidgets import datasets
 from fswidgets.batch.store import SavedRun, open_results
 from fswidgets.io import Reading, limits, read
 from fswidgets.workspace import storage
+from fswidgets.workspace.review import Review, reopened
+from fswidgets.workspace.review_file import StoredReview
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Source:
         return replace(self, options=kept | {option: value})
 
     def load(self) -> "Table | SavedRun":
-        """A table, perhaps with its saved exploration, or a folder of results."""
+        """A table, perhaps with the work that was saved on it, or a folder of results."""
         file: Any = self.content
         most = limits.UPLOAD if isinstance(file, bytes) else limits.NONE
         if isinstance(file, bytes):
@@ -41,6 +43,9 @@ class Source:
             return open_results(file)
         if self.name.lower().endswith(storage.SUFFIX) or _is_exploration(file):
             saved = storage.unpack(file, limits=most)
+            if isinstance(saved, StoredReview):
+                name, rows = saved.provenance.name or self.name, saved.run.products.table
+                return Table(name, rows, "", review=reopened(saved))
             limits.UPLOAD.check_x(len(saved.state.data.x))
             return Table(
                 saved.name or self.name, saved.state.data.internal.table, saved.recipe, saved=saved
@@ -58,10 +63,20 @@ class Table(NamedTuple):
     source: Source | None = None
     reading: Reading | None = None
     saved: storage.Stored | None = None
+    review: Review | None = None
 
     @property
     def notes(self) -> Sequence[str]:
-        return self.reading.notes if self.reading else self.saved.notes if self.saved else ()
+        return self._origin.notes if self._origin else ()
+
+    @property
+    def first_row(self) -> int | None:
+        """The number that a spreadsheet gives the row of index 0."""
+        return getattr(self._origin, "first_row", None)
+
+    @property
+    def _origin(self) -> Any:
+        return self.review.internal.provenance if self.review else self.reading or self.saved
 
 
 def uploaded(name: str, content: bytes) -> Source:
