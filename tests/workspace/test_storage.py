@@ -61,7 +61,7 @@ def test_a_file_of_format_2_opens_with_its_model_and_labels():
     labels, data = pd.read_csv(SAVED / "format-2-labels.csv", index_col="row")["group"], space.data
     assert data.model == "prices"
     assert (data.given, data.date, data.party) == (("origin",), "month", "declarant")
-    assert space.labels.to_dict() == labels.to_dict()
+    assert space.labels.to_dict() == labels.astype("Int64").to_dict()
     assert space.result.at_stake > 0
     assert space.marks.T.to_dict("list") == {3: ["error", "Typed twice."], 7: ["to check", ""]}
     assert data.set_aside[3] == "it was left out as an error"
