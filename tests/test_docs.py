@@ -29,7 +29,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch, request):
         request.getfixturevalue("published_folder")
     monkeypatch.chdir(tmp_path)
     shown = []
-    scope = {"display": shown.append}
+    scope = {"display": lambda *widgets: shown.extend(widgets)}
     for block in blocks(page, "python"):
         exec(compile(block, page.name, "exec"), scope)
     assert scope["fs"] is fs

@@ -58,7 +58,7 @@ def test_a_close_second_k_is_named():
     close = [answer for answer in answers if np.sum(answer.bic < 6) > 1]
     assert close
     assert all("would fit nearly as well" in answer.summary() for answer in close)
-    assert "rival" not in answers[-1]._doubt_codes
+    assert "rival" not in [doubt.code for doubt in answers[-1]._doubts]
 
 
 @pytest.mark.parametrize(("k", "words"), [([1, 2], "may be more"), ([3, 4], "may be fewer")])

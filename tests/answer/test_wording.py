@@ -39,5 +39,5 @@ def test_a_slope_is_a_price_only_where_the_columns_make_it_one(y, x, spread, nou
         f"Group 1 (50 rows) is at 3, 50% below the main {noun} of 6."
     )
     batch = fs.analyze_each(table, "run", **model)
-    for page in (report(answer, "", ()), batch_report(batch, "", ())):
+    for page in (report(answer, "", ()), batch_report(batch.internal, "", ())):
         assert speaks_of_prices(page) == (noun == "price")

@@ -110,8 +110,8 @@ def test_every_page_draws_with_a_selection_and_after_peeling(case, caplog):
     said, scatter = html.unescape(text(explorer)), next(inside(explorer, fs.views.Scatter))
     assert space.result.summary() in said
     assert "3 selected rows" in said
-    groups = text(next(inside(explorer, fs.views.Groups)))
-    assert all(f">{rows:,}<" in groups for rows in space.result.groups["rows"])
+    groups = text(next(inside(explorer, fs.views.Groups))).replace(",", "")
+    assert all(f">{rows}<" in groups for rows in space.result.groups["rows"])
     for _, form in scatter._form.options:
         scatter._form.value = form
         assert len(scatter._x) == len(scatter._y) == space.data.n
@@ -155,11 +155,11 @@ def test_the_slider_stands_on_a_step_while_alpha_lies_between_two():
 def test_a_mistake_on_screen_is_a_sentence_and_the_control_goes_back():
     explorer = fs.explore(two_lines().assign(flat=1.0), y="y", x="x")
     control(explorer, "x").value = ("flat",)
-    assert "Column &#x27;flat&#x27; is constant" in text(explorer)
+    assert "Column &#39;flat&#39; is constant" in text(explorer)
     assert control(explorer, "x").value == ("x",)
     control(explorer, "Expert").value = True
     control(explorer, "x_trim").value = "much"
-    assert "x_trim must be a number from 0 to 0.5, not &#x27;much&#x27;" in text(explorer)
+    assert "x_trim must be a number from 0 to 0.5, not &#39;much&#39;" in text(explorer)
     control(explorer, "common_slope").value = True
     assert explorer.result.coef["x"].nunique() == 1
     control(explorer, "starts").value = "r2, r8, r1, r7; r3 r5 r4 r6"
