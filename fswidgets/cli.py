@@ -192,8 +192,8 @@ def analyze(
         arguments = _model(y, x, flags)
         options: dict[str, Any] = {"effort": effort, "seed": seed}
         with logged(), workers.connected(scheduler) as client:
-            table, notes = _read(file, _reading(flags), arguments, by or [])
-            folder = Folder(out, parquet, file, notes)
+            table, notes, first_row = _read(file, _reading(flags), arguments, by or [])
+            folder = Folder(out, parquet, file, notes, first_row)
             if by:
                 print(batch := each.run(table, by, arguments, options, folder, client))
                 written = each.outputs(batch, folder)
@@ -238,8 +238,8 @@ def _reading(flags: dict[str, Any]) -> dict[str, Any]:
 
 def _read(
     file: Path, reading: dict[str, Any], model: dict[str, Any], by: list[str]
-) -> tuple[Any, tuple[str, ...]]:
-    """The table, and the notes on it. Those that could change the answer are printed too."""
+) -> tuple[Any, tuple[str, ...], int | None]:
+    """The table, its notes and its first line. Notes that could change the answer are printed."""
     from fswidgets.io import read
     from fswidgets.io.propose import likely_totals
 
@@ -253,7 +253,7 @@ def _read(
         )
     for doubt in found.doubts:
         print(f"fswidgets: {with_flags(doubt)}", file=sys.stderr)
-    return found.table, tuple(found.notes)
+    return found.table, tuple(found.notes), found.first_row
 
 
 @contextmanager

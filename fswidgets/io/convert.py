@@ -149,6 +149,8 @@ def to_table(body: TableBody, start: Start, sep: str, reading: Reading) -> pd.Da
     given = (start.header.cells if start.header else []) + [""] * len(body.columns)
     used = [j for j, text in enumerate(body.columns) if given[j] or _has_text(text)]
     names = dict(zip(used, column_names([given[j] for j in used], reading), strict=True))
+    if len(body) and body.lines[-1] - body.lines[0] == len(body) - 1:
+        reading.first_row = int(body.lines[0])
     return _typed(body, names, sep, reading)
 
 

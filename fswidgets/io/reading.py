@@ -78,6 +78,7 @@ class Reading:
         skipped: The number and the text of each line that was left out, except empty ones.
         sheets, members: All sheets of a workbook, and all files of an archive.
         sheet, member: The one that was read.
+        first_row: The line of the first row, if all others follow it without a gap.
     """
 
     options: ReaderOptions
@@ -91,6 +92,7 @@ class Reading:
     sheet: str | None = None
     members: list[str] = field(default_factory=list)
     member: str | None = None
+    first_row: int | None = None
 
     def note(self, sentence: str, *, doubt: bool = False) -> None:
         if sentence not in self.notes:
