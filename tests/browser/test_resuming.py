@@ -12,6 +12,8 @@ from tests.browser.screen import Figure, eventually, press
 from tests.browser.servers import NO_KERNEL, Servers
 
 OFFLINE = (r"net::ERR_\w+ .*/(presence|api/kernels)/", r"WebSocket connection to .* failed")
+# After a reload bqplot also builds the plots that are out of sight, and sizes them once they show.
+UNSEEN_PLOT = r"<rect> attribute \w+: A negative value"
 
 
 @pytest.fixture(scope="module")
@@ -55,7 +57,7 @@ def at(page, place):
     expect(page).to_have_url(re.compile(f"#{place}$"))
 
 
-def test_a_reload_and_the_history_keep_the_work_behind_a_proxy(proxy, page):
+def test_a_reload_keeps_the_work_behind_a_proxy(proxy, page):
     requested = []
     page.on("request", lambda request: requested.append(request.url))
     explore(page, proxy.url)
@@ -75,7 +77,12 @@ def test_a_reload_and_the_history_keep_the_work_behind_a_proxy(proxy, page):
     choose_groups(page, 4)
     page.reload()  # The answer comes while the page loads.
     shows_groups(page, 4)
+    assert [one for one in requested if "token" in one] == [proxy.url]
 
+
+def test_back_and_forward_move_between_the_screens(proxy, page, expected_errors):
+    expected_errors.append(UNSEEN_PLOT)
+    explore(page, proxy.url)
     press(page, "Rows and columns")
     at(page, "1/choose")
     press(page, "Open…")
@@ -85,11 +92,11 @@ def test_a_reload_and_the_history_keep_the_work_behind_a_proxy(proxy, page):
     page.reload()
     expect(page.locator(".fsw-preview")).to_be_visible()
     page.go_back()
-    shows_groups(page, 4)
+    shows_groups(page, 3)
     page.go_back()
     assert page.url == "about:blank"
     page.go_forward()
-    shows_groups(page, 4)
+    shows_groups(page, 3)
     page.evaluate("history.go(2)")
     expect(page.locator(".fsw-drop")).to_be_visible()
 
@@ -104,7 +111,35 @@ def test_a_reload_and_the_history_keep_the_work_behind_a_proxy(proxy, page):
     expect(page.locator(".fsw-drop")).to_be_visible()
     page.go_forward()
     expect(page.locator(".fsw-name:visible")).to_have_text("second.csv")
-    assert [one for one in requested if "token" in one] == [proxy.url]
+
+
+def test_back_and_forward_move_between_products(tmp_path, page, expected_errors):
+    expected_errors.append(UNSEEN_PLOT)
+    table = fs.datasets.simulate_products(4, 80, planted=1)
+    batch = fs.analyze_each(table, "product", y="value", x="weight", out=tmp_path / "results")
+    listed = page.locator(".fsw-products td button")
+
+    def shows(place):
+        at(page, f"1/product/{place}")
+        expect(analyst.sentences(page)).to_contain_text(batch.summary.answer.iloc[place])
+        eventually(Figure(page, "scatter").ready().sizes)
+
+    with Servers(tmp_path) as own:
+        page.goto(own.app("results"))
+        listed.nth(2).click()
+        shows(2)
+        page.reload()
+        shows(2)
+        page.go_back()
+        expect(listed.first).to_be_visible()
+        page.go_forward()
+        shows(2)
+        page.go_back()
+        listed.nth(1).click()
+        shows(1)
+        page.evaluate("location.hash = '1/product/99'")
+        shows(1)
+        page.close()
 
 
 def test_the_page_says_that_it_reconnects_and_catches_up(proxy, page, expected_errors):

@@ -5,6 +5,7 @@ import logging
 import re
 import sys
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -95,7 +96,8 @@ class Shell(widgets.VBox):
         found = re.fullmatch(r"start|([0-9]+)/([a-z0-9/]*)", place)
         if found and self._opened.children and found[1] == str(self._files):
             self.turn(self._opened)
-            self._opened.children[0].place = found[2]
+            with suppress(InputError):  # A new analysis may have fewer products or parties.
+                self._opened.children[0].place = found[2]
         elif found:
             self.turn(self._welcome)
 

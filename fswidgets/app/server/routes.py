@@ -8,6 +8,7 @@ import hashlib
 import logging
 from importlib.resources import files
 from typing import Any
+from urllib.parse import urlencode
 
 import jinja2
 from jupyter_server.base.handlers import FileFindHandler, JupyterHandler
@@ -112,7 +113,11 @@ class PageHandler(GuardedHandler):
     """The link begins a visit, and leads to that visit's own address, which has no token."""
 
     async def get(self) -> None:
-        if kernel_id := self.get_query_argument("visit", ""):
+        kernel_id = self.get_query_argument("visit", "")
+        if kernel_id and "token" in self.request.query_arguments:
+            self._lead_to(kernel_id)
+            return
+        if kernel_id:
             self._resume(kernel_id)
             return
         try:
@@ -123,7 +128,10 @@ class PageHandler(GuardedHandler):
             return
         if visit is None:
             raise web.HTTPError(503)
-        self.redirect(f"./?visit={visit.id}", status=303)
+        self._lead_to(visit.id)
+
+    def _lead_to(self, kernel_id: str) -> None:
+        self.redirect(f"./?{urlencode({'visit': kernel_id})}", status=303)
 
     def _resume(self, kernel_id: str) -> None:
         """Sent at once, so that the browser loads its scripts while the kernel starts."""

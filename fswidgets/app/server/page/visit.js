@@ -116,11 +116,9 @@
   }
 
   async function attach() {
-    while (!document.querySelector(".fsw-app")) {
-      if (dropped) return;
-      await pause(0.05);
-    }
+    while (!manager() || !(dropped || document.querySelector(".fsw-app"))) await pause(0.05);
     const { kernel } = manager();
+    if (dropped) return kernel.dispose();
     const check = () => kernel.connectionStatus === "connected" || drop();
     kernel.connectionStatusChanged.connect(check);
     check();
