@@ -91,10 +91,12 @@ def span(*values: Any, pad: float = 0.04) -> Span:
 
 
 def put(mark: widgets.Widget, **traits: Any) -> None:
-    """Change a mark in one message, so that it redraws once."""
+    """Change a mark in one message, so that it redraws once, and only if it differs."""
     with mark.hold_sync():
         for name, value in traits.items():
-            setattr(mark, name, value)
+            old = getattr(mark, name)
+            if not (isinstance(old, np.ndarray) and np.array_equal(old, value)):
+                setattr(mark, name, value)
 
 
 def clear(*marks: bq.Mark) -> None:

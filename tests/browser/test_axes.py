@@ -51,33 +51,34 @@ def test_rows_lie_at_their_values_in_every_form_zoom_product_and_file(servers, n
         for form, up, log in [
             ("y on x", rows.value, ""),
             ("Log axes", rows.value, "xy"),
-            ("Unit price", rows.value / rows.weight, "x"),
+            ("Unit price", rows.value / rows.weight, "xy"),
         ]:
             press(page, form)
             scatter.reads(rows.weight, up, log)
 
-    scatter.reads(first.weight, first.value / first.weight, "x")
+    scatter.reads(first.weight, first.value / first.weight, "xy")
     in_every_form(first)
 
     price, between = first.value / first.weight, np.log10(first.weight).rolling(2).mean()
-    press(page, "Zoom")
-    scatter.ready().drag((between[10], price.min() * 0.997), (between[20], price.max() * 1.003))
-    scatter.reads(first.weight[10:20], price[10:20], "x")
+    ends = np.log10([price.min() * 0.997, price.max() * 1.003])
+    scatter.tool("Zoom")
+    scatter.ready().drag((between[10], ends[0]), (between[20], ends[1]))
+    scatter.reads(first.weight[10:20], price[10:20], "xy")
 
     svg, png = (analyst.export(page, kind)[1] for kind in ("SVG", "PNG"))
     viewer = new_page()
     viewer.set_content(svg.decode())
-    assert not misreading(viewer.locator("svg").first, first.weight[10:20], price[10:20], "x")
+    assert not misreading(viewer.locator("svg").first, first.weight[10:20], price[10:20], "xy")
     assert np.array_equal(grey(png), grey(base64.b64decode(viewer.evaluate(_RASTER, svg.decode()))))
 
     press(page, "Show all")
-    scatter.reads(first.weight, price, "x")
+    scatter.reads(first.weight, price, "xy")
     page.get_by_title("Next product").click()
-    eventually(lambda: misreading(scatter.plot, first.weight, price, "x"))
+    eventually(lambda: misreading(scatter.plot, first.weight, price, "xy"))
     in_every_form(second)
 
     other = flows("sand", 8e4, 0.02).drop(columns="product")
-    other.loc[[5, 25], "value"] *= 500  # prices so far apart get a log axis too
+    other.loc[[5, 25], "value"] *= 500
     analyst.drop(page, "sand.csv", other.to_csv(index=False).encode())
     expect(page.locator(".fsw-roomy:visible")).to_contain_text("sand.csv")
     press(page, "Analyse")

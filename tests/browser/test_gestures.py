@@ -3,10 +3,13 @@
 import re
 import zipfile
 
+import numpy as np
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
 import fswidgets as fs
+from tests.browser import analyst
 from tests.browser.screen import Figure, eventually, press, slide
 
 PINUS = "fs.datasets.load('pinus'), y='height', x='diameter'"
@@ -126,7 +129,7 @@ def test_hover_select_zoom_and_the_forward_plots(page, shows, pinus):
     press(page, "Agreement")
     expect(page.locator(".fsw-agreement table")).to_be_visible()
 
-    press(page, "Zoom")
+    scatter.tool("Zoom")
     scatter.drag((260, 20), (320, 25.3))
     eventually(scatter.sizes, lambda sizes: sum(sizes.values()) == tall)
     press(page, "Show all")
@@ -164,6 +167,67 @@ def test_many_rows_are_shaded_and_selected_in_full(page, servers):
     assert int(caption.split()[0].replace(",", "")) == pytest.approx(inside, rel=0.1)
 
 
+def test_an_analyst_s_gestures_on_prices(page, servers):
+    weight = np.geomspace(10, 1e4, 60)
+    price = 8 * np.random.default_rng(0).lognormal(0, 0.05, 60)
+    price[[20, 40, 50]] = 2, 2.5, 0
+    days = pd.date_range("2023-01-01", periods=60, freq="10D")
+    table = pd.DataFrame({"id": np.arange(60) + 900, "weight": weight, "value": weight * price})
+    table = table.assign(date=days, origin=["CN", "BR", "US"] * 20)
+    analyst.drop(analyst.arrive(page, servers.app()), "a.csv", table.to_csv(index=False).encode())
+    press(page, "Analyse")
+    scatter, rows = Figure(page, "scatter").ready(), page.locator(".fsw-rows:visible")
+    x, y = np.log10([weight, price.clip(1e-9)])
+
+    def selected(count):
+        eventually(scatter.rings, lambda rings: rings == count)
+
+    expect(scatter.view).to_contain_text("cheap outliers (3)")
+    assert scatter.ready().printed()[1][0] == "0" and sum(scatter.sizes().values()) == 60
+    scatter.hover(x[20], y[20])
+    expect(page.locator(".fsw-tip:visible")).to_contain_text(re.compile("Row 22.*Unit price 2;"))
+
+    scatter.tool("Lasso")  # the box around this triangle would hold row 40 too
+    scatter.lasso((x[12], 0.28), (x[45], 0.28), (x[17], 0.55))
+    selected(1)
+    page.keyboard.down("Shift")
+    scatter.click(x[40], y[40])
+    page.keyboard.up("Shift")
+    selected(2)
+    page.keyboard.press("Escape")
+    selected(0)
+    page.locator(".fsw-groups tbody tr").click()
+    selected(57)
+    page.keyboard.press("Escape")
+    selected(0)
+    rows.get_by_role("cell", name="42", exact=True).click()
+    expect(scatter.plot).to_contain_text("row 42")
+    press(page, "To check")
+    expect(rows.locator("tbody tr", has_text="to check").locator("td").first).to_have_text("42")
+    expect(rows.locator("tbody tr")).to_have_count(3)
+    scatter.view.get_by_label("Colour").select_option(label="origin")
+    scatter.view.get_by_text("BR (20)").click()
+    selected(20)
+
+    before = scatter.ready().pixel(x[30], y[30])
+    page.mouse.move(*before)
+    page.mouse.wheel(0, -120)
+    expect(scatter.view.get_by_text("Show all")).to_be_enabled()
+    eventually(lambda: "0" not in scatter.ready().printed()[1])
+    assert scatter.pixel(x[30], y[30]) == pytest.approx(before, abs=3)
+    scatter.tool("Pan")
+    scatter.drag((x[30], y[30]), (x[34], y[30]))
+    eventually(lambda: scatter.ready().pixel(x[30], y[30])[0] > before[0] + 25)
+
+    press(page, "Over time")
+    eventually(lambda: "2024-01" in scatter.ready().printed()[0])
+    press(page, "By column")
+    expect(page.locator(".fsw-crossing th").first).to_have_text("origin")
+    page.set_viewport_size({"width": 800, "height": 768})
+    for menu in page.locator(".fsw-modelbar select").all():
+        menu.click(trial=True)  # nothing covers it
+
+
 def test_jupyterlab(page, servers, pinus):
     cells = [
         f"import fswidgets as fs\nexplorer = fs.explore({PINUS})\nexplorer",
@@ -189,8 +253,24 @@ def test_jupyterlab(page, servers, pinus):
     scatter.ready().drag((260, 20), (320, 25.3))
     tall = (table.height > 20).sum()
     eventually(scatter.rings, lambda rings: rings == tall)
+    page.keyboard.press("Escape")
+    eventually(scatter.rings, lambda rings: rings == 0)
+    scatter.drag((260, 20), (320, 25.3))
+    page.keyboard.down("Shift")
+    scatter.click(*table.loc[table.diameter.idxmin(), ["diameter", "height"]])
+    page.keyboard.up("Shift")
+    eventually(scatter.rings, lambda rings: rings == tall + 1)
+
+    page.mouse.wheel(0, -120)  # after a click the wheel zooms
+    eventually(scatter.sizes, lambda sizes: sum(sizes.values()) < len(table))
+    page.mouse.move(0, 0)
+    scatter.ready().plot.hover()
+    top, printed = scatter.plot.bounding_box()["y"], scatter.printed()
+    page.mouse.wheel(0, 60)  # and without one it scrolls
+    eventually(lambda: scatter.plot.bounding_box()["y"] < top - 30)
+    assert scatter.printed() == printed
     page.locator(".jp-Cell .cm-content").nth(1).click()
     page.keyboard.press("Control+Enter")
     expect(page.locator(".jp-OutputArea-output").last).to_have_text(
-        re.compile(rf"python sees 2 4(\.0)? {tall}")
+        re.compile(rf"python sees 2 4(\.0)? {tall + 1}")
     )
