@@ -59,7 +59,8 @@ class Finder(widgets.VBox):
         ).add_class("fsw-least")
         for control in (self.search, self.verdict, self.least):
             control.observe(lambda _: job.attempt(self._filtered), "value")
-        self._marker, self._hint = VerdictBar(self._mark, job.attempt), Text("", "fsw-hint")
+        self._marker = VerdictBar(self._mark, job.attempt, self.grids["cases"].untick)
+        self._hint = Text("", "fsw-hint")
         tabs = widgets.HBox(list(self._tabs.values()), _dom_classes=("fsw-list-tabs",))
         top = bar(tabs, spacer(), self.search, self.verdict, self.least)
         super().__init__([top, *self.grids.values(), self._marker, self._hint])
@@ -107,7 +108,7 @@ class Finder(widgets.VBox):
     def _ticked(self) -> None:
         places = np.flatnonzero(self.grids["cases"].ticks)
         marks = self.lists.cases.marks(places)
-        self._marker.show(ticked_rows(len(places)), places.tobytes(), marks)
+        self._marker.show(ticked_rows(len(places)), marks)
 
     def _mark(self, verdict: str | None, note: str) -> None:
         ticks = self.grids["cases"].ticks

@@ -162,6 +162,13 @@ class Grid(widgets.Box):
         nothing = "" if count else tagged(self.nothing, "fsw-nothing fsw-muted", "div")
         self._table.say(Markup(table) + nothing + on_load(_script()))
 
+    def untick(self) -> None:
+        """So that the next verdict does not reach these rows too."""
+        self.ticks[:] = False
+        self.draw()
+        if self._ticked is not None:
+            self._ticked()
+
     def close(self) -> None:
         super().close()
         dispose(getattr(self, "_clicks", None))

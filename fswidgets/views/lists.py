@@ -81,7 +81,7 @@ class ProductList(MarkedList):
         self.amounts = facts["at_stake"].to_numpy(dtype=float, na_value=np.nan)
         doubts = facts["doubts"].fillna("").astype(str)
         findings = facts["answer"].where(self.ok, "Not analysed: " + facts["status"])
-        findings = findings.where(doubts == "", "Unsure: " + findings)
+        findings = findings.where(doubts == "", "Unsure: " + findings + " " + doubts)
         keys = self.run.summary.index.to_frame(index=False)
         names = [
             Column(str(name), "The product", values, _key, "product", "open")
@@ -97,7 +97,7 @@ class ProductList(MarkedList):
                 *self._figures(facts),
                 Column("Finding", "The answer in words", findings, _finding, "finding"),
             ],
-            [lambda: [name.values for name in names], self._parties, lambda: [findings, doubts]],
+            [lambda: [name.values for name in names], self._parties, lambda: [findings]],
             ~self.ok,
         )
         self.sorted = 0

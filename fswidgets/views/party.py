@@ -10,6 +10,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from fswidgets.base.words import counted
+from fswidgets.views.axis import ticks
 from fswidgets.views.background import BackgroundJob
 from fswidgets.views.base import bar, reveal
 from fswidgets.views.grid import Grid
@@ -24,6 +25,7 @@ from fswidgets.workspace.casework import Casework
 from fswidgets.workspace.marks import verdicts
 from fswidgets.workspace.projection import Scale
 
+_ROOM = 0.1  # in powers of ten around the fair prices, so that a small gap looks small
 _HINT = "Click a row to open its product. A low price is a reason to look, and no finding of fault."
 
 
@@ -43,10 +45,10 @@ class PartyPage(widgets.VBox):
         self._facts, self._legend = Text("", "fsw-headline"), Text("", "fsw-hint")
         self._verdict = VerdictBar(lambda *mark: work.mark_party(party, *mark), job.attempt)
         self._verdict.add_class("fsw-party-verdict")
-        self._marker = VerdictBar(self._mark, job.attempt)
         self.grid = Grid(
             "party-rows", lambda _, place: opened(self.rows, place), job.attempt, self._ticked
         )
+        self._marker = VerdictBar(self._mark, job.attempt, self.grid.untick)
         self._plot = plot = Plot("declared against fair prices", 420)
         self._diagonal = plot.lines(GREY, 1.5)
         self._dots = [plot.dots(ACCENT, 22), plot.dots(GREY, 44, marker="cross")]
@@ -81,7 +83,7 @@ class PartyPage(widgets.VBox):
             self._facts.say(self._sentences())
             self._frame()
         self._rows.follow()
-        self._verdict.show("Mark the party", None, verdicts(work.now.party_marks, [self.party]))
+        self._verdict.show("Mark the party", verdicts(work.now.party_marks, [self.party]))
         self.grid.draw()
         self._ticked()
 
@@ -111,17 +113,26 @@ class PartyPage(widgets.VBox):
     def _frame(self) -> None:
         found = self.rows.rows[["fair_price", "declared_price", "unit_error"]]
         fair, declared, wrong = found.to_numpy(dtype=float, na_value=np.nan).T
-        priced = (fair > 0) & (declared > 0)
-        self._x, self._y = (np.log10(np.where(priced, v, np.nan)) for v in (fair, declared))
+        priced = (fair > 0) & (declared >= 0)
+        self._x, self._y = (
+            np.log10(np.where(priced & (v > 0), v, np.nan)) for v in (fair, declared)
+        )
+        around = self._x - _ROOM, self._x + _ROOM
+        across, up, y_ticks = span(*around), span(*around, self._y, pad=0.06), None
+        if (
+            free := priced & (declared == 0)
+        ).any():  # A log axis has no 0, so it gets a line below.
+            self._y[free] = zero = up[0] - 0.1 * (up[1] - up[0])
+            y_ticks = {zero: "0", **ticks(*up, "log", 7)}
+            up = zero - 0.05 * (up[1] - up[0]), up[1]
         cheap = self.rows.amounts > 0
         odd = ~cheap & (np.nan_to_num(wrong) != 0)
         kinds = [priced & ~cheap & ~odd, priced & odd, priced & cheap]
-        ends, shown = span(self._x, self._y, pad=0.06), 0
-        model = self._work.run.model
+        model, shown = self._work.run.model, 0
         unit = f"{cell(model['y'])} per {cell(model['x'][0])}"
         scales = Scale(f"Fair price ({unit})", "log"), Scale("Declared price", "log")
-        self._plot.frame(ends, ends, *scales)
-        put(self._diagonal, x=list(ends), y=list(ends))
+        self._plot.frame(across, up, *scales, y_ticks=y_ticks)
+        put(self._diagonal, x=list(across), y=list(across))
         for dots, kind in zip(self._dots, kinds, strict=True):
             drawn = sample(kind, ALL_DRAWN // 2)
             put(dots, x=self._x[drawn], y=self._y[drawn])
@@ -133,7 +144,7 @@ class PartyPage(widgets.VBox):
         ]
         notes = ["On the line, a row is at its fair price.", sample_note(shown, priced.sum())]
         if hidden := int((~priced).sum()):
-            notes.append(f"Not drawn: {counted(hidden, 'row')} without a price above zero.")
+            notes.append(f"Not drawn: {counted(hidden, 'row')} without a price.")
         self._legend.say(joined(*keys[::-1], Markup("<br>"), *notes))
 
     def _describe(self, pointer: Pointer) -> str | None:
@@ -165,7 +176,7 @@ class PartyPage(widgets.VBox):
 
     def _ticked(self) -> None:
         places = np.flatnonzero(self.grid.ticks)
-        self._marker.show(ticked_rows(len(places)), places.tobytes(), self.rows.marks(places))
+        self._marker.show(ticked_rows(len(places)), self.rows.marks(places))
         ringed = sample(self.grid.ticks & np.isfinite(self._x), ALL_DRAWN // 4)
         put(self._rings, x=self._x[ringed], y=self._y[ringed])
 

@@ -310,13 +310,14 @@ class Ranking(widgets.VBox):
                 lambda to: self._follow(trail._replace(at=to)),
             ),
         ]
+        parts = self._lay_out(space, steps)
         self._shut_product()
         self._space = space
-        self._turn(self._product)
+        self._turn(self._product)  # first: a plot that is drawn out of sight has no width
         lost = (
             [Text(_LOST, "fsw-doubt")] if work.run is self._stored and state.saved is None else []
         )
-        self._product.children = [*lost, *self._lay_out(space, steps)]
+        self._product.children = [*lost, *parts]
 
     def _title(self, place: int) -> Text:
         work = self._work

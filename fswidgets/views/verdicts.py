@@ -37,12 +37,16 @@ def badge(verdict: Any) -> Markup:
 class VerdictBar(widgets.HBox):
     """A note and a button for each verdict. It calls `mark(verdict, note)`; None clears.
 
-    `attempt(action, *arguments)` runs a gesture and shows its failure.
+    `attempt(action, *arguments)` runs a gesture and shows its failure. `done` follows a button.
     """
 
-    def __init__(self, mark: Callable[[Any, str], Any], attempt: Callable[..., Any]) -> None:
-        self._mark, self._attempt = mark, attempt
-        self._subject: object = None
+    def __init__(
+        self,
+        mark: Callable[[Any, str], Any],
+        attempt: Callable[..., Any],
+        done: Callable[[], Any] = lambda: None,
+    ) -> None:
+        self._mark, self._attempt, self._done = mark, attempt, done
         self._verdict: str | None = None
         self._kept = ""  # the note that the subject has
         self._title = Text("", "fsw-subject")
@@ -61,17 +65,19 @@ class VerdictBar(widgets.HBox):
             _dom_classes=("fsw-bar", "fsw-verdict-bar"),
         )
 
-    def show(self, title: str, subject: object, marks: pd.DataFrame) -> None:
+    def show(self, title: str, marks: pd.DataFrame) -> None:
         """`marks` has a row, with `verdict` and `note`, for each thing that a click would mark.
 
-        A note that was typed stays until the `subject` or its own note changes.
+        A note that was typed and not yet given stays, unless these have a note of their own.
         """
         given, notes = (set(marks[name].astype(object).fillna("")) for name in marks)
         self._verdict = (next(iter(given)) or None) if len(given) == 1 else None
         note = next(iter(notes)) if len(notes) == 1 else ""
-        if (subject, note) != (self._subject, self._kept):
-            self._subject, self._kept = subject, note
+        typed, changed = self._note.value != self._kept, note != self._kept
+        self._kept = note
+        if not typed or (note and changed):
             self._note.value = note
+        self._note.placeholder = "Note, in place of their notes" if len(notes) > 1 else "Note"
         self._title.say(title)
         self._note.disabled = marks.empty
         for verdict, button in self._buttons.items():
@@ -80,7 +86,11 @@ class VerdictBar(widgets.HBox):
             (button.add_class if chosen else button.remove_class)("mod-active")
 
     def _press(self, verdict: str | None, _: widgets.Button) -> None:
-        self._attempt(self._mark, verdict, self._note.value if verdict else "")
+        def give() -> None:
+            self._mark(verdict, self._note.value if verdict else "")
+            self._done()
+
+        self._attempt(give)
 
     def _reword(self, change: Any) -> None:
         if self._verdict is not None and change.new != self._kept:
@@ -113,7 +123,7 @@ class Verdicts(View):
         state = snapshot.internal.state
         rows = state.selection
         title = f"Mark {counted(len(rows), 'row')}" if len(rows) else "Select rows to mark"
-        self._bar.show(title, rows.tobytes(), verdicts(state.marks, rows))
+        self._bar.show(title, verdicts(state.marks, rows))
         errors_button(self._again, marked_rows(state.marks, "error"), left_out(state.data))
 
     def _mark(self, verdict: str | None, note: str) -> None:

@@ -8,7 +8,7 @@ import fswidgets as fs
 from fswidgets.app.screens import sources
 from fswidgets.app.screens.document import Prepared
 from fswidgets.app.screens.filters import IS, Filter
-from fswidgets.app.screens.plan import make_plan
+from fswidgets.app.screens.plan import Request, make_plan
 from fswidgets.io.propose import MODELS
 
 PRICES = {"model": "prices", "given": "origin", "date": "month", "party": "declarant"}
@@ -133,3 +133,11 @@ def test_another_sheet_forgets_the_answers_about_the_last_one():
         "member": "a.xlsx",
         "sheet": "B",
     }
+
+
+def test_several_columns_tell_products_apart():
+    rows = fs.datasets.simulate_products(3, 60, realistic=True)
+    request = Request("value", ("weight",), keys=("product", "origin"))
+    plan = make_plan(sources.Table("", rows, ""), request)
+    assert plan.products == len(rows.groupby(["product", "origin"]))
+    assert plan.context == {"given": [], "date": "month", "party": "declarant"}

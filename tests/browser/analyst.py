@@ -53,6 +53,28 @@ def export(page, text):
     return download(page, text)
 
 
+def table(page, name):
+    """One of the lists' CSV files."""
+    if not page.get_by_role("button", name=f"{name} (CSV)").is_visible():
+        press(page, "CSV")
+    return download(page, f"{name} (CSV)")
+
+
+def turn_to(page, tab):
+    page.get_by_role("button", name=f"{tab} (").first.click()
+    expect(page.locator(f".fsw-grid.fsw-{tab.lower()}")).to_be_visible()
+
+
+def rows(page):
+    """Those that are drawn of the list in sight."""
+    return page.locator(".fsw-grid:visible .fsw-listed tr")
+
+
+def give(controls, verdict, note):
+    controls.get_by_role("textbox").fill(note)
+    controls.get_by_role("button", name=verdict, exact=True).click()
+
+
 def pick(page, menu, label):
     """The option that starts with this text, in the last such menu."""
     select = page.locator(f".fsw-{menu}:visible select").last

@@ -42,13 +42,11 @@ def shows(page, answer):
 def test_a_folder_of_results_and_then_an_upload(servers, batch, table, page, tmp_path, monkeypatch):
     summary = batch.summary
     page.goto(servers.app("results"))
-    expect(listed(page)).to_have_text(list(summary.index[:20]))
+    expect(listed(page)).to_have_text(list(summary.index))
     assert analyst.fits_the_window(page)
     expect(page.get_by_role("button", name="Analyse all again")).to_be_hidden()
     cases = (servers.folder / "results/cases.csv").read_bytes()
-    assert analyst.download(page, "Cases (CSV)")[1] == cases
-    press(page, "›")
-    expect(listed(page)).to_have_text(list(summary.index[20:]))
+    assert analyst.table(page, "Cases")[1] == cases
     listed(page).last.click()
     expect(page.get_by_role("alert")).to_contain_text("<i>lone</i> was not analysed")
     press(page, "Rows")
@@ -75,8 +73,8 @@ def test_a_folder_of_results_and_then_an_upload(servers, batch, table, page, tmp
     analyst.choose(page, tmp_path / "month.csv")
     press(page, "Analyse each product (31)")
     plain = fs.analyze_each(table, "product", **MODEL)
-    expect(listed(page)).to_have_text(list(plain.summary.index[:20]))
-    name, content = analyst.download(page, "Rows (CSV)")
+    expect(listed(page)).to_have_text(list(plain.summary.index))
+    name, content = analyst.table(page, "Rows")
     assert name == "month-rows.csv"
     assert pd.read_csv(io.BytesIO(content)).group.astype("Int64").tolist() == plain.labels.tolist()
     listed(page).first.click()
@@ -90,7 +88,7 @@ def test_a_folder_of_results_and_then_an_upload(servers, batch, table, page, tmp
     )
 
     press(page, "← Ranking")
-    expect(listed(page)).to_have_count(20)
+    expect(listed(page)).to_have_count(31)
     many = fs.datasets.simulate_products(3000, 40).drop(columns=["group", "planted"])
     many.to_parquet(tmp_path / "many.parquet")
     analyst.choose(page, tmp_path / "many.parquet")
@@ -109,7 +107,7 @@ def test_an_old_folder_is_analysed_again_on_request(servers, page):
     press(page, "Analyse all again")
     expect(page.locator(".fsw-headline")).to_have_text(anew._headline())
     expect(page.get_by_role("button", name="Analyse all again")).to_be_hidden()
-    cases = pd.read_csv(io.BytesIO(analyst.download(page, "Cases (CSV)")[1]))
+    cases = pd.read_csv(io.BytesIO(analyst.table(page, "Cases")[1]))
     assert cases["row"].tolist() == anew.cases.index.tolist()
     listed(page).last.click()
     expect(analyst.sentences(page)).to_contain_text(anew.summary.answer.iloc[-1][:40])

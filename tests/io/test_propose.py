@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import fswidgets as fs
 from fswidgets.io.propose import (
     MODELS,
+    description_column,
     likely_totals,
     numeric_columns,
     product_column,
@@ -179,3 +180,19 @@ def test_any_numbers_give_a_proposal_or_a_sentence(rows, times):
     table = pd.DataFrame(rows * times, columns=["weight", "value"], dtype=float)
     likely_totals(table, ["value", "weight"])
     assert propose(table, "value", ["weight"]).why.endswith(".")
+
+
+def test_a_description_goes_with_the_product():
+    codes = np.arange(60) % 3
+    table = pd.DataFrame(
+        {
+            "product name": np.array(["Green tea", "Roasted coffee", "Pepper"])[codes],
+            "product": np.array(["0902", "0901", "0904"])[codes],
+            "origin": np.array(["China", "Brazil", "India"])[codes],
+            "remark": np.array(["paid late", "by sea"])[np.arange(60) % 2],
+            "unit": "kilogram",
+        }
+    )
+    assert product_column(table) == "product"
+    assert description_column(table, "product") == "product name"
+    assert description_column(table, "product", besides=["product name"]) is None

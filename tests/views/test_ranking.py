@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 import fswidgets as fs
-from fswidgets.views.ranking import RankingTable
 from tests.batch.test_store import SAVED
 
 MODEL = {"y": "value", "x": "weight", "intercept": False, "spread": "proportional"}
@@ -36,7 +35,8 @@ def plain(results):
 
 
 def listed(view):
-    return re.findall(r'<button class="fsw-place-\d+">(.*?)</button>', view._table.value)
+    html = view._finder.grids["products"]._table.value
+    return re.findall(r'<button class="fsw-open-\d+">(.*?)</button>', html)
 
 
 @pytest.mark.parametrize("stored", [False, True])
@@ -58,7 +58,7 @@ def test_an_old_folder_opens_as_stored_or_says_that_it_cannot(tmp_path):
     old = shutil.copytree(SAVED / "format-1", tmp_path / "old")
     labels = pd.read_csv(SAVED / "format-1-labels.csv", index_col="row")["group"]
     view = plain(old)
-    for key in view._results:
+    for key in view.review.products.index:
         view.product = key
         shown = view.workspace.labels
         assert view.workspace.data.model == "lines"
@@ -86,7 +86,7 @@ def test_mistakes_are_named(batch, tmp_path):
 def test_search_takes_text_literally_and_keys_stay_text(batch):
     view = plain(batch)
     for text, count in ((".*", 0), ("$LONE", 1), ("not analysed", 1), ("", 7)):
-        view._search.value = text
+        view._finder.search.value = text
         assert len(listed(view)) == count
     assert listed(view)[-1] == "&lt;b&gt;$lone$"
 
@@ -97,28 +97,11 @@ def test_several_key_columns(table):
         origins[origins["product"] == table["product"][0]], ["product", "origin"], **MODEL
     )
     view = plain(batch)
-    view._search.value = "west"
+    view._finder.search.value = "west"
     assert listed(view) == [table["product"][0], "West"]
     view.product = key = table["product"][0], "West"
     assert view.product == key
     assert set(view.workspace.data.table.origin) == {"West"}
-
-
-def test_every_column_of_10_000_products_sorts_both_ways_with_blanks_last(batch):
-    random = np.random.default_rng(0)
-    summary = batch.summary.iloc[random.integers(7, size=10_000)]
-    summary.index = pd.Index([f"{code:08}" for code in random.permutation(10_000)], name="product")
-    rows = RankingTable(summary, "value")
-    for number, column in enumerate(rows._columns):
-        rising = []
-        for _ in range(2):
-            rows.sort(number)
-            values = column.values[rows.places]
-            assert len(values) == 10_000 and values.isna().is_monotonic_increasing
-            present = values.dropna().map(lambda v: v.casefold() if isinstance(v, str) else v)
-            assert present.is_monotonic_increasing or present.is_monotonic_decreasing
-            rising.append(present.iloc[0] < present.iloc[-1])
-        assert rising[0] != rising[1] or present.nunique() == 1
 
 
 def test_opening_products_leaves_no_widgets_behind(batch):

@@ -16,7 +16,7 @@ from fswidgets.app.screens.sources import Table
 from fswidgets.base.words import counted
 from fswidgets.io.propose import MEANINGS, MODELS, model_name
 from fswidgets.model.dataset import Dataset
-from fswidgets.report.tables import beside, flat
+from fswidgets.report.tables import beside, flat, numbered
 from fswidgets.views.background import BackgroundJob
 from fswidgets.views.base import bar, offer, reveal
 from fswidgets.views.rows import set_aside_note
@@ -55,7 +55,7 @@ class Choice(widgets.VBox):
         self._status = Text("", "fsw-grow")
         self._words = widgets.Checkbox(description="Set rows with such text aside", indent=False)
         self._bind(self._words, lambda wanted: self._change(without_text=wanted))
-        self._preview = Preview(table.reading.skipped if table.reading else [])
+        self._preview = Preview(table.reading.skipped if table.reading else [], table.first_row)
         self._context = self._contexts()
         cards = [
             _card("1", "Columns", self._columns()),
@@ -94,9 +94,11 @@ class Choice(widgets.VBox):
         self._keys = Chips(self.job, self._toggle_key)
         self._add_key = Menu("split also by…", self._toggle_key, "fsw-key-menu")
         self._several = Text("if there are several", "fsw-muted")
-        self._description = widgets.Dropdown(description="Description", tooltip="What a product is")
+        self._description = widgets.Dropdown(tooltip="Description", _dom_classes=("fsw-described",))
         self._bind(self._description, lambda named: self._change(description=named))
-        self._described = bar(self._description.add_class("fsw-description"))
+        self._described = bar(
+            Text("Description", "fsw-role"), self._description, Text("shown beside it", "fsw-muted")
+        )
         extra = bar(self._others, self._more)
         extra.add_class("fsw-extra")
         return [
@@ -297,7 +299,8 @@ def _described(model: Mapping[str, Any]) -> str:
 
 
 class Preview(widgets.VBox):
-    def __init__(self, skipped: list[tuple[int, str]]) -> None:
+    def __init__(self, skipped: list[tuple[int, str]], first_row: int | None) -> None:
+        self._first_row = first_row
         self._skipped = pd.DataFrame(skipped, columns=["line", "text"])
         self._pages: dict[str, tuple[int, pd.DataFrame]] = {}
         self._tabs = widgets.ToggleButtons(options=[PREVIEW], _dom_classes=("fsw-tabs",))
@@ -309,15 +312,18 @@ class Preview(widgets.VBox):
 
     def show(self, plan: Plan) -> None:
         self._width = plan.rows.shape[1]
-        pages = {PREVIEW: (len(plan.rows), _listed(plan, plan.rows))}
+        pages = {PREVIEW: (len(plan.rows), self._listed(plan, plan.rows))}
         if (data := plan.data) is not None and len(data.internal.reasons):
             rows = plan.rows.iloc[np.flatnonzero(~data.internal.usable)[:_ROWS]]
             pages[ASIDE] = (
                 len(data.internal.reasons),
-                _listed(plan, rows, list(data.internal.reasons[:_ROWS])),
+                self._listed(plan, rows, list(data.internal.reasons[:_ROWS])),
             )
         if len(plan.totals):
-            pages[TOTALS] = len(plan.totals), _listed(plan, plan.totals, plan.why_totals[:_ROWS])
+            pages[TOTALS] = (
+                len(plan.totals),
+                self._listed(plan, plan.totals, plan.why_totals[:_ROWS]),
+            )
         if len(self._skipped):
             pages[SKIPPED] = len(self._skipped), self._skipped[:_ROWS]
         self._pages = pages
@@ -344,11 +350,12 @@ class Preview(widgets.VBox):
         notes += [f"Not all {self._width:,} columns are shown."] * (self._width > _COLUMNS)
         self._caption.say(" ".join(notes))
 
-
-def _listed(plan: Plan, rows: pd.DataFrame, reasons: list[str] | None = None) -> pd.DataFrame:
-    used = rows.columns.isin([plan.request.y, *plan.request.x])
-    rows = rows.iloc[:_ROWS, used | (np.arange(rows.shape[1]) < _COLUMNS)]
-    if reasons is not None:
-        both = beside(rows, pd.DataFrame({"reason": reasons}, index=rows.index))
-        rows = both.iloc[:, [-1, *range(rows.shape[1])]]
-    return flat(rows, always=True)
+    def _listed(
+        self, plan: Plan, rows: pd.DataFrame, reasons: list[str] | None = None
+    ) -> pd.DataFrame:
+        used = rows.columns.isin([plan.request.y, *plan.request.x])
+        rows = rows.iloc[:_ROWS, used | (np.arange(rows.shape[1]) < _COLUMNS)]
+        if reasons is not None:
+            both = beside(rows, pd.DataFrame({"reason": reasons}, index=rows.index))
+            rows = both.iloc[:, [-1, *range(rows.shape[1])]]
+        return flat(numbered(rows, self._first_row), always=True)

@@ -72,7 +72,7 @@ class Table(NamedTuple):
     @property
     def first_row(self) -> int | None:
         """The number that a spreadsheet gives the row of index 0."""
-        return getattr(self._origin, "first_row", None)
+        return self._origin.first_row if self._origin else None
 
     @property
     def _origin(self) -> Any:
