@@ -77,7 +77,7 @@ if (!window.fswGestures) {
     const host = hostOf(event);
     if (!host || !(drag || event.shiftKey)) return;
     event.preventDefault();
-    if (event.shiftKey) event.stopPropagation();
+    if (event.shiftKey && (drag?.tool || !drag)) event.stopPropagation();
   });
   on("pointermove", event => {
     if (!drag?.tool) return;

@@ -229,7 +229,7 @@ class Plot(Host):
 
     def on_click(self, callback: Callable[[Pointer], Any]) -> None:
         def clicked(gesture: Gesture) -> None:
-            pointer = self._pointer(gesture["points"][0], gesture["size"], self.box)
+            pointer = self._locate(gesture["points"][0], gesture["size"], self.box)
             if self.box.holds(*np.array(pointer[:2])):
                 callback(pointer._replace(add=gesture["add"]))
 
@@ -240,14 +240,11 @@ class Plot(Host):
         """Show what `describe` returns beside the pointer."""
 
         def moved(event: dict[str, Any]) -> None:
-            size = event["boundingRectWidth"], event["boundingRectHeight"]
-            pointer = self._pointer((event["relativeX"], event["relativeY"]), size, self.box)
-            over = not event["buttons"] and self.box.holds(*np.array(pointer[:2]))
-            text = describe(pointer) if over else None
+            pointer = None if event["buttons"] else self._pointer(event)
+            text = pointer and describe(pointer)
             self._tip.value = "" if not text else _tip(escape(text), event)
 
-        self._events.append(Event(source=self.figure, watched_events=["mousemove"], wait=_HOVER_MS))
-        self._events[-1].on_dom_event(moved)
+        self._listen(moved, watched_events=["mousemove"], wait=_HOVER_MS)
 
     def on_brush(
         self, callback: Callable[[Box], Any], preview: Callable[[Box], Any] | None = None
@@ -319,9 +316,19 @@ class Plot(Host):
 
     def _places(self, gesture: Gesture, box: Box) -> Floats:
         """The x and the y of a gesture's points."""
-        return np.array([self._pointer(at, gesture["size"], box)[:2] for at in gesture["points"]]).T
+        return np.array([self._locate(at, gesture["size"], box)[:2] for at in gesture["points"]]).T
 
-    def _pointer(self, at: Span, size: Span, box: Box) -> Pointer:
+    def _listen(self, handler: Callable[[dict[str, Any]], None], **options: Any) -> None:
+        self._events.append(Event(source=self.figure, **options))
+        self._events[-1].on_dom_event(handler)
+
+    def _pointer(self, event: dict[str, Any]) -> Pointer | None:
+        """Where an event of ipyevents took place, if inside the axes."""
+        size = event["boundingRectWidth"], event["boundingRectHeight"]
+        pointer = self._locate((event["relativeX"], event["relativeY"]), size, self.box)
+        return pointer if self.box.holds(*np.array(pointer[:2])) else None
+
+    def _locate(self, at: Span, size: Span, box: Box) -> Pointer:
         margin = self.figure.fig_margin
         x_pixel = (box.right - box.left) / max(size[0] - margin["left"] - margin["right"], 1)
         y_pixel = (box.top - box.bottom) / max(size[1] - margin["top"] - margin["bottom"], 1)

@@ -1,5 +1,7 @@
 """The rows and the groups' lines."""
 
+from typing import Any
+
 import ipywidgets as widgets
 import numpy as np
 
@@ -171,7 +173,8 @@ class Scatter(View):
 
     def _draw_edges(self, placement: Placement) -> None:
         """Rule off the strips for zeros, and point to where the rows at the edge belong."""
-        (across, up), rules = placement, []
+        across, up = placement
+        rules: list[Any] = []
         if across.scale.zero:
             rules.append(([across.scale.zero.edge] * 2, up.ends))
         if up.scale.zero:
@@ -300,7 +303,7 @@ def _column(shown: Classification, name: str) -> Floats:
     return rows[name].to_numpy(dtype=float)[shown.data.internal.usable]
 
 
-def _strokes(mark: widgets.Widget, strokes: list[tuple[object, object]]) -> None:
+def _strokes(mark: widgets.Widget, strokes: list[Any]) -> None:
     """Draw straight strokes, each given as its two x and its two y."""
     if not strokes:
         clear(mark)
