@@ -93,7 +93,8 @@ class Figure:
         """Wait until the marks are these rows, by the numbers printed on the axes."""
 
         def misread():
-            self.plot.scroll_into_view_if_needed()  # out of sight, bqplot puts off its layout
+            # Out of sight, bqplot puts off its layout.
+            self.plot.evaluate("plot => plot.scrollIntoViewIfNeeded()")
             if not self.plot.evaluate(_AT_REST):
                 return "the axes are moving"
             return misreading(self.plot, x, y, log)
