@@ -70,7 +70,6 @@ class Pointer(NamedTuple):
     y: float
     x_pixel: float  # the size of a pixel in the units of x
     y_pixel: float
-    add: bool = False  # whether Shift was held
 
     def nearest(self, x: Any, y: Any, reach: float = _REACH) -> int | None:
         """The flat index of the nearest point within `reach` pixels, if there is one."""
@@ -228,10 +227,15 @@ class Plot(Host):
     # Gestures
 
     def on_click(self, callback: Callable[[Pointer], Any]) -> None:
+        self.on_point(lambda pointer, _: callback(pointer))
+
+    def on_point(self, callback: Callable[[Pointer, bool], Any]) -> None:
+        """Call back on a click, with whether Shift was held to add to a selection."""
+
         def clicked(gesture: Gesture) -> None:
             pointer = self._locate(gesture["points"][0], gesture["size"], self.box)
             if self.box.holds(*np.array(pointer[:2])):
-                callback(pointer._replace(add=gesture["add"]))
+                callback(pointer, gesture["add"])
 
         self.add_class("fsw-clickable")
         self.handlers["click"] = clicked
