@@ -55,7 +55,7 @@ optimum: .venv/installed
 	$(BIN)/python -m benchmarks.optimum $(REFERENCE_FITS)
 
 screenshot: browser
-	$(BIN)/python -m scripts.screenshot docs/explorer.png
+	$(BIN)/python -m scripts.screenshot docs
 
 dist: .venv/installed-test
 	$(BIN)/python -m build

@@ -1,15 +1,29 @@
-"""Take the README's picture of the real app, on simulated data: `make screenshot`."""
+"""Take the pictures of the README and the app's manual, on simulated data: `make screenshot`."""
 
+import io
 import sys
 import tempfile
+from pathlib import Path
 
-from playwright.sync_api import sync_playwright
+from PIL import Image
+from playwright.sync_api import Page, sync_playwright
 
-from tests.browser.screen import Figure, launch
+from tests.browser import analyst
+from tests.browser.screen import Figure, launch, press
 from tests.browser.servers import Servers
 
 
-def main(path: str) -> None:
+def take(page: Page, path: Path) -> None:
+    """Once all work has ended. A palette keeps the file small."""
+    page.mouse.move(0, 0)
+    page.locator(".fsw-progress progress").wait_for(state="detached")
+    page.wait_for_timeout(1500)
+    path.parent.mkdir(exist_ok=True)
+    picture = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
+    picture.quantize(method=Image.Quantize.FASTOCTREE).save(path, optimize=True)
+
+
+def main(docs: Path) -> None:
     with (
         tempfile.TemporaryDirectory() as folder,
         Servers(folder) as servers,
@@ -19,10 +33,32 @@ def main(path: str) -> None:
         page.set_default_timeout(120_000)
         page.goto(servers.app("--example"))
         Figure(page, "carbike").ready()
-        page.locator(".fsw-progress progress").wait_for(state="detached")
-        page.wait_for_timeout(1000)
-        page.screenshot(path=path)
+        take(page, docs / "explorer.png")
+
+        press(page, "Open…")
+        press(page, "Many products")
+        analyse = page.get_by_role("button", name="Analyse each")
+        analyse.wait_for()
+        take(page, docs / "pictures/choice.png")
+        analyse.click()
+        analyst.rows(page).first.wait_for()
+        take(page, docs / "pictures/products.png")
+
+        analyst.turn_to(page, "Cases")
+        analyst.rows(page).first.get_by_role("checkbox").click()
+        analyst.give(page.locator(".fsw-verdict-bar:visible"), "To check", "Ask for the invoice")
+        page.locator(".fsw-verdict").wait_for()
+        take(page, docs / "pictures/cases.png")
+        analyst.rows(page).first.get_by_role("button").first.click()
+        Figure(page, "carbike").ready()
+        take(page, docs / "pictures/product.png")
+
+        press(page, "← Cases")
+        analyst.turn_to(page, "Parties")
+        analyst.rows(page).first.get_by_role("button").click()
+        Figure(page, "party-page").ready()
+        take(page, docs / "pictures/party.png")
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main(Path(sys.argv[1]))
