@@ -71,11 +71,20 @@ class Pointer(NamedTuple):
     x_pixel: float  # the size of a pixel in the units of x
     y_pixel: float
 
+    @property
+    def add(self) -> bool:
+        """Whether Shift was held, to add to a selection."""
+        return isinstance(self, _Adding)
+
     def nearest(self, x: Any, y: Any, reach: float = _REACH) -> int | None:
         """The flat index of the nearest point within `reach` pixels, if there is one."""
         squares = ((x - self.x) / self.x_pixel) ** 2 + ((y - self.y) / self.y_pixel) ** 2
         squares = np.where(np.isnan(squares), np.inf, squares).ravel()
         return int(squares.argmin()) if squares.size and squares.min() <= reach**2 else None
+
+
+class _Adding(Pointer):
+    """The pointer of a click with Shift."""
 
 
 def span(*values: Any, pad: float = 0.04) -> Span:
@@ -227,15 +236,10 @@ class Plot(Host):
     # Gestures
 
     def on_click(self, callback: Callable[[Pointer], Any]) -> None:
-        self.on_point(lambda pointer, _: callback(pointer))
-
-    def on_point(self, callback: Callable[[Pointer, bool], Any]) -> None:
-        """Call back on a click, with whether Shift was held to add to a selection."""
-
         def clicked(gesture: Gesture) -> None:
             pointer = self._locate(gesture["points"][0], gesture["size"], self.box)
             if self.box.holds(*np.array(pointer[:2])):
-                callback(pointer, gesture["add"])
+                callback(_Adding(*pointer) if gesture["add"] else pointer)
 
         self.add_class("fsw-clickable")
         self.handlers["click"] = clicked

@@ -76,7 +76,7 @@ class Scatter(View):
         for control in (self._form, self._across, self._up, self._colour):
             self.bind(control)
         plot.on_hover(self._describe)
-        plot.on_point(self.guarded(self._clicked))
+        plot.on_click(self.guarded(self._clicked))
         plot.on_select(self.guarded(self._enclosed))
         plot.on_escape(self.guarded(lambda: self.space.select(None)))
         tools = plot.tools(self.guarded(self.space.internal.refresh))
@@ -276,11 +276,11 @@ class Scatter(View):
         also = [] if at == _GROUPS else [self._projection.data.internal.table.columns[at]]
         return describe_row(self._projection.data, self._shown, row, first.first_row, also)
 
-    def _clicked(self, pointer: Pointer, add: bool) -> None:
+    def _clicked(self, pointer: Pointer) -> None:
         rows = np.zeros(len(self._x), dtype=bool)
         if (row := pointer.nearest(self._x, self._y)) is not None:
             rows[row] = True
-        self._select(rows, add)
+        self._select(rows, pointer.add)
 
     def _enclosed(self, region: Box | Lasso, add: bool) -> None:
         self._select(region.holds(self._x, self._y) & self._plot.box.holds(self._x, self._y), add)
