@@ -178,7 +178,7 @@ class RowList(MarkedList):
             for name, values in table.items()
             if name not in (*run.products.by, work.description, party)
         ]
-        price = {"write": rounded, "kind": "number"}
+        price: dict[str, Any] = {"write": rounded, "kind": "number"}
         self.lay_out(
             [
                 Column("Row", meaning, numbers, cell, "number", "open", False),

@@ -26,7 +26,7 @@ from fswidgets.views.background import BackgroundJob
 from fswidgets.views.base import bar, dispose, reveal, spacer
 from fswidgets.views.finder import Finder
 from fswidgets.views.groups import Groups
-from fswidgets.views.lists import RowList
+from fswidgets.views.lists import MarkedList, RowList
 from fswidgets.views.party import PartyPage
 from fswidgets.views.ranking_files import Downloads
 from fswidgets.views.rows import Rows
@@ -298,7 +298,7 @@ class Ranking(widgets.VBox):
             row = np.flatnonzero(work.run.positions(place) == trail.stops[trail.at])
             space.internal.state = replace(space.internal.state, selection=row)
         grid = self._finder.grids.get(kind) or (self._page and self._page.grid)
-        if grid and grid.listing is not None and grid.listing.run is work.run:
+        if grid and isinstance(grid.listing, MarkedList) and grid.listing.run is work.run:
             grid.opened = int(trail.listed[trail.at])
         steps = [
             self._job.button(_BACK[kind], partial(self._go, trail.back), "Back to the list"),
