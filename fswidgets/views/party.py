@@ -55,7 +55,7 @@ class PartyPage(widgets.VBox):
         self._dots.append(plot.dots(HIGHLIGHT, 44, marker="diamond"))
         self._rings = plot.dots(INK, 150, fill=False, stroke_width=1.6)
         plot.on_hover(self._describe)
-        plot.on_point(partial(job.attempt, self._point))
+        plot.on_click(partial(job.attempt, self._point))
         plot.on_select(partial(job.attempt, self._enclose))
         plot.on_escape(partial(job.attempt, self._tick, False, False))
         whole = job.button("Show all", partial(plot.look_at, None), "End the zoom")
@@ -161,8 +161,8 @@ class PartyPage(widgets.VBox):
             by="<br>",
         )
 
-    def _point(self, pointer: Pointer, add: bool) -> None:
-        self._tick(np.arange(self.rows.size) == pointer.nearest(self._x, self._y), add)
+    def _point(self, pointer: Pointer) -> None:
+        self._tick(np.arange(self.rows.size) == pointer.nearest(self._x, self._y), pointer.add)
 
     def _enclose(self, shape: Box | Lasso, add: bool) -> None:
         self._tick(shape.holds(self._x, self._y), add)
