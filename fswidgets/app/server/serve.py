@@ -39,10 +39,12 @@ def serve(
     theme: str = "light",
     idle_minutes: float = 60,
     visitors: int = 40,
+    visit_memory: float | None = None,
 ) -> None:
     """Serve the app until Ctrl-C. The options are those of `fswidgets app`.
 
     `model` holds arguments of Dataset, and `reading` options of read_table, both for `source`.
+    `visit_memory` is the most that one visit may use, in GB. None is the default, and 0 no limit.
     """
     if source is None and not example and (model or reading):
         raise InputError("Options for columns, the model or reading need a file to apply to.")
