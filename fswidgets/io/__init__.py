@@ -11,16 +11,12 @@ from typing import IO, Any
 
 import pandas as pd
 
-from fswidgets.io.delimited import read_delimited
+from fswidgets.io.formats import READERS
 from fswidgets.io.limits import NONE, Limits
-from fswidgets.io.parquet import read_parquet
 from fswidgets.io.reading import ReaderOptions, Reading, Unsettled
 from fswidgets.io.source import opened
-from fswidgets.io.workbook import read_workbook
 
 __all__ = ["Reading", "Unsettled", "read", "read_table"]
-
-_READERS = {"text": read_delimited, "workbook": read_workbook, "parquet": read_parquet}
 
 
 def read_table(
@@ -35,6 +31,8 @@ def read_table(
     header: int | None = None,
     footer: int | None = None,
     text: str | Iterable[str] = (),
+    numbers: str | Iterable[str] = (),
+    missing: str | float | Iterable[str | float] = (),
 ) -> pd.DataFrame:
     """Read a table from a file as people save it.
 
@@ -55,6 +53,9 @@ def read_table(
             Columns without a name are called column_1, column_2, …
         footer: How many rows to leave out at the end, not counting empty ones. 0 keeps them all.
         text: Columns to keep as they are written, such as codes that look like numbers.
+        numbers: Columns to read as numbers. Every other word in them counts as an empty cell.
+        missing: Words that count as empty cells in columns of numbers or dates, such as
+            "withheld". A number that stands for no value, such as -999, can be named too.
 
     Returns:
         A DataFrame with rows numbered from 0. Whatever was left out or assumed is told in the
@@ -72,6 +73,6 @@ def read(source: Any, *, limits: Limits = NONE, **options: Any) -> Reading:
     """`read_table` for the app and the command: the table with all that was learnt on the way."""
     reading = Reading(ReaderOptions.checked(**options), limits)
     with opened(source, reading) as (kind, stream):
-        reading.table = _READERS[kind](stream, reading)
+        reading.table = READERS[kind](stream, reading)
     limits.check_table(*reading.table.shape)
     return reading

@@ -49,6 +49,8 @@ class ReaderOptions:
     header: int | None = None  # 0: there is none
     footer: int | None = None
     text: tuple[str, ...] = ()
+    numbers: tuple[str, ...] = ()
+    missing: tuple[str, ...] = ()
 
     @classmethod
     def checked(cls, **given: Any) -> "ReaderOptions":
@@ -62,6 +64,8 @@ class ReaderOptions:
             "header": _header,
             "footer": lambda v: checks.whole("footer", v),
             "text": _names,
+            "numbers": _names,
+            "missing": _names,
         }
         values: dict[str, Any] = {k: clean[k](v) for k, v in given.items() if v is not None}
         return cls(**values)
