@@ -1,8 +1,6 @@
 """A table as CSV, Excel or Parquet, written to a binary file. Text never becomes a formula."""
 
 import codecs
-import datetime
-import math
 from collections.abc import Callable, Mapping
 from io import BytesIO
 from typing import IO, Any
@@ -24,9 +22,8 @@ SLICE = 50_000  # rows written between two looks at Ctrl-C
 # A spreadsheet evaluates a cell of a CSV file that starts like this, unless it is a mere number.
 _FORMULA = r"^\s*[=+\-@]"
 _NUMBER = r"^\s*([+\-]+|[+\-][\d\s.,]+([eE][+\-]?\d+|%)?)\s*$"
-_EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_TEXT = 1_048_575, 16_384, 32_767
+_EXCEL_ROWS, _EXCEL_COLUMNS = 1_048_575, 16_384
 _WIDEST, _PROSE = 60, 100  # characters of a column; of a text that is wrapped, where it ends a row
-_EXCEL_DIGITS = 10**15  # Excel rounds longer whole numbers, such as identifiers
 
 
 def typed(frame: pd.DataFrame) -> pd.DataFrame:
@@ -110,9 +107,11 @@ def write_excel(
 ) -> None:
     """A workbook with a sheet a table. Text cells are typed as text, so they need no apostrophe.
 
-    `formats` has Excel's number formats, by the name of the column.
+    `formats` has Excel's number formats, by the name of the column. No temporary file is used.
     """
     import xlsxwriter
+
+    from fswidgets.report.sheet_rows import Sheet, fill
 
     frames = {name: flat(frame) for name, frame in sheets.items()}
     for frame in frames.values():
@@ -124,10 +123,8 @@ def write_excel(
                     f"An Excel sheet holds {most:,} {what}, and this table has {size:,}: "
                     "take it as CSV or Parquet."
                 )
-    with (
-        progress("Writing", sum(map(len, frames.values()))) as advance,
-        xlsxwriter.Workbook(file, {"constant_memory": True, "use_zip64": True}) as book,
-    ):
+    layout, laid = BytesIO(), []
+    with xlsxwriter.Workbook(layout, {"in_memory": True}) as book:
         styles = {
             "head": book.add_format({"bold": True, "bottom": 1, "bg_color": "#EEF1F4"}),
             "text": book.add_format({"num_format": "@"}),  # An edited code keeps its zeros.
@@ -137,18 +134,21 @@ def write_excel(
         }
         numbers = {name: book.add_format({"num_format": f}) for name, f in (formats or {}).items()}
         for name, frame in frames.items():
-            sheet = _headed(book.add_worksheet(name), frame, styles, numbers)
-            for row, values in enumerate(frame.itertuples(index=False, name=None), start=1):
-                for column, value in enumerate(values):
-                    _write_cell(sheet, row, column, value, styles)
-                if row % 1000 == 0:
-                    advance(1000)
+            laid.append((frame, _lay_out(book.add_worksheet(name), frame, styles, numbers)))
+    # A style has its place in the list once the book is closed.
+    head, day, time = (styles[name].xf_index for name in ("head", "day", "time"))
+    tables = [
+        Sheet(frame, [style.xf_index if style else 0 for style in columns], head, day, time)
+        for frame, columns in laid
+    ]
+    fill(layout, tables, file)
 
 
-def _headed(
+def _lay_out(
     sheet: Any, frame: pd.DataFrame, styles: dict[str, Any], numbers: dict[str, Any]
-) -> Any:
-    names = distinct(frame.columns)
+) -> list[Any]:
+    """All of a sheet but its cells' contents. Returns the style of each column."""
+    names, columns = distinct(frame.columns), []
     for column, name in enumerate(names):
         widths = [len(name) + 3, *(len(str(value)) for value in frame.iloc[:100, column])]
         values = frame.iloc[:, column]
@@ -161,37 +161,15 @@ def _headed(
         elif values.dtype.kind == "O":
             style = styles["prose" if max(widths) > _PROSE and name == names[-1] else "text"]
         sheet.set_column(column, column, max(widths[0], width) + 1, style)
-        sheet.write_string(0, column, name, styles["head"])
+        sheet.write_blank(0, column, None, styles["head"])
+        columns.append(style)
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, len(frame), frame.shape[1] - 1)
-    return sheet
-
-
-def _write_cell(sheet: Any, row: int, column: int, value: Any, styles: dict[str, Any]) -> None:
-    kinds = pd.api.types
-    if value is None or value is pd.NA or value is pd.NaT:
-        return
-    if kinds.is_float(value) and not math.isinf(value):
-        if not math.isnan(value):
-            sheet.write_number(row, column, value)
-    elif kinds.is_bool(value):
-        sheet.write_boolean(row, column, bool(value))
-    elif kinds.is_integer(value) and abs(int(value)) < _EXCEL_DIGITS:
-        sheet.write_number(row, column, int(value))
-    elif (
-        isinstance(value, datetime.date)
-        and value.year > 1900  # where Excel's calendar starts to be right
-        and not getattr(value, "tzinfo", None)
-    ):
-        timed = isinstance(value, datetime.datetime) and value.time() != datetime.time()
-        sheet.write_datetime(row, column, value, styles["time" if timed else "day"])
-    elif len(text := str(value)) <= _EXCEL_TEXT:
-        sheet.write_string(row, column, text)
-    else:
-        raise InputError(
-            f"An Excel cell holds {_EXCEL_TEXT:,} characters, and one in this table has "
-            f"{len(text):,}: take it as CSV or Parquet."
-        )
+    if not frame.empty:
+        # Stand-ins for the rows. They set the sheet's extent, and put the dates' styles in use.
+        sheet.write_blank(len(frame), 0, None, styles["day"])
+        sheet.set_row(len(frame), None, styles["time"])
+    return columns
 
 
 def as_bytes(write: Callable[[Any, BytesIO], None], content: Any) -> bytes:
