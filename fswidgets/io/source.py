@@ -34,16 +34,42 @@ _FOREIGN = {
     rb"\{\\rtf": "a text document",
     rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd": "an archive of a kind that cannot be unpacked here",
     rb"SQLite format": "a database",
-    rb"\$FL[23]@|<stata_dta>|MATLAB \d|RD[XA][23]\n": "in a statistics program's own format",
+    rb"MATLAB \d": "in MATLAB's own format",
+    rb"\*\*COMPRESSED\*\*": "a SAS CPORT file",
+    rb"\0{12}\xc2\xea\x81\x63": "a SAS catalog of formats",
+    rb".{200}ASCII SPSS PORT": "an SPSS portable file",
 }
+_KINDS = {
+    rb"\xd0\xcf\x11\xe0": "workbook",
+    rb"PAR[1E][^\t\n\r -~]": "parquet",
+    rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01\0": "stata",
+    rb"\0{12}\xc2\xea\x81\x60": "sas",
+    rb"HEADER RECORD\*{7}LIB": "xport",
+    rb"\$FL[23]@": "spss",
+    rb"RD[XAB][23]\r?\n|X\n\0\0\0[\x02\x03]|B\n[\x02\x03]\0\0\0|A\r?\n[23](\r?\n\d{6}){2}\s": "r",
+}
+_MARKUP = re.compile(
+    rb"\s*(?:<(?:\?xml|!doctype|!--|(?:\w+:)?workbook\b|(?:html|head|body|meta|link|title|style"
+    rb"|script|table|thead|tr|div|span|form|center|font|p|b|br|h\d)(?:\s|/?>(?![,;\t|]))))"
+    rb"|(?:(?:From|Subject|Date|Snapshot-[\w-]+):.*\n(?:[ \t].*\n)*)*MIME-Version:",
+    re.IGNORECASE,
+)
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin"}
-_TABLE_SUFFIXES = ".csv .tsv .tab .txt .dat .xlsx .xlsm .xlsb .xls .ods .parquet .gz .bz2 .xz .zip"
+# The endings of the files that can be read. A file's kind is told from its contents.
+ENDINGS = (
+    *(".csv", ".tsv", ".tab", ".txt", ".dat", ".parquet"),
+    *(".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".fods"),
+    *(".dta", ".sas7bdat", ".xpt", ".sav", ".zsav", ".rds", ".rda", ".rdata"),
+    *(".gz", ".bz2", ".xz", ".zip", ".tar", ".tgz"),
+    *(".html", ".htm", ".mht", ".mhtml", ".xml"),
+)
+_SELDOM_TABLES = ENDINGS[ENDINGS.index(".html") :]  # in an archive they mostly describe the data
 _DEPTH = 4
 
 
 @contextmanager
 def opened(source: Any, reading: Reading) -> Iterator[tuple[str, IO[bytes]]]:
-    """The kind ("text", "workbook" or "parquet") and the unpacked bytes, which can be rewound."""
+    """The kind, as `formats` names it, and the unpacked bytes, which can be rewound."""
     try:
         with ExitStack() as stack:
             yield _unpacked(_stream(source, reading, stack), reading, stack)
@@ -86,7 +112,7 @@ def _open_path(name: str) -> IO[bytes]:
 def _unpacked(stream: IO[bytes], reading: Reading, stack: ExitStack) -> tuple[str, IO[bytes]]:
     for depth in range(_DEPTH):
         stream.seek(0)
-        start = stream.read(512)
+        start = stream.read(2048)
         stream.seek(0)
         unpack = next((way for mark, way in _PACKED.items() if re.match(mark, start)), None)
         if unpack:
@@ -125,9 +151,11 @@ def _kind(start: bytes) -> str:
     for mark, what in _FOREIGN.items():
         if re.match(mark, start, re.DOTALL):
             raise InputError(f"The file is {what}, not a table that can be read. {SAVE_AS}")
-    if start.startswith(b"\xd0\xcf\x11\xe0"):
-        return "workbook"
-    return "parquet" if re.match(rb"PAR[1E][^\t\n\r -~]", start) else "text"
+    for mark, kind in _KINDS.items():
+        if re.match(mark, start):
+            return kind
+    letters = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")  # in any Unicode encoding
+    return "markup" if _MARKUP.match(letters) else "text"
 
 
 def _is_workbook(archive: zipfile.ZipFile) -> bool:
@@ -175,7 +203,8 @@ def _choose(names: list[str], reading: Reading) -> str:
     tables = [
         name
         for name, path in paths.items()
-        if path.suffix.lower() in _TABLE_SUFFIXES.split()
+        if path.suffix.lower() in ENDINGS
+        and path.suffix.lower() not in _SELDOM_TABLES
         and not re.match(r"read.?me|licen[cs]e", path.name, re.IGNORECASE)
     ] or list(paths)
     wanted = reading.options.member

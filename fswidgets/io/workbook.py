@@ -1,15 +1,11 @@
-"""Reading a sheet of an Excel or OpenDocument workbook."""
+"""Reading a workbook: choosing one of its sheets, and finding the table on it."""
 
-import datetime
-import posixpath
-import re
-import unicodedata
+import struct
 import zipfile
-from collections.abc import Iterator
-from itertools import islice
-from typing import IO, Any
-from xml.etree import ElementTree
-from xml.etree.ElementTree import ParseError
+from bisect import bisect_right
+from itertools import islice, repeat
+from typing import IO
+from xml.parsers.expat import ExpatError
 
 import numpy as np
 import pandas as pd
@@ -19,160 +15,162 @@ import python_calamine as calamine
 from fswidgets.base.errors import InputError
 from fswidgets.base.words import counted
 from fswidgets.io.boundaries import HEAD, filled, find_start, keep_data
-from fswidgets.io.cells import BLANKS, Row, TableBody, is_value
+from fswidgets.io.cells import Row, TableBody, is_value
 from fswidgets.io.convert import to_table
-from fswidgets.io.limits import MB, Limits
+from fswidgets.io.limits import Limits
 from fswidgets.io.reading import SLACK, Reading, Unsettled, quoted
+from fswidgets.io.sheets import doubts
+from fswidgets.io.sheets.excel import xls_tabs, zipped_tabs
+from fswidgets.io.sheets.ods import ods_tabs
+from fswidgets.io.sheets.sheet import (
+    Sheet,
+    Tab,
+    TooLarge,
+    as_text,
+    cell_name,
+    column_name,
+    is_too_sparse,
+)
+from fswidgets.io.sheets.xls import LOCKED
 from fswidgets.io.source import SAVE_AS
 
-_LOCKED = "The workbook is protected by a password. Save a copy without one, and open that."
-
-_CELL = rb'<(?:\w+:)?c r="([A-Z]+)(\d+)"[^>]*(?<!/)>'
-_MOST_CELLS = 200_000_000  # calamine takes 32 bytes for each, also for an empty one
+_FAULTS = (calamine.CalamineError, ExpatError, SyntaxError, struct.error, OSError)
+_BAD_VALUES = (LookupError, OverflowError, RuntimeError, ValueError)
 
 
 def read_workbook(stream: IO[bytes], reading: Reading) -> pd.DataFrame:
     """The table on the chosen sheet, or on the only sheet that has one."""
-    cells = _cells(stream, reading)
-    head = _head(cells, HEAD + (reading.options.header or 0))
-    if not head:
-        raise InputError(f"Sheet {quoted(str(reading.sheet))} is empty.")
-    start = find_start(head, reading)
-    first = head[start.first].line
-    body = TableBody([], np.arange(first, len(cells) + 1))
-    for j in range(len(cells[0])):
-        column = [row[j] for row in islice(cells, first - 1, None)]
-        body.columns.append(pa.chunked_array([list(map(_text, column))], pa.string()))
-        stored = np.array([type(cell) in (float, int) for cell in column])
-        if stored.any():
-            body.numeric[j] = stored
-    del cells
-    body.keep(~body.equal([""] * len(body.columns)))
+    try:
+        sheet = _choose(_tabs(stream, reading.limits), reading)
+    except InputError:
+        raise
+    except (*_FAULTS, *_BAD_VALUES) as error:
+        stream.seek(0)
+        if "EncryptedPackage".encode("utf-16-le") in stream.read():
+            raise InputError(LOCKED) from error
+        raise InputError(f"The file is damaged, cut off, or not a workbook. {SAVE_AS}") from error
+    return _table(sheet, reading)
+
+
+def read_sheet(tabs: list[Tab], reading: Reading) -> pd.DataFrame:
+    """The table on the chosen one of these sheets."""
+    return _table(_choose(tabs, reading), reading)
+
+
+def _tabs(stream: IO[bytes], limits: Limits) -> list[Tab]:
+    stream.seek(0)
+    if stream.read(2) != b"PK":
+        return xls_tabs(stream, limits)
+    archive = zipfile.ZipFile(stream)
+    names = archive.namelist()
+    if "content.xml" not in names:
+        return zipped_tabs(stream, limits)
+    manifest = "META-INF/manifest.xml"
+    if manifest in names and b"encryption-data" in archive.read(manifest):
+        raise InputError(LOCKED)
+    parts = [name for name in ("styles.xml", "content.xml") if name in names]
+    return ods_tabs(map(archive.open, parts), limits)
+
+
+def _table(sheet: Sheet, reading: Reading) -> pd.DataFrame:
+    rows, columns = sheet.rows(), sorted(sheet.cells)
+    _check_size(sheet, rows, reading.limits)
+    _complete(sheet, rows)
+    head = _head(sheet, rows, HEAD + (reading.options.header or 0))
+    try:
+        if not head:
+            raise InputError(f"Sheet {quoted(sheet.name)} is empty.")
+        start = find_start(head, reading)
+    except InputError as error:
+        if type(error) is InputError and (cause := doubts.formulas_doubt(sheet)):
+            raise InputError(f"{error} {cause}") from None
+        raise
+    first = head[start.first].line - 1
+    body = _body(sheet, rows[rows.index(first) :], columns)
     keep_data(body, start, reading)
+    given = (start.header.cells if start.header else []) + [""] * len(columns)
+    names = {j: name or column_name(j) for j, name in zip(columns, given, strict=False)}
+    kept = (body.lines - 1).tolist()
+    totals = frozenset(line - 1 for line, _ in reading.skipped if line - 1 > kept[-1])
+    # A row whose formulas are all empty may itself have been taken for a note.
+    if sentence := doubts.formulas_doubt(
+        sheet, skipped=totals if len(totals) == 1 else frozenset()
+    ):
+        reading.note(sentence, doubt=True)
+    doubts.note_hidden(sheet, kept, names, reading)
+    doubts.note_signs(sheet, kept, names, reading)
+    sheet.cells.clear()
     return to_table(body, start, "", reading)
 
 
-class Xlsx:
-    """The XML parts of a workbook. For other formats it knows nothing, and checks nothing."""
-
-    def __init__(self, stream: IO[bytes]) -> None:
-        self.paths: dict[str, str] = {}
-        self.widths: dict[bytes, int] = {}
-        if not zipfile.is_zipfile(stream):
-            return
-        self.archive = zipfile.ZipFile(stream)
-        links = self._part("xl/_rels/workbook.xml.rels", "Relationship")
-        targets = {link.get("Id"): link.get("Target", "") for link in links}
-        for sheet in self._part("xl/workbook.xml", "sheet"):
-            link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
-            path = posixpath.join("/xl", targets.get(link, "")).lstrip("/")
-            if path in self.archive.NameToInfo:
-                self.paths[sheet.get("name", "")] = path
-        formats = {
-            each.get("numFmtId"): re.sub(r'[\\"]|;.*', "", each.get("formatCode", ""))
-            for each in self._part("xl/styles.xml", "numFmts/{*}numFmt")
-        }
-        for number, style in enumerate(self._part("xl/styles.xml", "cellXfs/{*}xf")):
-            if re.fullmatch("00+", code := formats.get(style.get("numFmtId"), "")):
-                self.widths[b"%d" % number] = len(code)
-
-    def check_extent(self, sheet: str, limits: Limits) -> None:
-        """Refuse a sheet that is too large. One far cell is enough to exhaust the memory."""
-        rows, columns = 0, 0
-        for block in self._blocks(sheet):
-            if cells := re.findall(_CELL, block):
-                rows = max(rows, int(cells[-1][1]))
-                columns = max(columns, *map(_column_number, {letters for letters, _ in cells}))
-            if rows * columns > _MOST_CELLS:
-                raise InputError(
-                    f"Sheet {sheet!r} has cells as far as row {rows:,} and column {columns:,}, "
-                    "too many to read. Delete what lies outside the table, or save it as CSV."
-                )
-            limits.check_table(rows - SLACK, columns)
-
-    def padded(self, sheet: str) -> Iterator[tuple[int, int, int]]:
-        """Row and column, from 0, and width of each cell with a format such as 000."""
-        if self.widths:
-            styles = b"|".join(self.widths)
-            pattern = re.compile(rb'c r="([A-Z]+)(\d+)"[^>]*? s="(%b)"' % styles)
-            for block in self._blocks(sheet):
-                for letters, row, style in pattern.findall(block):
-                    yield int(row) - 1, _column_number(letters) - 1, self.widths[style]
-
-    def _part(self, path: str, tag: str) -> list[ElementTree.Element]:
-        if path not in self.archive.NameToInfo:
-            return []
-        return ElementTree.fromstring(self.archive.read(path)).findall(f".//{{*}}{tag}")
-
-    def _blocks(self, sheet: str) -> Iterator[bytes]:
-        if sheet in self.paths:
-            with self.archive.open(self.paths[sheet]) as part:
-                rest = b""
-                while block := part.read(MB):
-                    whole, end, rest = (rest[-MB:] + block).rpartition(b">")
-                    yield whole + end
+def _check_size(sheet: Sheet, rows: list[int], limits: Limits) -> None:
+    """Empty rows and columns cost nothing, but cells strewn over many of both would."""
+    limits.check_table(len(rows) - SLACK, len(sheet.cells))
+    if is_too_sparse(len(rows) * len(sheet.cells) // 4, sum(map(len, sheet.cells.values()))):
+        last = max(sheet.cells)
+        raise TooLarge(
+            f"Sheet {quoted(sheet.name)} has cells strewn as far as "
+            f"{cell_name(max(sheet.cells[last]), last)}, with too many empty ones between them. "
+            "Delete what lies outside the table, or save the table as CSV."
+        )
 
 
-def _cells(stream: IO[bytes], reading: Reading) -> list[list[Any]]:
-    try:
-        parts = Xlsx(stream)
-        stream.seek(0)
-        with calamine.CalamineWorkbook.from_filelike(stream) as book:
-            sheet = _choose(book, parts, reading)
-            cells = sheet.to_python(skip_empty_area=False)
-            merged = sheet.merged_cell_ranges or []
-    except calamine.PasswordError as error:
-        raise InputError(_LOCKED) from error
-    except (calamine.CalamineError, ParseError, LookupError, RuntimeError) as error:
-        stream.seek(0)
-        if "EncryptedPackage".encode("utf-16-le") in stream.read():
-            raise InputError(_LOCKED) from error
-        raise InputError(f"The file is damaged, cut off, or not a workbook. {SAVE_AS}") from error
-    for i, j, width in parts.padded(sheet.name):
-        cell = cells[i][j] if i < len(cells) and j < len(cells[i]) else None
-        if isinstance(cell, float | int) and cell >= 0 and cell % 1 == 0:
-            cells[i][j] = f"{int(cell):0{width}}"
-    for (top, left), (bottom, _) in merged:
-        # A label merged down several rows belongs to each; a figure must not count twice.
-        for row in cells[top + 1 : bottom + 1]:
-            if left < len(row) and isinstance(cells[top][left], str) and any(row):
-                row[left] = cells[top][left]
-    return cells
+def _complete(sheet: Sheet, rows: list[int]) -> None:
+    """Give codes the zeros that their format shows, and merged labels to all their rows."""
+    for j, styles in sheet.styles.items():
+        cells = sheet.cells.get(j, {})
+        for i, style in styles.items():
+            cell = cells.get(i, "")
+            if style.width and type(cell) in (float, int) and cell >= 0 and cell % 1 == 0:
+                cells[i] = f"{int(cell):0{style.width}}"
+    for top, bottom, j in sheet.merged:
+        label = sheet.cells.get(j, {}).get(top)
+        if isinstance(label, str):  # a figure must not count twice
+            below = rows[bisect_right(rows, top) : bisect_right(rows, bottom)]
+            sheet.cells[j].update(dict.fromkeys(below, label))
 
 
-def _choose(book: Any, parts: Xlsx, reading: Reading) -> Any:
-    def load(name: str) -> Any:
-        parts.check_extent(name, reading.limits)
-        sheet = book.get_sheet_by_name(name)
-        rows, columns = sheet.end or (0, 0)
-        reading.limits.check_table(rows - SLACK, columns)
-        reading.sheet = name
-        return sheet
+def _body(sheet: Sheet, rows: list[int], columns: list[int]) -> TableBody:
+    body = TableBody([], np.array(rows) + 1)
+    for at, j in enumerate(columns):
+        cells = list(map(sheet.cells[j].get, rows, repeat("")))
+        body.columns.append(pa.chunked_array([list(map(as_text, cells))], pa.string()))
+        stored = np.array([type(cell) in (float, int) for cell in cells])
+        if stored.any():
+            body.numeric[at] = stored
+    body.keep(~body.equal([""] * len(columns)))
+    return body
 
-    facts = [each for each in book.sheets_metadata if each.typ == calamine.SheetTypeEnum.WorkSheet]
-    names = reading.sheets = [each.name for each in facts]
+
+def _choose(tabs: list[Tab], reading: Reading) -> Sheet:
+    by_name = {tab.name: tab for tab in tabs}
+    names = reading.sheets = list(by_name)
     if not names:
         raise InputError("The workbook has no sheet with cells.")
+    shown = [name for name in names if by_name[name].visible] or names
     if reading.options.sheet is not None:
-        return load(_named(names, reading.options.sheet))
-    shown = [each.name for each in facts if each.visible == calamine.SheetVisibleEnum.Visible]
-    if len(shown or names) == 1:
-        return load((shown or names)[0])
+        shown = [_named(names, reading.options.sheet)]
+    if len(shown) == 1:
+        reading.sheet = shown[0]
+        return by_name[shown[0]].load()
     merits, best = {}, None
-    for name in shown or names:
-        sheet = load(name)
-        merits[name] = _merit(sheet)
+    for name in shown:
+        try:
+            sheet = by_name[name].load()
+            merits[name] = _merit(sheet)
+        except TooLarge:  # it is offered, and refused if it is chosen
+            sheet, merits[name] = None, 2
         best = sheet if merits[name] == max(merits.values()) else best
     tables = [name for name in merits if merits[name] == max(merits.values())]
-    if best is None or not any(merits.values()):
+    if not any(merits.values()):
         raise InputError("The workbook is empty.")
     if len(tables) > 1:
-        question = f"The workbook has {counted(len(tables), 'sheet')} with a table. Which one?"
+        question = f"The file has {counted(len(tables), 'sheet')} with a table. Which one?"
         raise Unsettled(question, "sheet", {name: name for name in merits if merits[name]})
     reading.sheet = tables[0]
     if sum(map(bool, merits.values())) > 1:
         reading.note(f"Read sheet {quoted(tables[0])}, the only one with a table of numbers.")
-    return best
+    return best or by_name[tables[0]].load()
 
 
 def _named(names: list[str], wanted: str | int) -> str:
@@ -184,26 +182,14 @@ def _named(names: list[str], wanted: str | int) -> str:
     raise Unsettled(f"The workbook has no sheet {wanted!r}.", "sheet", {n: n for n in names})
 
 
-def _merit(sheet: Any) -> int:
+def _merit(sheet: Sheet) -> int:
     """2 for a sheet with a table of numbers, 1 for one with anything else, 0 for an empty one."""
-    head = _head(sheet.to_python(nrows=HEAD), HEAD)
+    head = _head(sheet, sheet.rows(), HEAD)
     figures = [row for row in head if filled(row) > 1 and any(map(is_value, row.cells))]
     return bool(head) + (len(figures) >= min(3, max(1, len(head) - 1)))
 
 
-def _head(cells: list[list[Any]], count: int) -> list[Row]:
-    rows = (Row(line, list(map(_text, row))) for line, row in enumerate(cells, 1))
-    return list(islice(filter(filled, rows), count))
-
-
-def _text(cell: Any) -> str:
-    """A cell as a CSV file would have it, so that both are read by the same rules."""
-    if type(cell) is float:
-        return str(int(cell)) if cell.is_integer() and abs(cell) < 1e15 else repr(cell)
-    if type(cell) is str:
-        return unicodedata.normalize("NFC", cell.replace("\0", "").strip(BLANKS))
-    return cell.isoformat() if isinstance(cell, datetime.date) else str(cell)
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters)))
+def _head(sheet: Sheet, rows: list[int], count: int) -> list[Row]:
+    columns = [sheet.cells[j] for j in sorted(sheet.cells)]
+    head = (Row(i + 1, [as_text(column.get(i, "")) for column in columns]) for i in rows)
+    return list(islice(filter(filled, head), count))
