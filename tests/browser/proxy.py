@@ -10,7 +10,7 @@ PREFIX = "/tools/prices/"
 
 
 class Proxy(socketserver.ThreadingTCPServer):
-    """`url` is the app's link as its visitors get it."""
+    """`url` is the app's link as its visitors get it. `log` has the head of each request."""
 
     daemon_threads = True
     request_queue_size = 64
@@ -20,6 +20,7 @@ class Proxy(socketserver.ThreadingTCPServer):
         self.app = urlsplit(link)
         self.url = f"http://127.0.0.1:{self.server_address[1]}{PREFIX}?{self.app.query}"
         self.up, self.flowing, self.sockets = True, threading.Event(), []
+        self.log = []
         self.flowing.set()
         threading.Thread(target=self.serve_forever, daemon=True).start()
 
@@ -48,6 +49,7 @@ class _Relay(socketserver.StreamRequestHandler):
         proxy = self.server
         with suppress(OSError):
             first, *headers = [*iter(lambda: self.rfile.readline().rstrip(), b"")] or [b""]
+            proxy.log.append(b"\n".join([first, *headers]).decode())
             if not proxy.up or f" {PREFIX}".encode() not in first:
                 return
             if b"Upgrade: websocket" not in headers:  # one request for each connection

@@ -68,11 +68,15 @@ class Servers:
 
     def hasty_app(self, *arguments, **seconds):
         """An app with other times for the constants of the module `visits`."""
-        (self.folder / "hasty.py").write_text(
-            "import runpy\nfrom fswidgets.app.server import visits\n"
-            f"vars(visits).update({seconds})\nrunpy.run_module('fswidgets', run_name='__main__')\n"
+        setup = f"from fswidgets.app.server import visits; vars(visits).update({seconds})"
+        return self.app_after(setup, *arguments)
+
+    def app_after(self, code, *arguments):
+        """An app whose process first runs this code."""
+        (self.folder / "prepared.py").write_text(
+            f"{code}\nimport runpy\nrunpy.run_module('fswidgets', run_name='__main__')\n"
         )
-        return self.app(*arguments, module="hasty")
+        return self.app(*arguments, module="prepared")
 
     def kernel(self, visit):
         """The process of this visit to the latest server."""

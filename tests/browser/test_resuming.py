@@ -58,8 +58,6 @@ def at(page, place):
 
 
 def test_a_reload_keeps_the_work_behind_a_proxy(proxy, page):
-    requested = []
-    page.on("request", lambda request: requested.append(request.url))
     explore(page, proxy.url)
     scatter, address = Figure(page, "scatter"), page.url
     assert f"{PREFIX}?visit=" in address
@@ -77,7 +75,23 @@ def test_a_reload_keeps_the_work_behind_a_proxy(proxy, page):
     choose_groups(page, 4)
     page.reload()  # The answer comes while the page loads.
     shows_groups(page, 4)
-    assert [one for one in requested if "token" in one] == [proxy.url]
+    [logged] = [head for head in proxy.log if proxy.app.query.removeprefix("token=") in head]
+    assert logged.startswith(f"GET {PREFIX}?token=")
+
+
+def test_two_apps_on_one_host_keep_their_own_visits(url, tmp_path, page):
+    with Servers(tmp_path) as own, Proxy(own.app()) as proxy:
+        explore(page, url)
+        before = page.context.cookies()
+        other = analyst.arrive(page.context.new_page(), proxy.url)
+        after = page.context.cookies()
+        assert all(cookie in after for cookie in before) and len(after) == 2 * len(before)
+        page.reload()
+        shows_groups(page, 3)
+        for tab, name in ((page, "first.csv"), (other, "second.csv")):
+            analyst.drop(tab, name, b"a,b\n" + b"".join(b"%d,%d\n" % (i, i * i) for i in range(30)))
+            expect(tab.locator(".fsw-name:visible")).to_have_text(name)
+        other.close()
 
 
 def test_back_and_forward_move_between_the_screens(proxy, page, expected_errors):

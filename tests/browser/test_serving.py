@@ -2,73 +2,22 @@
 
 import http.client
 import json
-import re
 import signal
-import uuid
 from urllib.parse import urlsplit
 
 import psutil
 import pytest
 import requests
 import websocket
-from jupyter_server.services.kernels.connection.base import (
-    deserialize_msg_from_ws_v1,
-    serialize_msg_to_ws_v1,
-)
 from playwright.sync_api import expect
 
 import fswidgets as fs
 from tests.browser import analyst
 from tests.browser.screen import PATIENCE, Figure, eventually, press
 from tests.browser.servers import NO_KERNEL, Servers
+from tests.browser.visitor import Visitor
 
 pytestmark = pytest.mark.browser
-PROTOCOL = "v1.kernel.websocket.jupyter.org"
-
-
-class Visitor:
-    """A client without a page, which can send what the page never would."""
-
-    def __init__(self, url):
-        self.root = url.partition("?")[0]
-        self.web = requests.Session()
-        self.web.trust_env = False
-        page = self.web.get(url).text
-        self.kernel = re.search(r'"kernelId": "(\w+)"', page)[1]
-        self.web.headers["X-XSRFToken"] = re.search(r'data-xsrf="(.+?)"', page)[1]
-        assert self.ask("GET", f"api/kernels/{self.kernel}") == 200
-
-    def ask(self, method, path, **options):
-        return self.web.request(method, self.root + path, **options).status_code
-
-    def connect(self, kernel=None, protocols=(PROTOCOL,), **options):
-        address = f"ws{self.root[4:]}api/kernels/{kernel or self.kernel}/channels"
-        self.socket = websocket.create_connection(
-            f"{address}?session_id={uuid.uuid4().hex}",
-            cookie="; ".join(f"{name}={value}" for name, value in self.web.cookies.items()),
-            subprotocols=list(protocols),
-            timeout=PATIENCE,
-            http_no_proxy=["127.0.0.1"],
-            **options,
-        )
-
-    def send(self, kind, content, channel="shell", metadata=None):
-        header = {"msg_id": uuid.uuid4().hex, "msg_type": kind, "version": "5.3", "session": "s"}
-        parts = [json.dumps(part).encode() for part in (header, {}, metadata or {}, content)]
-        self.socket.send_binary(serialize_msg_to_ws_v1(parts, channel))
-        return header["msg_id"]
-
-    def replies(self):
-        """(type, content) of all that comes until the kernel has dealt with all that was sent."""
-        last, heard = self.send("comm_info_request", {}), []
-        waiting = {"comm_info_reply", "idle"}
-        while waiting:
-            _, parts = deserialize_msg_from_ws_v1(self.socket.recv())
-            header, parent, _, content = map(json.loads, parts[:4])
-            heard.append((header["msg_type"], content))
-            if parent.get("msg_id") == last:
-                waiting -= {header["msg_type"], content.get("execution_state")}
-        return heard
 
 
 @pytest.fixture(scope="module")
@@ -217,10 +166,10 @@ def test_a_full_server_says_so_and_takes_a_visitor_when_one_has_left(tmp_path, m
         first = Visitor(url)
         first.connect()
         first.replies()
-        code, page = status(url, "/?token=our+class")
+        code, page = status(url, "/", Authorization="token our class")
         assert code == 503 and b"as many visitors as it can take" in page
         first.socket.close()
-        eventually(lambda: status(url, "/?token=our+class")[0] == 303)
+        eventually(lambda: status(url, "/", Authorization="token our class")[0] == 303)
         assert (
             "another visitor needed the place"
             in first.web.get(f"{first.root}?visit={first.kernel}").text
@@ -232,7 +181,7 @@ def test_the_cookie_is_this_app_s_own_and_outlasts_a_restart_under_a_fixed_token
         with requests.Session() as web:
             web.trust_env = False
             reply = web.get(link, headers=headers, allow_redirects=False)
-        assert re.fullmatch(r"\./\?visit=\w+", reply.headers["Location"])
+        assert reply.headers["Location"] == "./"
         [only] = reply.cookies
         return only
 
@@ -244,6 +193,17 @@ def test_the_cookie_is_this_app_s_own_and_outlasts_a_restart_under_a_fixed_token
     with Servers(tmp_path) as own:
         own.app(port=urlsplit(fixed).port, FSWIDGETS_TOKEN="fixed")
         assert status(fixed, "/", Cookie=f"{ours.name}={ours.value}")[0] == 303
+
+
+@pytest.mark.parametrize("scheme", ["http", "https"])
+def test_every_cookie_is_secure_behind_tls(url, visitor, scheme):
+    known = {name: value for name, value in visitor.web.cookies.items() if "xsrf" not in name}
+    for link, cookies in ((url, {}), (f"{visitor.root}?visit={visitor.kernel}", known)):
+        with requests.Session() as web:
+            web.trust_env = False
+            headers = {"X-Forwarded-Proto": scheme}
+            reply = web.get(link, headers=headers, cookies=cookies, allow_redirects=False)
+        assert [cookie.secure for cookie in reply.cookies] == [scheme == "https"]
 
 
 def kernel_of(page):

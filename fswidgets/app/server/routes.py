@@ -44,7 +44,7 @@ _OUTWARD = [*_COMMS, "comm_info_reply", "kernel_info_reply", "status"]
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self' data: blob: 'unsafe-inline' 'unsafe-eval'; "
     "frame-ancestors 'self'; form-action 'none'",
-    "Referrer-Policy": "same-origin",
+    "Referrer-Policy": "strict-origin",  # A proxy logs the Referer, so it has no path or query.
     "Cache-Control": "no-store",
 }
 
@@ -83,6 +83,12 @@ class GuardedHandler(JupyterHandler):
         # A proxy passes its own name on. A hostile page cannot add this header to a websocket.
         return "X-Forwarded-For" in self.request.headers or super().check_host()
 
+    def set_cookie(self, *arguments: Any, **options: Any) -> None:
+        options["samesite"] = "Lax"
+        if self.request.protocol == "https":
+            options["secure"] = True
+        super().set_cookie(*arguments, **options)
+
     def own(self, kernel_id: str) -> Visit:
         visit = self.visits.find(kernel_id, self.current_user.username)
         if visit is None or visit.ending is not None:
@@ -100,6 +106,9 @@ class GuardedHandler(JupyterHandler):
         self.finish(page.render(theme=self.settings["theme"], **values))
 
     def write_error(self, status_code: int, **details: Any) -> None:
+        # Those who are turned away hold none of the server's open files. And Tornado hangs up on a
+        # body that it has not read: untold, a client would lose its next request.
+        self.set_header("Connection", "close")
         self.show(refusal=_REFUSALS.get(status_code, "The app could not answer this request."))
 
 
@@ -110,11 +119,11 @@ class NotFoundHandler(GuardedHandler):
 
 
 class PageHandler(GuardedHandler):
-    """The link begins a visit, and leads to that visit's own address, which has no token."""
+    """The link trades its token for a cookie, and then leads to a new visit's own address."""
 
     async def get(self) -> None:
         kernel_id = self.get_query_argument("visit", "")
-        if kernel_id and "token" in self.request.query_arguments:
+        if "token" in self.request.query_arguments:  # first, so that no refusal keeps it either
             self._lead_to(kernel_id)
             return
         if kernel_id:
@@ -131,7 +140,7 @@ class PageHandler(GuardedHandler):
         self._lead_to(visit.id)
 
     def _lead_to(self, kernel_id: str) -> None:
-        self.redirect(f"./?{urlencode({'visit': kernel_id})}", status=303)
+        self.redirect(f"./?{urlencode({'visit': kernel_id})}" if kernel_id else "./", status=303)
 
     def _resume(self, kernel_id: str) -> None:
         """Sent at once, so that the browser loads its scripts while the kernel starts."""
@@ -224,12 +233,6 @@ class UploadHandler(GuardedHandler):
         self.visits.deliver(self.own(kernel_id), self.get_query_argument("name"), self._content)
         self.set_status(204)
 
-    def write_error(self, status_code: int, **details: Any) -> None:
-        # Tornado hangs up on a body that it has not read. Untold, a client would send its next
-        # request down the same connection, and lose it.
-        self.set_header("Connection", "close")
-        super().write_error(status_code, **details)
-
     def on_finish(self) -> None:
         if self._visit is not None:
             self._visit.uploading = False
@@ -264,7 +267,6 @@ def application(
     settings["kernel_manager"].buffer_offline_messages = False  # A page that returns loads anew.
     identity = settings["identity_provider"]
     identity.cookie_name = f"fswidgets-{hashlib.sha256(address.encode()).hexdigest()[:12]}"
-    identity.cookie_options = {"samesite": "Lax"}
     if secret:  # The address keeps no token, so the cookie has to last as long as the token does.
         settings["cookie_secret"] = hashlib.sha256(f"cookie {secret}".encode()).digest()
     page_config = get_page_config("./", {}, voila.log, voila.voila_configuration)
@@ -273,6 +275,7 @@ def application(
         "page_config": page_config | _PAGE_CONFIG,
         "headers": _HEADERS,
         "xsrf_cookies": True,
+        "xsrf_cookie_name": f"{identity.cookie_name}-xsrf",
         # Without a token, only the name in the request tells a local page from a hostile one.
         "allow_remote_access": bool(secret) or not local,
         "default_handler_class": NotFoundHandler,

@@ -7,7 +7,6 @@ import secrets
 import signal
 import socket
 import sys
-import tempfile
 import threading
 import webbrowser
 from collections.abc import Mapping
@@ -19,7 +18,8 @@ from urllib.parse import urlencode
 from tornado.httpserver import HTTPServer
 from tornado.netutil import bind_sockets
 
-from fswidgets.app.server import processes
+from fswidgets.app.server import processes, resources
+from fswidgets.app.server.folder import private_folder
 from fswidgets.base import checks
 from fswidgets.base.errors import InputError
 
@@ -49,6 +49,9 @@ def serve(
     if source is None and not example and (model or reading):
         raise InputError("Options for columns, the model or reading need a file to apply to.")
     checks.one_of("theme", theme, ("light", "dark"))
+    visit_memory = resources.VISIT_MEMORY if visit_memory is None else visit_memory
+    visit_memory = checks.number("visit_memory", visit_memory, 0)
+    visitors = _room_for(visitors)
     sockets = _listen(host, port)
     local = all(ipaddress.ip_address(one.getsockname()[0]).is_loopback for one in sockets)
     secret = (os.environ.get("FSWIDGETS_TOKEN") or secrets.token_hex(24)) if token else ""
@@ -68,13 +71,14 @@ def serve(
 
         address = f"{socket.gethostname()} {sockets[0].getsockname()}"
         app = application(folder, secret=secret, address=address, local=local, theme=theme)
+        stop = _stop_signal()  # only now, because Voilà has set a handler of its own
         visits = app.settings["kernel_manager"]
-        visits.configure(start, idle_seconds=60 * idle_minutes, most=visitors)
+        visits.configure(start, idle_seconds=60 * idle_minutes, most=visitors, memory=visit_memory)
         server = HTTPServer(app, xheaders=True)  # A proxy's word on TLS makes the cookie Secure.
         server.add_sockets(sockets)
         _announce(_url(host, sockets[0].getsockname()[1], secret), browser, local or token)
         try:
-            await _stop_signal()
+            await stop.wait()
         finally:
             server.stop()
             await visits.close()
@@ -82,11 +86,27 @@ def serve(
     if sys.platform == "win32":  # ZeroMQ's sockets need a loop that can select
         asyncio.set_event_loop_policy(asyncio.WindowsSelectorEventLoopPolicy())
     with (
-        tempfile.TemporaryDirectory(prefix="fsw") as folder,
+        private_folder() as folder,
         suppress(KeyboardInterrupt),
         processes.compiling_in_background(),
     ):
         asyncio.run(run(folder))
+
+
+def _room_for(visitors: int) -> int:
+    room = resources.make_room_for(visitors)
+    if room < visitors:
+        advice = (
+            f"For {visitors}, raise the hard limit of open files (`ulimit -Hn`) to "
+            f"{resources.files_needed(visitors)} or more."
+        )
+        if not room:
+            raise InputError(f"The app may open too few files to serve any visitor. {advice}")
+        print(
+            f"The app may open only enough files for {room} of its visitors at once. {advice}",
+            file=sys.stderr,
+        )
+    return room
 
 
 def _listen(host: str, port: int | None) -> list[socket.socket]:
@@ -116,8 +136,16 @@ def _announce(url: str, browser: bool, guarded: bool) -> None:
         threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
 
 
-async def _stop_signal() -> None:
-    """Wait for SIGTERM. Ctrl-C cancels the wait."""
+def _stop_signal() -> asyncio.Event:
+    """Set when the app is told to stop, or its terminal closes. Ctrl-C cancels a wait for it."""
     stop, loop = asyncio.Event(), asyncio.get_running_loop()
-    signal.signal(signal.SIGTERM, lambda *_: loop.call_soon_threadsafe(stop.set))
-    await stop.wait()
+
+    def ask(*_: Any) -> None:
+        if not loop.is_closed():  # A closing terminal may signal twice.
+            loop.call_soon_threadsafe(stop.set)
+
+    for name in ("SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK"):
+        number = getattr(signal, name, None)
+        if number is not None and signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+            signal.signal(number, ask)
+    return stop

@@ -3,17 +3,21 @@
 import asyncio
 import os
 import secrets
+import shutil
 import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any
 
+import psutil
+import zmq
 from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
 from jupyter_server.services.kernels.kernelmanager import AsyncMappingKernelManager
 
-from fswidgets.app.server import processes
+from fswidgets.app.server import processes, resources
 
 ROOT = "fswidgets-app"  # the id of the widget that fills the page
 
@@ -22,6 +26,7 @@ CROWDED_SECONDS = 60  # after which a visit without a page gives way, if the ser
 
 _SPARE_SECONDS = 8  # leaves the processor to the newest visitor's first screen
 _SWEEP_SECONDS = 1
+_WEIGH_SECONDS = 0.1  # between two looks at the visits' memory
 _LONGEST_FOLDER = 60  # the path of a Unix socket has about 100 characters at most
 _ENDINGS_KEPT = 1000
 
@@ -29,6 +34,11 @@ _IDLE = "This visit has ended, because it was idle for too long."
 _CLOSED = "This visit has ended, because its tab was closed for too long."
 _CROWDED = "This visit has ended: its page was away, and another visitor needed the place."
 _STOPPED = "This visit has ended, because the app was stopped."
+_TOO_LARGE = (
+    "This visit has ended, because it needed more than the {limit:g} GB of memory that each visit "
+    "may use. Work that was not saved is lost. Try a table with fewer rows or columns, or ask "
+    "whoever runs the app to raise --visit-memory."
+)
 _CRASHED = (
     "This visit has crashed: {cause}. It may have run out of memory. "
     "Work that was not saved is lost."
@@ -60,6 +70,7 @@ class StartError(Exception):
 class Visit:
     id: str
     shell: Any  # the server's own stream to the kernel
+    family: list[psutil.Process]  # the processes whose memory is its own
     owner: str | None = None  # nobody, while it is the spare
     ready: asyncio.Event = field(default_factory=asyncio.Event)
     uploading: bool = False
@@ -91,21 +102,29 @@ class Visit:
 class Visits(AsyncMappingKernelManager):
     """Keeps one kernel ready for the next visitor, and ends those that are left, idle or dead."""
 
-    def configure(self, start: dict[str, Any], *, idle_seconds: float, most: int) -> None:
-        """`start` is what each visit opens on. With `idle_seconds` 0, none counts as idle."""
+    def configure(
+        self, start: dict[str, Any], *, idle_seconds: float, most: int, memory: float
+    ) -> None:
+        """`start` is what each visit opens on, and `memory` the GB that it may use.
+
+        For `idle_seconds` and `memory`, 0 means no limit.
+        """
         self._start, self._idle_seconds, self._most = start, idle_seconds, most
+        self.context.set(zmq.MAX_SOCKETS, max(1023, resources.files_needed(most)))
         self._visits: dict[str, Visit] = {}
         self._ended: deque[Visit] = deque(maxlen=_ENDINGS_KEPT)  # for their pages to ask why
         self._turn = asyncio.Lock()
         self._spare: Visit | None = None
         self._spare_due = 0.0
         self._sweeper = asyncio.create_task(self._sweep())
+        self._weigher = asyncio.create_task(self._weigh(memory))
 
     def _kernel(self, visit: Visit) -> Any:
         return self.get_kernel(visit.id)
 
-    def new_kernel_id(self, **options: Any) -> str:
-        return secrets.token_hex(8)
+    def _temporary(self, kernel_id: str) -> Path:
+        """Whatever a library writes to a temporary file goes here, and ends with the visit."""
+        return Path(self.connection_dir, kernel_id)
 
     def pre_start_kernel(self, kernel_name: str | None, kwargs: Any) -> Any:
         kernel, *rest = super().pre_start_kernel(kernel_name, kwargs)
@@ -151,21 +170,32 @@ class Visits(AsyncMappingKernelManager):
             self._spare = None if visit is self._spare else self._spare
             visit.ready.set()
             visit.shell.close()
-            await self.shutdown_kernel(visit.id, now=True)
+            try:
+                await self.shutdown_kernel(visit.id, now=True)
+            finally:
+                shutil.rmtree(self._temporary(visit.id), ignore_errors=True)
 
     async def close(self) -> None:
         async with self._turn:
             self._sweeper.cancel()
+            self._weigher.cancel()
             await asyncio.gather(*[self._end(one, _STOPPED) for one in self._visits.values()])
 
     async def _launch(self) -> Visit:
+        kernel_id = secrets.token_hex(8)
+        temporary = self._temporary(kernel_id)
+        settings = os.environ | dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(temporary))
         try:
+            temporary.mkdir()
             # In the private folder, because IPython drops its working folder from sys.path.
-            kernel_id = await self.start_kernel(cwd=self.connection_dir)
+            await self.start_kernel(kernel_id=kernel_id, cwd=self.connection_dir, env=settings)
         except Exception as error:
+            shutil.rmtree(temporary, ignore_errors=True)
             raise self._report(f"{type(error).__name__}: {error}") from error
         kernel = self.get_kernel(kernel_id)
-        visit = self._visits[kernel_id] = Visit(kernel_id, kernel.connect_shell())
+        pid = kernel.provisioner.pid
+        visit = Visit(kernel_id, kernel.connect_shell(), resources.family(pid))
+        self._visits[kernel_id] = visit
 
         def replied(frames: list[bytes]) -> None:
             reply = kernel.session.deserialize(kernel.session.feed_identities(frames)[1])["content"]
@@ -173,6 +203,7 @@ class Visits(AsyncMappingKernelManager):
                 self._fail(visit, f"{reply['ename']}: {reply['evalue']}", *reply["traceback"])
             elif visit.id in self._visits:
                 self.touch(visit)  # The wait for it was no idleness.
+                visit.family = resources.family(pid)
             visit.ready.set()
 
         visit.shell.on_recv(replied)
@@ -208,6 +239,16 @@ class Visits(AsyncMappingKernelManager):
         if absent:
             await self._end(max(absent, key=lambda visit: (visit.closed, visit.away)), _CROWDED)
         return bool(absent)
+
+    async def _weigh(self, limit: float) -> None:
+        """Stop a visit that outgrows `limit`, without waiting for a turn. A sweep then ends it."""
+        while limit:
+            for visit in self._taken():
+                if visit.ending is None and resources.memory(visit.family) > limit * resources.GB:
+                    visit.ending = _TOO_LARGE.format(limit=limit)
+                    resources.kill(visit.family)
+                    self.log.error("A visit was ended: it passed --visit-memory, %g GB.", limit)
+            await asyncio.sleep(_WEIGH_SECONDS)
 
     async def _sweep(self) -> None:
         while True:
