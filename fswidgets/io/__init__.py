@@ -1,7 +1,7 @@
 """Reading a table from a file as people save it.
 
-The road: `source` unpacks; `delimited`, `workbook` or `parquet` gets the cells; `boundaries`
-finds the table among them; `convert` gives each column its type.
+The road: `source` unpacks; one of the `formats` gets the cells; `boundaries` finds the table
+among them; `convert` gives each column its type.
 """
 
 import os
@@ -11,6 +11,7 @@ from typing import IO, Any
 
 import pandas as pd
 
+from fswidgets.io.convert import with_options
 from fswidgets.io.formats import READERS
 from fswidgets.io.limits import NONE, Limits
 from fswidgets.io.reading import ReaderOptions, Reading, Unsettled
@@ -36,10 +37,11 @@ def read_table(
 ) -> pd.DataFrame:
     """Read a table from a file as people save it.
 
-    It reads CSV, TSV and white space, Excel and OpenDocument workbooks, Parquet, and gzip, bzip2,
-    xz and zip of these. Titles above the table and notes or totals below it are left out. Codes
-    such as `001` and `NA` stay text. Each option is found from the file unless it is given, and
-    where the file leaves one open, an InputError names it.
+    It reads CSV, TSV and white space, Excel and OpenDocument workbooks, HTML and Excel 2003 XML
+    tables, Parquet, the data files of Stata, SAS, SPSS and R, and gzip, bzip2, xz and zip of these.
+    Titles above the table and notes or totals below it are left out. Codes such as `001` and `NA`
+    stay text. Each option is found from the file unless it is given, and where the file leaves
+    one open, an InputError names it.
 
     Args:
         source: A path, or a file opened in binary mode.
@@ -75,4 +77,6 @@ def read(source: Any, *, limits: Limits = NONE, **options: Any) -> Reading:
     with opened(source, reading) as (kind, stream):
         reading.table = READERS[kind](stream, reading)
     limits.check_table(*reading.table.shape)
+    if not reading.converted:
+        reading.table = with_options(reading.table, reading)
     return reading

@@ -1,20 +1,23 @@
 """Giving each column of text its type: numbers, dates, truth values or text."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fswidgets.base.arrays import Floats, Mask
+from fswidgets.base.arrays import Floats, Ints, Mask
+from fswidgets.base.errors import InputError
 from fswidgets.base.vocabulary import meanings
-from fswidgets.base.words import listed
+from fswidgets.base.words import counted, listed
 from fswidgets.io.boundaries import Start, column_names
-from fswidgets.io.cells import DATE, TableBody, flags, is_missing, matches
-from fswidgets.io.numerals import Numerals, decimal_marks
+from fswidgets.io.cells import DATE, PLAINLY_EMPTY, TableBody, flags, is_among, is_missing, matches
+from fswidgets.io.numerals import Numerals, are_cut_codes, decimal_marks
+from fswidgets.io.packed import unpacked
 from fswidgets.io.reading import Reading, Unsettled, quoted
 from fswidgets.model import columns
 
@@ -58,9 +61,10 @@ class Dates:
     @classmethod
     def of(cls, name: str, cells: pa.ChunkedArray, reading: Reading) -> "Dates | None":
         """The column as dates, if it holds nothing else."""
-        if not (matches(cells[:100], DATE) | is_missing(cells[:100])).all():
+        head, words = cells[:100], reading.options.missing
+        if not (matches(head, DATE) | is_missing(head) | is_among(head, words)).all():
             return None
-        present = ~is_missing(cells)
+        present = ~is_missing(cells) & ~is_among(cells, words)
         if not present.any() or not matches(cells.filter(present), DATE).all():
             return None
         dates = cls(name, cells, present)
@@ -143,26 +147,114 @@ class TextColumn:
     def per_row(self, values: np.ndarray) -> np.ndarray:
         return values if self.codes is None else values[self.codes]
 
+    def tally(self, cells: Mask) -> Counter[str]:
+        """How often each of these cells stands in the column."""
+        if not cells.any():
+            return Counter()
+        counts = self.text.filter(self.per_row(cells)).value_counts().flatten()
+        return Counter(dict(zip(*(part.to_pylist() for part in counts), strict=True)))
+
+
+@dataclass
+class Remark:
+    """Cells of one kind that were not read as written. One note tells of them for all columns."""
+
+    sentence: str
+    cells: Counter[str] = field(default_factory=Counter)
+    names: list[str] = field(default_factory=list)
+
+    def add(self, name: str, cells: Counter[str]) -> None:
+        if cells:
+            self.cells += cells
+            self.names.append(name)
+
+    def tell(self, reading: Reading, *, doubt: bool = False) -> None:
+        if self.cells:
+            where = f"column{'s' * (len(self.names) > 1)} {_some(self.names)}"
+            count = counted(self.cells.total(), "cell")
+            shown = _some([cell for cell, _ in self.cells.most_common()])
+            reading.note(f"In {where}, {self.sentence.format(count)}: {shown}.", doubt=doubt)
+
+
+class Remarks:
+    """All that the typing of a table takes from its cells."""
+
+    def __init__(self) -> None:
+        self.empty = Remark("a sign or word for no value was read as empty in {}")
+        self.status = Remark("the figure was read without its status mark in {}")
+        self.negative = Remark("a figure in brackets was read as negative in {}")
+
+    def add_empty(self, column: TextColumn, cells: Mask) -> None:
+        found = column.tally(cells)
+        self.empty.add(column.name, Counter({c: found[c] for c in found if c not in PLAINLY_EMPTY}))
+
+    def tell(self, reading: Reading) -> None:
+        for remark in (self.empty, self.status, self.negative):
+            remark.tell(reading)
+
+
+def _some(texts: Sequence[str], most: int = 6) -> str:
+    more = [f"{len(texts) - most:,} more"] * (len(texts) > most)
+    return listed([*map(quoted, texts[:most]), *more])
+
 
 def to_table(body: TableBody, start: Start, sep: str, reading: Reading) -> pd.DataFrame:
-    """The table of a body that holds only data."""
-    given = (start.header.cells if start.header else []) + [""] * len(body.columns)
+    """The table of a body that holds only data. `sep` is empty for a sheet."""
+    body, given, sep = unpacked(body, start, sep, reading)
+    given = given + [""] * len(body.columns)
     used = [j for j, text in enumerate(body.columns) if given[j] or _has_text(text)]
     names = dict(zip(used, column_names([given[j] for j in used], reading), strict=True))
     if len(body) and body.lines[-1] - body.lines[0] == len(body) - 1:
         reading.first_row = int(body.lines[0])
+    reading.converted = True
     return _typed(body, names, sep, reading)
+
+
+def with_options(table: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """A table from a file with types of its own, after the options `numbers` and `missing`."""
+    as_text, as_numbers = _forced(list(table.columns), reading)
+    remarks = Remarks()
+    for name in table.columns if reading.options.missing else sorted(as_numbers):
+        kind = table[name].dtype.kind
+        if name in as_text or kind in "bmM":
+            continue
+        text = pc.utf8_trim_whitespace(pa.array(table[name].astype("string")).cast(pa.string()))
+        column = TextColumn(name, pa.chunked_array([text.fill_null("")]))
+        declared = is_among(column.text, reading.options.missing)
+        if kind in "iuf":
+            remarks.add_empty(column, declared)
+            table[name] = table[name].mask(declared)
+        elif name in as_numbers or declared.any():
+            _examine(column, None, name in as_numbers, reading)
+            if column.numerals:
+                mark = decimal_marks([column.numerals], ",", reading)[name]
+                lines = np.arange(1, len(table) + 1)
+                table[name] = _numbers(column, mark, name in as_numbers, lines, remarks, reading)
+    remarks.tell(reading)
+    return table
 
 
 def text_columns(names: Sequence[str], reading: Reading) -> set[str]:
     """The columns that the option `text` names, in whichever letter case."""
+    return _named(names, reading.options.text)
+
+
+def _named(names: Sequence[str], given: Sequence[str]) -> set[str]:
     found = set()
-    for wanted in reading.options.text:
+    for wanted in given:
         alike = [name for name in names if name.casefold() == wanted.strip().casefold()]
         if not alike:
             columns.column(pd.DataFrame(columns=list(names)), wanted)  # says which is meant
         found.update([wanted] if wanted in alike else alike)
     return found
+
+
+def _forced(names: Sequence[str], reading: Reading) -> tuple[set[str], set[str]]:
+    """The columns that the user wants as text, and as numbers."""
+    as_text, as_numbers = text_columns(names, reading), _named(names, reading.options.numbers)
+    if both := as_text & as_numbers:
+        raise InputError(f"Column {min(both)!r} is named in both text and numbers. Choose one.")
+    return as_text, as_numbers
 
 
 def _has_text(text: pa.ChunkedArray) -> bool:
@@ -171,83 +263,115 @@ def _has_text(text: pa.ChunkedArray) -> bool:
 
 def _typed(body: TableBody, names: dict[int, str], sep: str, reading: Reading) -> pd.DataFrame:
     """The table. The body gives up its columns, so that each is freed once it is converted."""
-    forced = text_columns(list(names.values()), reading)
+    as_text, as_numbers = _forced(list(names.values()), reading)
     found = [TextColumn(name, body.columns[j]) for j, name in names.items()]
     body.columns = []
     for j, column in zip(names, found, strict=True):
-        if column.name not in forced:
-            _examine(column, body.numeric.get(j), reading)
+        if column.name not in as_text:
+            _examine(column, body.numeric.get(j), column.name in as_numbers, reading)
     marks = decimal_marks([column.numerals for column in found if column.numerals], sep, reading)
     dates = [column.dates for column in found if column.dates]
-    table = {}
+    table, remarks = {}, Remarks()
     while found:
         column = found.pop(0)
         if column.numerals:
-            values = _numbers(column, column.numerals, marks[column.name], body, reading)
+            forced = column.name in as_numbers
+            values = _numbers(column, marks[column.name], forced, body.lines, remarks, reading)
         elif column.dates and (days := column.dates.values(dates, reading)) is not None:
             values = days if column.codes is None else pd.Series(days.array.take(column.codes))
+            remarks.add_empty(column, ~column.dates.present)
         else:
-            values = _text(column.text, column.name in forced)
+            values = _text(column.text, column.name in as_text)
         table[column.name] = values
         pa.default_memory_pool().release_unused()
+    remarks.tell(reading)
     return pd.DataFrame(table, copy=False)
 
 
-def _examine(column: TextColumn, stored: Mask | None, reading: Reading) -> None:
-    """Find out whether a column holds numbers or dates."""
-    text = cells = column.text
+def _examine(column: TextColumn, stored: Mask | None, forced: bool, reading: Reading) -> None:
+    """Find out whether a column holds numbers or dates. If `forced`, it holds numbers."""
+    text, missing = column.text, reading.options.missing
     step = max(1, len(text) // _SAMPLE)
     sample = pa.concat_arrays([part[::step] for part in text.chunks])
     if pc.any(pc.starts_with(sample, '="')).as_py():  # how exports shield a code from Excel
-        column.text = pc.replace_substring_regex(text, '^="(.*)"$', r"\1")
+        text = column.text = pc.replace_substring_regex(text, '^="(.*)"$', r"\1")
+        if not forced:
+            return
+    if not forced and are_cut_codes(column.name, text, reading):
         return
-    if step > 1 and _is_plainly_text(column.name, sample):
+    if not forced and step > 1 and _is_plainly_text(column.name, sample, missing):
         return
+    cells = text
     if stored is None and len(sample.unique()) < len(sample) / 2:
         coded = text.dictionary_encode()
         cells = pa.chunked_array([coded.chunks[-1].dictionary])
         column.codes = np.concatenate([part.indices for part in coded.chunks])
-    column.dates = Dates.of(column.name, cells, reading)
+    column.dates = None if forced else Dates.of(column.name, cells, reading)
     if column.dates:
         return
-    numerals = Numerals(column.name, cells, stored)
-    count = column.per_row(numerals.number).sum()
-    words = column.per_row(~numerals.number & ~numerals.missing).sum()
-    if len(numerals.signs) > 1 and count >= words:
+    numerals = Numerals(column.name, cells, stored, missing)
+    count, words = (column.per_row(kind).sum() for kind in (numerals.number, numerals.words))
+    if forced and words and not count:
+        raise InputError(
+            f"numbers names column {column.name!r}, but none of its cells is a number: it holds "
+            f"{_some(list(column.tally(numerals.words)), 3)}. Name another column."
+        )
+    if len(numerals.signs) > 1 and (forced or count >= words):
+        outcome = "was read as numbers, but" if forced else "stays text:"
         signs = listed(sorted(numerals.signs))
-        reading.note(f"Column {quoted(column.name)} stays text: it mixes {signs}.", doubt=True)
-    elif count >= words and not (numerals.are_codes() if count else matches(cells, "NA").any()):
+        reading.note(f"Column {quoted(column.name)} {outcome} it mixes {signs}.", doubt=True)
+        column.numerals = numerals if forced else None
+    elif forced or (count >= words and not (numerals.are_codes() if count else _has_names(cells))):
         column.numerals = numerals
 
 
-def _is_plainly_text(name: str, sample: pa.Array) -> bool:
+def _has_names(cells: pa.ChunkedArray) -> bool:
+    """Whether a column without any number holds a word such as NA or None, which is then text."""
+    return bool((matches(cells, r"\pL[\pL ]*") & ~matches(cells, "NaN|nan|NULL|null")).any())
+
+
+def _is_plainly_text(name: str, sample: pa.Array, missing: Sequence[str]) -> bool:
     """Whether a sample spares the look at every cell of a long column."""
-    numerals = Numerals(name, pa.chunked_array([sample]))
-    words = ~numerals.number & ~numerals.missing & ~matches(sample, DATE)
+    numerals = Numerals(name, pa.chunked_array([sample]), None, missing)
+    words = numerals.words & ~matches(sample, DATE)
     return words.mean() > 0.6 or (numerals.number.mean() > 0.5 and numerals.are_codes())
 
 
 def _numbers(
-    column: TextColumn, numerals: Numerals, mark: str, body: TableBody, reading: Reading
+    column: TextColumn, mark: str, forced: bool, lines: Ints, remarks: Remarks, reading: Reading
 ) -> pd.Series:
-    non_numbers = column.per_row(numerals.non_numbers(mark))
-    if not non_numbers.any():
-        if numerals.signs == {"%"}:
-            reading.note(f"Column {quoted(column.name)} holds percentages: 5% was read as 0.05.")
+    numerals, name = column.numerals, quoted(column.name)
+    assert numerals is not None
+    stray = numerals.non_numbers(mark)
+    as_numbers = forced or not stray.any()
+    remarks.add_empty(column, numerals.missing)
+    remarks.status.add(column.name, column.tally(numerals.flagged & numerals.fits[mark]))
+    if numerals.bare is not numerals.cells:
+        bracketed = matches(numerals.cells, r"[^\d]*\(.*\d.*\).*") & numerals.fits[mark]
+        remarks.negative.add(column.name, column.tally(bracketed))
+    if numerals.signs == {"%"} and as_numbers:
+        reading.note(f"Column {name} holds percentages: 5% was read as 0.05.")
+    elif len(numerals.signs) == 1:
+        reading.note(f"The figures of column {name} were read without their {min(numerals.signs)}.")
+    if as_numbers:
+        words = Remark("text among the numbers was set aside as empty in {}")
+        words.add(column.name, column.tally(stray))
+        words.tell(reading, doubt=True)
         values = _whole_if_possible(numerals.values(mark))
         if re.fullmatch(_DATE_NAME, column.name) and ((values > 20e3) & (values < 60e3)).all():
             reading.note(
-                f"Column {quoted(column.name)} stays numbers, but seems to hold a spreadsheet's "
+                f"Column {name} stays numbers, but seems to hold a spreadsheet's "
                 "count of days. Format it as dates there, and save it again.",
                 doubt=True,
             )
         return pd.Series(column.per_row(values), copy=False)
     # The numbers are respelt, so that using the column fails on the stray word and not on 12,5.
-    at = int(non_numbers.argmax())
-    more = f" and {non_numbers.sum() - 1:,} more" * bool(non_numbers.sum() > 1)
+    stray = column.per_row(stray)
+    at = int(stray.argmax())
+    more = f" and {stray.sum() - 1:,} more" * bool(stray.sum() > 1)
     reading.note(
-        f"Column {quoted(column.name)} has text among its numbers: "
-        f"{quoted(column.text[at].as_py())} (line {body.lines[at]:,}){more}."
+        f"Column {name} has text among its numbers: "
+        f"{quoted(column.text[at].as_py())} (line {lines[at]:,}){more}."
     )
     text = pa.chunked_array(numerals.plain(mark, numerals.missing))
     return (text if column.codes is None else text.take(column.codes)).to_pandas()

@@ -1,6 +1,5 @@
 """Reading a text file: Arrow splits each regular block of lines, and Python any other."""
 
-import csv
 import io
 import re
 import unicodedata
@@ -8,7 +7,7 @@ from collections import Counter
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from itertools import chain, islice
-from typing import IO, NamedTuple
+from typing import IO
 
 import numpy as np
 import pandas as pd
@@ -24,7 +23,9 @@ from fswidgets.io.boundaries import HEAD, Start, filled, find_start, keep_data
 from fswidgets.io.cells import BLANKS, Row, TableBody, is_value, is_word
 from fswidgets.io.convert import to_table
 from fswidgets.io.limits import MB
+from fswidgets.io.packed import unwrapper
 from fswidgets.io.reading import SLACK, Reading, Unsettled, joined, quoted
+from fswidgets.io.separators import GAP, SPACE, find_separator, split
 from fswidgets.io.source import SAVE_AS
 
 BLOCK = 2 * MB  # characters
@@ -34,13 +35,6 @@ _FOREIGN = {
     r'\{\s*"[^"\n]*"\s*:|\[\s*[{\[]': "JSON",
 }
 
-SPACE, GAP = " ", "  "  # any white space; and a wider gap, between cells that hold spaces
-_TOKENS = {
-    SPACE: re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)'),
-    GAP: re.compile(r'"((?:[^"]|"")*)"(?=  | ?\t| ?$)|([^ \t]+(?: [^ \t]+)*)'),
-}
-_LINES = 120  # that are tried with each separator
-
 
 def read_delimited(stream: IO[bytes], reading: Reading) -> pd.DataFrame:
     """The table in a text file."""
@@ -49,13 +43,14 @@ def read_delimited(stream: IO[bytes], reading: Reading) -> pd.DataFrame:
         name = encoding.code_page(stream, reading)
     with closing(_blocks(stream, name)) as blocks:
         block = next(blocks, "")
-        block, sep = _with_separator(block, reading)
+        unwrap = unwrapper(block, reading)
+        block, sep = _with_separator(unwrap(block), reading)
         lines = block.split("\n")
         head = list(islice(split(lines, sep), HEAD + (reading.options.header or 0)))
         reading.limits.check_table(0, max((len(row.cells) for row in head), default=0))
         start, width = _with_width(head, find_start(head, reading), lines, sep, reading)
         first = head[start.first].line
-        rest = chain(["\n".join(lines[first - 1 :])], blocks)
+        rest = chain(["\n".join(lines[first - 1 :])], map(unwrap, blocks))
         body, ended = _read_body(rest, first, sep, width, reading)
     last = body.lines[-1]
     keep_data(body, start, reading)
@@ -264,101 +259,3 @@ def _check_ragged(body: TableBody, sep: str, *, cut: bool, reading: Reading) -> 
     reading.note(
         f"{fault}{more} The last cells count as empty.", doubt=any(map(is_value, row.cells))
     )
-
-
-class Trial(NamedTuple):
-    """How well a separator does, on the rows that have its usual number of cells."""
-
-    figures: int  # characters in cells that are numbers or dates
-    rows: int
-    width: int
-
-
-def split(lines: list[str], sep: str, first: int = 1) -> Iterator[Row]:
-    """The rows that are not empty. `first` is the number of the first line."""
-    rows = _spaced(lines, sep, first) if sep in _TOKENS else _delimited(lines, sep, first)
-    return (row for row in rows if any(row.cells))
-
-
-def _spaced(lines: list[str], sep: str, first: int) -> Iterator[Row]:
-    for number, line in enumerate(lines, first):
-        line = re.sub(r"^\s*([%#]+)\s+", r"\1", line) if "%" in line or "#" in line else line
-        if sep == SPACE and line.isascii() and '"' not in line:
-            yield Row(number, line.split())
-        else:
-            cells = (a.replace('""', '"') or b for a, b in _TOKENS[sep].findall(line))
-            yield Row(number, [cell.strip(BLANKS) for cell in cells])
-
-
-def _delimited(lines: list[str], sep: str, first: int) -> Iterator[Row]:
-    reader = csv.reader((line + "\n" for line in lines), delimiter=sep, skipinitialspace=True)
-    done = 0
-    while done < len(lines):
-        try:
-            cells = next(reader)
-        except csv.Error:
-            if '"' not in lines[done]:
-                raise InputError(f"Line {first + done:,} is too long for a table.") from None
-            raise _open_quote(first + done, lines[done]) from None
-        if reader.line_num > done + 1 or (done + 1 == len(lines) and "\n" in "".join(cells)):
-            _check_quotes(lines[done : reader.line_num], sep, first + done)
-        yield Row(first + done, [cell.strip(BLANKS) for cell in cells])
-        done = reader.line_num
-
-
-def _check_quotes(lines: list[str], sep: str, number: int) -> None:
-    """A cell may span lines, but a forgotten quote must not swallow the rows below it."""
-    mark = re.escape(sep)
-    cell = rf'(?> *"(?:[^"]|"")*+" *|(?! *")[^{mark}\n]*)'
-    if not re.fullmatch(rf"{cell}(?:{mark}{cell})*", "\n".join(lines)):
-        raise _open_quote(number, lines[0])
-
-
-def _open_quote(number: int, line: str) -> InputError:
-    return InputError(
-        f"Line {number:,} opens a quotation mark that is not closed: {quoted(line)}. "
-        "Correct that line; if it is the last, the file may be cut off."
-    )
-
-
-def find_separator(lines: list[str]) -> str:
-    """The separator that uncovers the most numbers in rows of equal length."""
-    lines = [line for line in lines if line.strip()]
-    lines = lines[: _LINES // 2] + lines[_LINES // 2 :][-_LINES // 2 :]
-    trials = {sep: _trial(lines, sep) for sep in "\t;|,"}
-    sep = max(trials, key=lambda mark: trials[mark][:2])
-    spaced = {mark: _trial(lines, mark) for mark in (SPACE, GAP)}
-    space = max(spaced, key=lambda mark: (spaced[mark].rows, spaced[mark].figures))
-    alone = sum(is_value(line.strip(BLANKS)) for line in lines)
-    if spaced[space].figures > trials[sep].figures and alone < len(lines) / 2:
-        tokens = [token for line in lines for token in line.split() if sep in token]
-        in_numbers = sep == "," and sum(map(is_value, tokens)) > 0.9 * len(tokens)
-        if in_numbers or trials[sep].rows < 0.8 * spaced[space].rows:
-            return space
-    if alone >= len(lines) / 2 and (sep != "," or trials[sep].rows < 0.8 * (len(lines) - 1)):
-        return sep if sep != "," and trials[sep].rows > alone else _lone(lines, spaced[SPACE])
-    if sep == "," and alone == len(lines) - 1 > 0 and "," not in lines[0]:
-        raise Unsettled(
-            f"{quoted(lines[1])} can be one number or two.",
-            "sep",
-            {"one number": ";", "two numbers": ","},
-        )
-    return sep
-
-
-def _lone(lines: list[str], spaced: Trial) -> str:
-    """Each line can be one number. But 12 345 on every line is two."""
-    return SPACE if spaced.rows >= 0.8 * (len(lines) - 1) and spaced.figures else ";"
-
-
-def _trial(lines: list[str], sep: str) -> Trial:
-    figures, rows = Counter[int](), Counter[int]()
-    for line in lines:
-        try:
-            cells = next(split([line[:20_000] + '"' * (line.count('"') % 2)], sep)).cells
-        except (InputError, StopIteration):
-            continue
-        if len(cells) > 1:
-            figures[len(cells)] += sum(len(cell) for cell in cells if is_value(cell))
-            rows[len(cells)] += 1
-    return max((Trial(figures[w], rows[w], w) for w in rows), default=Trial(0, 0, 1))

@@ -83,6 +83,7 @@ class Reading:
         sheets, members: All sheets of a workbook, and all files of an archive.
         sheet, member: The one that was read.
         first_row: The line of the first row, if all others follow it without a gap.
+        converted: Whether the columns got their types from their text, and not from the file.
     """
 
     options: ReaderOptions
@@ -97,6 +98,7 @@ class Reading:
     members: list[str] = field(default_factory=list)
     member: str | None = None
     first_row: int | None = None
+    converted: bool = False
 
     def note(self, sentence: str, *, doubt: bool = False) -> None:
         if sentence not in self.notes:

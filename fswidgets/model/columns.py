@@ -55,10 +55,14 @@ def numbers(table: pd.DataFrame, name: Hashable) -> Floats:
         text = np.flatnonzero((values.isna() & ~blank).to_numpy(dtype=bool))
         if text.size:
             more = f" and in {text.size - 1:,} more" if text.size > 1 else ""
+            way_out = (
+                " To count them as empty, read the file with "
+                f"numbers={str(column(table, name).name)!r}, or with --numbers in the command."
+            ) * bool(values.notna().any())
             raise InputError(
                 f"Column {name!r} holds text, not numbers: {cells.iloc[text[0]][:40]!r} in row "
                 f"{table.index[text[0]]}{more}. Correct or empty such cells, "
-                "or choose another column."
+                f"or choose another column.{way_out}"
             )
     return np.array(values.to_numpy(dtype=float, na_value=np.nan))
 
