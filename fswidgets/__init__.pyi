@@ -1,8 +1,9 @@
 from . import datasets as datasets
 from . import views as views
 from .answer.agreement import Agreement as Agreement
-from .answer.analyze import analyze as analyze
 from .answer.answer import Answer as Answer
+from .answer.checked import analyze as analyze
+from .answer.pitfalls.check import check_table as check_table
 from .app.screens.explorer import explore as explore
 from .base.errors import InputError as InputError
 from .base.version import __version__ as __version__

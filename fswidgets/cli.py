@@ -27,6 +27,7 @@ cli = typer.Typer(
 
 Model = StrEnum("Model", ["prices", "lines", "logarithms"])
 Spread = StrEnum("Spread", ["constant", "proportional"])
+LeftOut = StrEnum("LeftOut", ["totals", "repeats", "reversals"])
 Theme = StrEnum("Theme", ["light", "dark"])
 
 
@@ -35,6 +36,7 @@ def _text(metavar: str, help: str) -> Any:
 
 
 Y = _text("COLUMN", "The response, such as the value.")
+BY = _text("COLUMN", "Analyse each product alone. Repeat it for several.")
 X = _text("COLUMN", "An explanatory column, such as the quantity. Repeat it for several.")
 
 
@@ -59,6 +61,17 @@ def _shared_flags(
         Option(help="The scatter around a line: constant, or proportional to the first x."),
     ] = None,
     log: Annotated[bool, Option("--log", help="Fit the logarithms of y and x.")] = False,
+    where: Annotated[
+        list[str] | None,
+        _text("COLUMN=VALUE", "Keep only such rows; with != drop them. Repeat it for several."),
+    ] = None,
+    leave_out: Annotated[
+        list[LeftOut] | None,
+        Option(help="Leave out such rows, if the checks find any. Repeat it for several."),
+    ] = None,
+    pair: Annotated[
+        str | None, _text("COLUMN", "It says which rows are values and which quantities.")
+    ] = None,
     sheet: Annotated[str | None, _text("NAME", "The sheet of a workbook.")] = None,
     member: Annotated[str | None, _text("NAME", "The file to read in a zip archive.")] = None,
     encoding: Annotated[str | None, _text("NAME", "The file's encoding, such as cp1252.")] = None,
@@ -76,8 +89,15 @@ def _shared_flags(
     text: Annotated[
         list[str] | None, _text("COLUMN", "Keep it as written. Repeat it for several.")
     ] = None,
+    numbers: Annotated[
+        list[str] | None,
+        _text("COLUMN", "Read it as numbers, and set aside its words. Repeat it for several."),
+    ] = None,
+    missing: Annotated[
+        list[str] | None, _text("WORD", "It stands for a missing number. Repeat it for several.")
+    ] = None,
 ) -> None:
-    """The flags of both commands: those of the model, and from `sheet` on those of the reader."""
+    """The flags of both commands: of the model, the rows, and from `sheet` on the reader."""
 
 
 def _with_shared_flags(command: Any) -> Any:
@@ -125,6 +145,7 @@ def app(
     ] = None,
     y: Annotated[str | None, Y] = None,
     x: Annotated[list[str] | None, X] = None,
+    by: Annotated[list[str] | None, BY] = None,
     example: Annotated[bool, Option("--example", help="Open simulated trade data.")] = False,
     port: Annotated[int | None, Option(min=0, max=65535, help="8866, or else a free one.")] = None,
     host: Annotated[str, Option(help="The address to listen on.")] = "127.0.0.1",
@@ -133,6 +154,10 @@ def app(
     theme: Annotated[Theme, Option(help="The colours of the screen.")] = Theme.light,
     idle_minutes: Annotated[float, Option(min=0, help="End a visit that is idle so long.")] = 60,
     visitors: Annotated[int, Option(min=1, help="The most visits at once.")] = 40,
+    visit_memory: Annotated[
+        float | None,
+        Option(min=0, metavar="GB", help="The most memory for one visit; 0 for no limit."),
+    ] = None,
     **flags: Any,
 ) -> None:
     """Serve the app in a browser, and print its URL."""
@@ -144,8 +169,8 @@ def app(
 
     serve(
         file,
-        model=_model(y, x, flags),
-        reading=_reading(flags),
+        model=_model(y, x, flags) | _mending(flags) | ({"by": by} if by else {}),
+        reading=_reading(flags, by or []),
         example=example,
         host=host,
         port=port,
@@ -154,6 +179,7 @@ def app(
         theme=theme.value,
         idle_minutes=idle_minutes,
         visitors=visitors,
+        visit_memory=visit_memory,
     )
 
 
@@ -164,9 +190,7 @@ def analyze(
     y: Annotated[str, Y],
     x: Annotated[list[str], X],
     out: Annotated[Path, _text("FOLDER", "Where the results go.")],
-    by: Annotated[
-        list[str] | None, _text("COLUMN", "Analyse each product alone. Repeat it for several.")
-    ] = None,
+    by: Annotated[list[str] | None, BY] = None,
     seed: Annotated[int, Option(min=0, help="The same seed gives the same answer.")] = 0,
     effort: Annotated[float, Option(help="Search this many times as long.")] = 1,
     parquet: Annotated[bool, Option("--parquet", help="Write rows.parquet, not .csv.")] = False,
@@ -185,6 +209,9 @@ def analyze(
         raise InputError("--scheduler shares out products, so it needs --by.")
     with _interruptible("Stopped." + " The same command goes on from here." * bool(by)):
         import fswidgets as fs
+        from fswidgets.answer.analyze import analyze as answer_for
+        from fswidgets.answer.checked import doubting
+        from fswidgets.answer.pitfalls.check import note
         from fswidgets.base.work import logged
         from fswidgets.batch import each, workers
         from fswidgets.report.folder import Folder, write_result
@@ -192,15 +219,16 @@ def analyze(
         arguments = _model(y, x, flags)
         options: dict[str, Any] = {"effort": effort, "seed": seed}
         with logged(), workers.connected(scheduler) as client:
-            table, notes, first_row = _read(file, _reading(flags), arguments, by or [])
-            folder = Folder(out, parquet, file, notes, first_row)
+            table, notes, first_row, pitfalls = _read(file, flags, arguments, by or [])
             if by:
-                print(batch := each.run(table, by, arguments, options, folder, client))
+                folder = Folder(out, parquet, file, notes, first_row)
+                print(batch := each.run(table, by, arguments, options, folder, client, pitfalls))
                 written = each.outputs(batch, folder)
             else:
+                folder = Folder(out, parquet, file, (*notes, *map(note, pitfalls)), first_row)
                 data = fs.Dataset(table, **arguments)
                 folder.prepare(written := folder.names(data))
-                write_result(answer := fs.analyze(data, **options), folder)
+                write_result(answer := doubting(answer_for(data, **options), pitfalls), folder)
                 print(answer.summary())
     print(f"Wrote {listed(written)} to {out}.")
     if others := folder.left_over(written):
@@ -226,34 +254,47 @@ def _model(y: str | None, x: list[str] | None, flags: dict[str, Any]) -> dict[st
     return {name: value for name, value in model.items() if value is not None}
 
 
-def _reading(flags: dict[str, Any]) -> dict[str, Any]:
+def _mending(flags: dict[str, Any]) -> dict[str, Any]:
+    """What was asked of the rows. Conditions on one column with one sign are joined by "or"."""
+    conditions: dict[tuple[str, bool], list[str]] = {}
+    for condition in flags["where"] or ():
+        if not (parts := re.fullmatch(r"(.+?)(!?=)(.*)", condition, re.DOTALL)):
+            raise InputError(f"--where takes COLUMN=VALUE or COLUMN!=VALUE, not {condition!r}.")
+        conditions.setdefault((parts[1].strip(), parts[2] == "="), []).append(parts[3].strip())
+    asked = {
+        "where": [(*test, values) for test, values in conditions.items()],
+        "pair": flags["pair"],
+        "leave_out": [str(kind) for kind in flags["leave_out"] or ()],
+    }
+    return {name: value for name, value in asked.items() if value}
+
+
+def _reading(flags: dict[str, Any], by: list[str]) -> dict[str, Any]:
     """The options of read_table that were given."""
     given = {name: flags[name] for name in _READING}
-    codes = [*(flags["given"] or ()), *filter(None, [flags["party"]])]
+    codes = [*(flags["given"] or ()), *filter(None, [flags["party"]]), *by]
     given["text"] = [*(given["text"] or ()), *codes] or None
+    given |= {name: given[name] or None for name in ("numbers", "missing")}
     if given["header"] == 0:
         given["header"] = False
     return {name: value for name, value in given.items() if value is not None}
 
 
 def _read(
-    file: Path, reading: dict[str, Any], model: dict[str, Any], by: list[str]
-) -> tuple[Any, tuple[str, ...], int | None]:
-    """The table, its notes and its first line. Notes that could change the answer are printed."""
+    file: Path, flags: dict[str, Any], model: dict[str, Any], by: list[str]
+) -> tuple[Any, tuple[str, ...], int | None, list[Any]]:
+    """The table, its notes, first line and pitfalls. What bears on the answer is printed."""
+    from fswidgets.answer.pitfalls.flags import advised, mended
     from fswidgets.io import read
-    from fswidgets.io.propose import likely_totals
 
-    options: dict[str, Any] = reading | {"text": [*reading.get("text", ()), *by]}
-    found = read(file, **options)
-    if len(totals := likely_totals(found.table, [model["y"], *model["x"]])):
-        found.note(
-            f"Row {totals.index[0]} may be a total, as {totals.iloc[0]}. Such rows are analysed "
-            f"like any other; there {'is' if len(totals) == 1 else 'are'} {len(totals):,}.",
-            doubt=True,
-        )
+    mending = _mending(flags)
+    found = read(file, **_reading(flags, by))
     for doubt in found.doubts:
         print(f"fswidgets: {with_flags(doubt)}", file=sys.stderr)
-    return found.table, tuple(found.notes), found.first_row
+    table, done, pitfalls = mended(found.table, model, by, **mending)
+    for sentence in (*done, *map(advised, pitfalls)):
+        print(f"fswidgets: {sentence}", file=sys.stderr)
+    return table, (*found.notes, *done), found.first_row, pitfalls
 
 
 @contextmanager

@@ -94,8 +94,47 @@ def test_prices_with_their_context_give_cases_and_parties(command, by):
 def test_a_likely_total_is_pointed_out(command, trade, tmp_path):
     trade.loc[70, "origin"] = "World"
     trade.to_csv("trade.csv", index=False)
-    assert "Row 70 may be a total" in command("analyze", "trade.csv", *FLAGS, "--out", "out")[2]
-    assert b"Row 70 may be a total" in files(tmp_path / "out")["report.html"]
+    assert "total: row 70" in command("analyze", "trade.csv", *FLAGS, "--out", "out")[2]
+    assert b"total: row 70" in files(tmp_path / "out")["report.html"]
+
+
+def test_flags_mend_the_table_and_rows_keep_their_numbers(command, trade, tmp_path):
+    table = trade.assign(product="a", flow=np.resize(["Import"] * 4 + ["Export"], 150))
+    table.loc[0, "origin"] = "World"
+    table.to_csv("trade.csv", index=False)
+    words = ["analyze", "trade.csv", *FLAGS, "--by", "product", "--out", "out"]
+    told = command(*words)[2]
+    assert "--leave-out totals" in told and "--by flow" in told
+    assert "mixes directions" in pd.read_csv("out/summary.csv")["doubts"][0]
+
+    code, _, told = command(*words, "--leave-out", "totals", "--where", "flow!=Export")
+    assert code == 0 and "--by flow" not in told and "--leave-out" not in told
+    page = files(tmp_path / "out")["report.html"].decode()
+    assert "Left out 1 likely total" in page and "flow is not Export" in page
+    assert "Check the table" not in page
+    cases = pd.read_csv("out/cases.csv")
+    assert len(pd.read_csv("out/rows.csv")) == 119 and len(cases)
+    assert cases["value"].tolist() == pytest.approx(table["value"][cases["row"]].tolist())
+    assert "holds 'Import' and 'Export'" in command(*words, "--where", "flow=Imports")[2]
+
+
+def test_separate_rows_are_paired_by_a_flag(command, trade):
+    trade[["value", "weight"]].reset_index().melt("index", value_name="figure").to_csv(
+        "long.csv", index=False
+    )
+    code, _, told = command("analyze", "long.csv", *FLAGS, "--out", "out")
+    assert code == 1 and "--pair variable" in told
+    assert command("analyze", "long.csv", *FLAGS, "--out", "out", "--pair", "variable")[0] == 0
+    assert pd.read_csv("out/rows.csv")["weight"].tolist() == pytest.approx(trade["weight"].tolist())
+
+
+@pytest.mark.parametrize("flag", [("--missing", "ask Ann"), ("--numbers", "weight")])
+def test_a_stray_word_is_set_aside_by_a_flag(command, trade, flag):
+    trade.assign(weight=trade["weight"].astype(object).mask(trade.index == 9, "ask Ann")).to_csv(
+        "trade.csv", index=False
+    )
+    assert command("analyze", "trade.csv", *FLAGS, "--out", "out", *flag)[0] == 0
+    assert pd.read_csv("out/rows.csv")["group"].isna().tolist() == [n == 9 for n in range(150)]
 
 
 @pytest.mark.parametrize(

@@ -17,17 +17,7 @@ _MOST_GROUPS = 20
 def analyze(
     data: Dataset, *, k: int | Iterable[int] = range(1, 7), effort: float = 1, seed: int = 0
 ) -> Answer:
-    """Find the groups and the outliers, with nothing to tune.
-
-    Mixtures are fitted over a background of outliers, and the one with the lowest criterion is
-    read. docs/answer.md states the model for lines, and docs/prices.md that for prices.
-
-    Args:
-        data: A Dataset with a response.
-        k: The numbers of groups to try, or the one number to take.
-        effort: How long to search, relative to the default, from 0.1 to 100.
-        seed: The same seed gives the same answer, on any number of threads.
-    """
+    """The answer for these rows as they are. `answer.checked.analyze` has the options' meaning."""
     data = require_dataset(data, needs_y="analyze")
     tried = _numbers_of_groups(k)
     effort, seed = checked_effort(effort), checks.whole("seed", seed)

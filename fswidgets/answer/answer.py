@@ -1,7 +1,7 @@
 """The result of `analyze`, and the doubts that lines and prices share."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -118,6 +118,11 @@ class Answer(Classification):
     def assess(self, new_rows: pd.DataFrame) -> pd.DataFrame:
         """Like `classify`, with all the columns of `rows`."""
         return self.internal.assess(new_rows)
+
+
+def with_doubts(answer: Answer, gravest: list[Doubt]) -> Answer:
+    doubts = (*gravest, *answer._doubts)  # noqa: SLF001
+    return replace(answer, _doubts=doubts) if gravest else answer
 
 
 def restriction(variances: Floats) -> int:

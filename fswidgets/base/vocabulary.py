@@ -3,11 +3,6 @@
 import re
 import unicodedata
 
-import numpy as np
-import pandas as pd
-
-from fswidgets.base.arrays import Mask
-
 # Each entry matches a whole word of a folded name; a final * matches any ending, and a leading *
 # any beginning, for languages that join their words.
 _WORDS = {
@@ -45,18 +40,13 @@ _PATTERNS = {
     kind: re.compile("|".join(re.escape(word).replace(r"\*", ".*") for word in words.split()))
     for kind, words in _WORDS.items()
 }
-_TOTAL = (
+TOTAL = (
     "total|totals|totale|totali|totaal|totalt|totaux|sum|summe|suma|summa|somma|somme|soma|gesamt"
     "|gesamtsumme|gesamtergebnis|insgesamt|zusammen|ergebnis|razem|ogołem|celkem|spolu|osszesen"
     "|yhteensa|i alt|skupaj|ukupno|kokku|kopa|is viso|συνολο|общо|итого|subtotal|zwischensumme"
+    "|subtotale|subtotaal|toplam|всего|всичко|усього|合计|总计|合計"
 )
 _BESIDE = r"grand|sub|sous|general|generale|geral|complessivo|overall|all|of|eu|intra|extra|\d+"
-_WORLD = (
-    "world|wld|welt|monde|mondo|mundo|wereld|swiat|all (countries|products|partners|origins)"
-    r"|(extra|intra|ext|int) eu( \d+)*|eu( \d+)+( (extra|intra))?|european union( \d+.*)?"
-)
-# A quick first sieve for a million cells. Any accent passes, because the lists above have none.
-_HINTS = f"{_TOTAL}|world|wld|welt|mond|mundo|wereld|swiat|all.[cpo]|eu|[^ -~]"
 
 
 def words(name: object) -> list[str]:
@@ -83,14 +73,5 @@ def suggest_price(y: object, x: object) -> bool:
 
 def is_total(cell: str) -> bool:
     """Whether a cell says 'Total', 'Grand total' or the like, and is not just 'Total Energies'."""
-    pattern = f"(({_BESIDE}) )*({_TOTAL})( ({_BESIDE}|{_TOTAL}))*"
+    pattern = f"(({_BESIDE}) )*({TOTAL})( ({_BESIDE}|{TOTAL}))*"
     return bool(re.fullmatch(pattern, " ".join(words(cell))))
-
-
-def aggregates(cells: pd.Index) -> Mask:
-    """Which cells name a total, or a whole such as 'World'."""
-    found = np.array(cells.str.contains(_HINTS, case=False), dtype=bool)
-    found[found] = [
-        is_total(cell) or bool(re.fullmatch(_WORLD, " ".join(words(cell)))) for cell in cells[found]
-    ]
-    return found

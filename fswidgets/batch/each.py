@@ -5,7 +5,8 @@ import re
 import secrets
 import sys
 import zipfile
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from io import BytesIO
 from pathlib import Path
@@ -15,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from fswidgets.answer.analyze import analyze
+from fswidgets.answer.pitfalls.check import UNMENDED, Pitfall, examine, note, refuse_unpaired, warn
 from fswidgets.base.errors import InputError
 from fswidgets.base.words import counted
 from fswidgets.base.work import progress
@@ -59,6 +61,7 @@ def analyze_each(
         client: A `dask.distributed.Client`. Without it the work runs on this machine's threads.
 
     A product that cannot be analysed gets a `status` that says why, as do rows without a key.
+    The table first goes through `check_table`. Each finding gives a warning, and stays in `doubts`.
     """
     if not isinstance(out, str | os.PathLike | None):
         raise InputError(f"out takes the path of a folder, not {type(out).__name__}.")
@@ -75,22 +78,40 @@ def run(
     options: dict[str, Any],
     folder: Folder | None,
     client: Any,
+    pitfalls: Sequence[Pitfall] | None = None,
 ) -> Batch:
-    """`analyze_each`, with all that a Folder can say."""
+    """`analyze_each`, with all that a Folder can say. `pitfalls` are given if they were told."""
     workers.check_client(client)
+    refuse_unpaired(table, model)
     # This refuses a wrong option once, not for each product, and compiles before the clock starts.
     pattern = analyze(stand_in(table, model), **options)
     checked = {name: pattern.internal.settings[name] for name in options}
     products = Products.split(table, by, pattern.data.internal.arguments, checked)
+    if pitfalls is None:
+        warn(pitfalls := list(examine(table, products.model, products.by)), stacklevel=4)
     if folder is None:
-        return Batch(assemble(products, _answers(products, None, client), pattern))
+        batch = assemble(products, _answers(products, None, client), pattern)
+        return Batch(_doubting(batch, pitfalls))
+    folder = replace(folder, notes=(*folder.notes, *map(note, pitfalls)))
     folder.prepare(
         ["summary.csv", *folder.names(pattern.data), *store.FILES, f"{store.ANSWERS}/any"]
     )
     journal = Journal(folder.path / store.ANSWERS, products.fingerprint())
-    batch = assemble(products, _answers(products, journal, client), pattern)
+    batch = _doubting(assemble(products, _answers(products, journal, client), pattern), pitfalls)
     _write(batch, folder, journal.fingerprint)
     return Batch(batch)
+
+
+def _doubting(batch: MemoryRun, pitfalls: Sequence[Pitfall]) -> MemoryRun:
+    """Each pitfall is kept with the run, and is the first doubt of the products that it is in."""
+    if not pitfalls:
+        return batch
+    doubts = batch.summary["doubts"].fillna("")
+    for pitfall in reversed(pitfalls):
+        concerned = np.isin(batch.numbers, batch.products.numbers[pitfall.internal.positions])
+        doubts = doubts.mask(concerned, f"{UNMENDED}{pitfall.internal.brief}. " + doubts)
+    summary = batch.summary.assign(doubts=doubts.str.strip().mask(doubts == "").array)
+    return replace(batch, summary=summary, pitfalls=tuple(one.sentence for one in pitfalls))
 
 
 def outputs(batch: Batch, folder: Folder) -> list[str]:

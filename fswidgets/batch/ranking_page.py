@@ -8,6 +8,7 @@ import pandas as pd
 
 from fswidgets.answer.analyze import analyze
 from fswidgets.answer.crossing import explanations
+from fswidgets.answer.pitfalls.check import UNMENDED, unmended
 from fswidgets.base.work import progress
 from fswidgets.batch.answers import OK
 from fswidgets.batch.result import MemoryRun
@@ -53,7 +54,7 @@ def report(
     return render(
         "batch.html",
         name=name,
-        notes=notes,
+        notes=[*notes, *(UNMENDED + one for one in batch.pitfalls if not unmended(notes))],
         **reviewed(table, batch.rows, marks, len(batch.left_out), first_row),
         marked_parties=[]
         if party_marks is None or party_marks.empty

@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from fswidgets.answer.analyze import analyze
+from fswidgets.answer.checked import doubting, pitfalls_of
+from fswidgets.answer.pitfalls.check import UNMENDED
 from fswidgets.base.arrays import Ints
 from fswidgets.base.errors import InputError
 from fswidgets.base.result import Result
@@ -49,6 +51,11 @@ class Batch(Result):
         the likely errors of units, which are no part of it. `answer` and `doubts` are sentences.
         """
         return self.internal.summary.copy()
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """A sentence for each pitfall that `check_table` finds in the table."""
+        return self.internal.pitfalls
 
     @property
     def cases(self) -> pd.DataFrame:
@@ -101,7 +108,7 @@ class Batch(Result):
         return self.internal[key]
 
     def _headline(self) -> str:
-        return self.internal.headline()
+        return " ".join([self.internal.headline(), *(UNMENDED + one for one in self.doubts)])
 
     def _overview(self) -> pd.DataFrame:
         shown = self.internal.summary[["rows", "k", "outliers", "at_stake", "status"]]
@@ -176,7 +183,8 @@ class RankedRun(ABC):
                 f"There is no product {key!r}. The keys are the index of .summary, such as "
                 f"{self.summary.index[:1].tolist()[0]!r}."
             )
-        return analyze(self.dataset(place), **self.options)
+        data = self.dataset(place)
+        return doubting(analyze(data, **self.options), pitfalls_of(data))
 
     def find(self, key: Any) -> int | None:
         index = self.summary.index
@@ -247,6 +255,7 @@ class MemoryRun(RankedRun):
     left_out: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))  # as errors
     version: str = __version__  # of the fswidgets that ran it
     stored: bool = False  # whether it comes from a file, whose labels are then shown
+    pitfalls: tuple[str, ...] = ()  # of the table. Files keep them among their notes
 
     @property
     def whole(self) -> "MemoryRun":

@@ -1,4 +1,4 @@
-"""First guesses for a new table: its columns' roles, the model, and likely totals."""
+"""First guesses for a new table: its columns' roles, and the model."""
 
 import math
 from collections.abc import Hashable, Iterator, Mapping, Sequence
@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fswidgets.base.arrays import Floats, Ints, Mask
+from fswidgets.base.arrays import Floats, Ints
 from fswidgets.base.errors import InputError
-from fswidgets.base.vocabulary import aggregates, meanings, suggest_price, words
+from fswidgets.base.vocabulary import meanings, suggest_price, words
 from fswidgets.base.words import listed, short
 from fswidgets.model.columns import days, numbers
 
@@ -239,40 +239,6 @@ def _as_date(table: pd.DataFrame, name: Hashable, values: pd.Series) -> int:
         return 0
     years = np.nanmin(figures, initial=9999) >= 1900 and np.nanmax(figures, initial=0) <= 2100
     return 3 if calendar else 2 if years else int(len(words(name)) == 1)
-
-
-def likely_totals(
-    table: pd.DataFrame, columns: Sequence[Hashable], product: Key = None
-) -> pd.Series:
-    """Why each such row may be a total, under the table's index. `columns` are y and x."""
-    reasons = np.full(len(table), None, dtype=object)
-    for name, values in table.items():
-        if values.dtype.kind == "O":
-            codes, distinct = pd.factorize(values.astype("string"))
-            named = aggregates(distinct)
-            if not named.all():  # a partner that is 'World' in every row counts nothing twice
-                rows = np.append(named, False)[codes]
-                reasons[rows] = [f"its {name} is {cell!r}" for cell in distinct[codes[rows]]]
-    try:
-        figures = pd.DataFrame({i: numbers(table, name) for i, name in enumerate(columns)})
-    except InputError:
-        figures = pd.DataFrame()
-    if figures.shape[1]:
-        figures = figures.where(np.isfinite(figures) & pd.isna(reasons)[:, None])
-        what = f"its {listed(columns)} equal{'s' * (len(columns) == 1)} the sum of the other rows"
-        if keys := _keys(product):
-            reasons[_sums(figures, product_codes(table, keys))] = f"{what} of its {listed(keys)}"
-        reasons[_sums(figures, np.zeros(len(table)))] = what
-    found = ~pd.isna(reasons)
-    return pd.Series(reasons[found], index=table.index[found], name="reason", dtype=object)
-
-
-def _sums(figures: pd.DataFrame, groups: np.ndarray) -> Mask:
-    """The rows that make half of their group's sum in every column, up to rounding."""
-    others = figures.groupby(groups).transform("sum") - figures
-    enough = (figures.abs() > 0).groupby(groups).transform("sum") > 3
-    close = (others - figures).abs() < 2e-4 * figures.abs()
-    return (close & enough).all(axis=1).to_numpy()
 
 
 def propose_model(

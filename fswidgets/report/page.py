@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fswidgets.answer.crossing import explanations
+from fswidgets.answer.pitfalls.check import UNMENDED, unmended
 from fswidgets.base.arrays import Ints
 from fswidgets.base.version import __version__
 from fswidgets.base.words import counted, listed, short
@@ -79,7 +80,7 @@ def report(
         notes=notes,
         data=data,
         **reviewed(table, result.internal.rows, marks, len(left_out(data)), first_row),
-        doubts=result.doubts,
+        doubts=[doubt for doubt in result.doubts if doubt not in unmended(notes)],
         groups=group_lines(result.groups, data.internal.terms),
         unassigned=int((result.internal.labels == 0).sum()),
         explanations=[sentence for _, sentence in explanations(result)],
@@ -306,5 +307,10 @@ def _environment() -> jinja2.Environment:
 
 
 def render(template: str, **values: Any) -> str:
-    """One of the pages in `templates/`, with every value escaped."""
-    return _environment().get_template(template).render(**values)
+    """One of the pages in `templates/`, with every value escaped.
+
+    The `notes` on pitfalls that are still in the table stand first on the page, the others last.
+    """
+    notes = values.get("notes", ())
+    values["notes"] = [note for note in notes if not note.startswith(UNMENDED)]
+    return _environment().get_template(template).render(**values, pitfalls=unmended(notes))

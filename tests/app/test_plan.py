@@ -46,6 +46,21 @@ def test_every_way_to_ask_for_prices_gets_them_with_no_column_added(trade, model
     assert data.party == ("declarant" if "party" in model else None)
 
 
+def test_a_pitfall_is_told_first_and_its_mending_is_in_the_code(trade, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    trade.loc[3, "origin"] = "World"
+    long = trade.reset_index().melt(["index", "origin"], ["value", "weight"], "what", "figure")
+    long.to_csv("flows.csv", index=False)
+    table, given = upload(long).load(), {"y": "value", "x": ["weight"], "pair": "what"}
+    assert [one.kind for one in Prepared.of(table, {}).plan.pitfalls] == ["unpaired"]
+    prepared = Prepared.of(table, given)
+    assert not prepared.settled and "total: row 5," in prepared.plan.notes[-1]
+    given |= {"leave_out": ["totals"], "where": [["origin", False, ["East"]]]}
+    prepared = Prepared.of(table, given)
+    assert prepared.settled and len(prepared.plan.rows) == (trade["origin"] != "East").sum() - 1
+    pd.testing.assert_frame_equal(reproduced(prepared.plan.recipe), prepared.plan.rows)
+
+
 def test_options_stay_literal_under_lines_or_where_prices_cannot_hold(trade):
     given = {"y": "value", "x": ["weight"], **MODELS["prices"]}
     for table, more in [(trade, {"model": "lines"}), (trade.assign(value=-trade.value), {})]:
@@ -99,10 +114,10 @@ def test_the_recipe_and_the_notes_tell_every_step(trade, tmp_path, monkeypatch):
     (tmp_path / "it's.csv").write_bytes(source.content)
     table = source.load()
     first = Prepared.of(table, {}).plan
-    assert (first.data, first.with_text, first.totals.index.tolist()) == (None, ["weight"], [4])
+    assert (first.data, first.with_text, first.pitfalls[0].rows.tolist()) == (None, ["weight"], [4])
     east = (Filter("origin", IS, ("East",)),)
     plan = make_plan(
-        table, replace(first.request, filters=east, without_totals=True, without_text=True)
+        table, replace(first.request, filters=east, leave_out=("totals",), without_text=True)
     )
     assert (len(plan.rows), plan.data.n) == (99, 98)
     pd.testing.assert_frame_equal(reproduced(plan.recipe), plan.rows)

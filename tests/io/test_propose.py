@@ -10,7 +10,6 @@ import fswidgets as fs
 from fswidgets.io.propose import (
     MODELS,
     description_column,
-    likely_totals,
     numeric_columns,
     product_column,
     propose_columns,
@@ -155,30 +154,12 @@ def test_a_product_column():
     assert product_column(table.assign(k="04061000")) is None
 
 
-def test_totals_by_label():
-    names = ["DE", "TOTAL", "World", "Total Energies", "EU27_2020", "Összesen", None, "Europa Ltd"]
-    table = flows(8).assign(partner=names, reporter="World").set_axis(list("abcdefgh"))
-    found = likely_totals(table, ["value", "weight"])
-    assert list(found.index) == ["b", "c", "e", "f"]
-    assert found["c"] == "its partner is 'World'"
-
-
-def test_totals_by_sum():
-    table = flows(40).round(2).assign(product=["a", "b"] * 20)
-    assert likely_totals(table, ["value", "weight"], "product").empty
-    for part, product in [(table, None), (table[table["product"] == "a"], "product")]:
-        row = part[["weight", "value"]].sum().to_frame(99).T.assign(product="a")
-        found = likely_totals(pd.concat([row, table]), ["value", "weight"], product)
-        assert list(found.index) == [99]
-
-
 CELLS = st.sampled_from([0, 1, 2, -1, 1e300, 1e-300, np.inf, np.nan]) | st.floats(0.1, 100)
 
 
 @given(st.lists(st.tuples(CELLS, CELLS), max_size=40), st.integers(1, 9))
 def test_any_numbers_give_a_proposal_or_a_sentence(rows, times):
     table = pd.DataFrame(rows * times, columns=["weight", "value"], dtype=float)
-    likely_totals(table, ["value", "weight"])
     assert propose(table, "value", ["weight"]).why.endswith(".")
 
 

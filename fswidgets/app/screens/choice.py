@@ -11,10 +11,11 @@ import pandas as pd
 from markupsafe import Markup, escape
 
 from fswidgets.app.screens.filters import Chips, FilterBar, Menu
+from fswidgets.app.screens.pitfalls import Pitfalls
 from fswidgets.app.screens.plan import NO_CONTEXT, Plan, make_plan, model_options, without
 from fswidgets.app.screens.sources import Table
 from fswidgets.base.words import counted
-from fswidgets.io.propose import MEANINGS, MODELS, model_name
+from fswidgets.io.propose import MEANINGS, MODELS, model_name, numeric_columns
 from fswidgets.model.dataset import Dataset
 from fswidgets.report.tables import beside, flat, numbered
 from fswidgets.views.background import BackgroundJob
@@ -29,7 +30,8 @@ _NOT_PRICES = (
 _ROLES = {"date": "prices may drift", "party": "who declared"}
 
 _ROWS, _COLUMNS = 100, 40
-PREVIEW, ASIDE, TOTALS, SKIPPED = "Preview", "Set aside", "Likely totals", "Lines left out"
+PREVIEW, ASIDE, SKIPPED = "Preview", "Set aside", "Lines left out"
+_FOUND = {"totals": "Likely totals", "repeats": "Repeated rows", "reversals": "Reversals"}
 
 
 class Choice(widgets.VBox):
@@ -47,7 +49,9 @@ class Choice(widgets.VBox):
         self.table, self.plan, self._request = table, plan, plan.request
         self.job = BackgroundJob()
         self._numeric = list(dict.fromkeys([*numeric, *plan.request.columns]))
+        self._columns_seen = plan.rows.columns
         self._drawing = False
+        self._pitfalls = Pitfalls(self.job, self._change)
         self._one = self.job.button("Analyse", partial(self._go, analyse))
         self._each = self.job.button(
             "", partial(self._go, analyse_each), "Rank them by what is at stake"
@@ -67,6 +71,7 @@ class Choice(widgets.VBox):
         actions.add_class("fsw-actions")
         children = [
             widgets.HBox(cards, _dom_classes=("fsw-columns",)),
+            self._pitfalls,
             actions,
             self._preview,
         ]
@@ -111,13 +116,12 @@ class Choice(widgets.VBox):
 
     def _rows(self) -> list[widgets.Widget]:
         self._filters = FilterBar(
-            self.table.rows, lambda: self._change(filters=self._filters.filters())
+            self.table.rows,
+            lambda: self._change(filters=self._filters.filters()),
+            self._request.filters,
         )
-        self._count, self._totals = Text("", "fsw-muted", "fsw-count"), Text()
-        self._drop = widgets.Checkbox(indent=False)
-        self._bind(self._drop, lambda wanted: self._change(without_totals=wanted))
-        self._warning = widgets.VBox([self._totals, self._drop], _dom_classes=("fsw-doubt",))
-        return [self._count, self._filters, self._warning]
+        self._count = Text("", "fsw-muted", "fsw-count")
+        return [self._count, self._filters]
 
     def _models(self) -> list[widgets.Widget]:
         self._model = widgets.RadioButtons(_dom_classes=("fsw-models",))
@@ -214,6 +218,9 @@ class Choice(widgets.VBox):
 
     def _draw_columns(self, plan: Plan) -> None:
         y, x, keys = plan.request.y, plan.request.x, plan.request.keys
+        if not plan.rows.columns.equals(self._columns_seen):  # Pairing makes other columns.
+            self._columns_seen, self._numeric = plan.rows.columns, numeric_columns(plan.rows)
+        self._numeric += [name for name in plan.request.columns if name not in self._numeric]
         names: list[Any] = [(str(name), (name,)) for name in self._numeric]
         offer(self._y, [*names, ("none: look for clusters", ())], () if y is None else (y,))
         offer(self._x, [*names, *[("none", ())] * (not x)], x[:1])
@@ -239,12 +246,9 @@ class Choice(widgets.VBox):
         kept, whole = len(plan.rows), counted(len(self.table.rows), "row")
         everything = f"All {whole}. Filter to keep one product, origin or period."
         self._count.say(f"{kept:,} of {whole}." if kept < len(self.table.rows) else everything)
-        reveal(self._warning, count := len(plan.totals))
-        if count:
-            many = f"{count:,} rows look like totals; in the first,"
-            what = many if count > 1 else "1 row looks like a total:"
-            self._totals.say(f"{what} {plan.why_totals[0]}. A total counts other rows twice.")
-            self._drop.description = "Leave them out" if count > 1 else "Leave it out"
+        if plan.request.pair is not None and plan.rows is not plan.unpaired:
+            self._count.say(f"{counted(kept, 'paired row')} from {whole}.")
+        self._pitfalls.show(plan)
 
     def _draw_model(self, plan: Plan) -> None:
         chosen = model_name(plan.model) or _OWN
@@ -319,11 +323,12 @@ class Preview(widgets.VBox):
                 len(data.internal.reasons),
                 self._listed(plan, rows, list(data.internal.reasons[:_ROWS])),
             )
-        if len(plan.totals):
-            pages[TOTALS] = (
-                len(plan.totals),
-                self._listed(plan, plan.totals, plan.why_totals[:_ROWS]),
-            )
+        for pitfall in (*plan.pitfalls, *plan.left_out):
+            if pitfall.kind in _FOUND:
+                among = plan.checked if pitfall in plan.left_out else plan.rows
+                rows = among.iloc[pitfall.internal.positions[:_ROWS]]
+                listing = self._listed(plan, rows, list(pitfall.internal.reasons))
+                pages[_FOUND[pitfall.kind]] = len(pitfall.rows), listing
         if len(self._skipped):
             pages[SKIPPED] = len(self._skipped), self._skipped[:_ROWS]
         self._pages = pages

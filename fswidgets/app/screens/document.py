@@ -9,6 +9,7 @@ import ipywidgets as widgets
 from markupsafe import Markup
 from traitlets import Unicode, observe
 
+from fswidgets.answer.pitfalls.check import MIXED, examine, note, unmended
 from fswidgets.app.screens.choice import Choice
 from fswidgets.app.screens.explorer import Explorer
 from fswidgets.app.screens.filters import IS, Filter, Menu
@@ -16,7 +17,7 @@ from fswidgets.app.screens.plan import NO_CONTEXT, Plan, first_request, is_compl
 from fswidgets.app.screens.sources import Source, Table
 from fswidgets.base.errors import InputError
 from fswidgets.base.words import counted, listed
-from fswidgets.batch.each import analyze_each
+from fswidgets.batch import each
 from fswidgets.batch.result import Batch
 from fswidgets.batch.store import SavedRun
 from fswidgets.io import Reading, Unsettled, propose
@@ -52,7 +53,9 @@ class Prepared(NamedTuple):
             request = replace(request, keys=work.run.whole.products.by, description=described)
         plan = make_plan(table, request)
         settled = is_complete(given) and mistake is None and plan.data is not None
-        return cls(table, plan, propose.numeric_columns(table.rows), mistake, settled)
+        settled = settled and not plan.pitfalls and "by" not in given
+        rows = table.rows if request.pair is None else plan.rows
+        return cls(table, plan, propose.numeric_columns(rows), mistake, settled)
 
 
 class Document(widgets.VBox):
@@ -155,8 +158,12 @@ class Document(widgets.VBox):
         ):
             self._turn(self._showing)  # with the user's work on it
             return
-        space = Workspace(plan.data)
-        space.internal.cite(self._name, plan.recipe, plan.notes, self._prepared.table.first_row)
+        space, notes = Workspace(plan.data), plan.notes
+        if plan.products > 1:  # Together, the columns that were to split the rows no longer do.
+            together = examine(plan.rows, plan.data.internal.arguments, first_row=plan.first_row)
+            told = {pitfall.kind for pitfall in plan.pitfalls}
+            notes = [*notes, *(note(one) for one in together if one.kind in {*MIXED} - told)]
+        space.internal.cite(self._name, plan.recipe, notes, self._prepared.table.first_row)
         space.internal.state = replace(space.internal.state, marks=self._carried(plan))
         self._explore(plan, space)
 
@@ -178,9 +185,9 @@ class Document(widgets.VBox):
             work.now = replace(work.now, marks=marks, party_marks=parties)
             self._list(plan, review)
 
-        work = partial(
-            analyze_each, plan.rows, [*plan.request.keys], **plan.data.internal.arguments
-        )
+        keys, model = [*plan.request.keys], plan.data.internal.arguments
+        options = {"effort": 1, "seed": 0}
+        work = partial(each.run, plan.rows, keys, model, options, None, None, plan.pitfalls)
         self._choice.job.run(f"Analysing {counted(plan.products, 'product')}", work, show)
 
     def _list(self, plan: Plan, review: Review) -> None:
@@ -236,7 +243,6 @@ def _warnings(table: Table, plan: Plan) -> list[str]:
     if table.reading is None:
         return []
     notes = doubtful(table.reading)
-    notes += [f"Likely totals: {counted(len(plan.totals), 'row')}."] * bool(len(plan.totals))
     notes += [f"The table holds {plan.products:,} products."] * (plan.products > 1)
     if plan.proposed and plan.proposed != propose.model_name(plan.model):
         notes.append(f"Another model may suit better: {plan.proposed}.")
@@ -259,6 +265,9 @@ class RankingScreen(Ranking):
         self._origin = origin
         self._work.cite(name, *self._work.provenance[1:])
         self._header.children = (*leading, *self._header.children)
+        if found := unmended(self._work.provenance.notes):
+            self._header.children += (Text(" ".join(found), "fsw-doubt"),)
+            self._header.children[-1].layout.flex = "1 0 100%"
 
     def _lay_out(self, space: Workspace, steps: Sequence[widgets.Widget]) -> list[widgets.Widget]:
         return [Explorer(space, leading=[*steps, theme_switch()])]

@@ -8,6 +8,8 @@ from typing import Any
 import ipywidgets as widgets
 import pandas as pd
 
+from fswidgets.answer.checked import pitfalls_of
+from fswidgets.answer.pitfalls.check import note, refuse_unpaired, unmended, warn
 from fswidgets.app.screens.expert import Expert
 from fswidgets.app.screens.export import Export
 from fswidgets.app.screens.plan import NO_CONTEXT, without
@@ -104,7 +106,8 @@ class Explorer(View):
             self._folded("?", "How to read this screen", Help),
         ]
         header = bar(*self._leading, ModelBar(space), self._undo, self._reset, *toggles)
-        self.show(header, self._panels, self._body)
+        self._pitfalls = Text("", "fsw-doubt")
+        self.show(header, self._pitfalls, self._panels, self._body)
 
     @property
     def workspace(self) -> Workspace:
@@ -136,6 +139,8 @@ class Explorer(View):
         space, regression = self.space, results.data.y is not None
         self._title.say(name := results.state.provenance.name)
         reveal(self._title, name)
+        self._pitfalls.say(found := " ".join(unmended(results.state.provenance.notes)))
+        reveal(self._pitfalls, found)
         self._undo.disabled = not space.internal.history and space.internal.intent is None
         if regression != self._regression:
             self._regression = regression
@@ -218,9 +223,12 @@ def explore(
     if not isinstance(table, Workspace):
         seed = named.pop("seed", 0)
         if not isinstance(table, Dataset):
+            refuse_unpaired(table, named)
             table, named = Dataset(table, **named), {}
         if not named:
+            warn(pitfalls := pitfalls_of(table))
             table = Workspace(as_prices(table), seed=seed)
+            table.internal.cite("", notes=map(note, pitfalls))
     if not isinstance(table, Workspace) or named:
         raise InputError(
             f"A {type(table).__name__} has its own {next(iter(named))}. Leave that out, or give "

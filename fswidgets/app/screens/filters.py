@@ -201,6 +201,15 @@ class _Condition(widgets.HBox):
             control.observe(lambda _: job.attempt(self._update), "value")
         self._draw()
 
+    def preset(self, condition: Filter) -> None:
+        """Show a choice of values that is already in force."""
+        changed, self._changed = self._changed, lambda: None
+        self._picks = condition.values
+        self._test.options = list(dict.fromkeys([*self._test.options, condition.test]))
+        self._test.value = condition.test
+        self._draw()
+        self._changed = changed
+
     def filter(self) -> Filter | None:
         """None until something is chosen."""
         test, ends = self._test.value, (self._low.value, self._high.value)
@@ -242,12 +251,20 @@ class _Condition(widgets.HBox):
 class FilterBar(widgets.VBox):
     """Conditions that a row must all meet. `changed` is called when they differ."""
 
-    def __init__(self, table: pd.DataFrame, changed: Callable[[], Any]) -> None:
+    def __init__(
+        self, table: pd.DataFrame, changed: Callable[[], Any], first: Sequence[Filter] = ()
+    ) -> None:
         self._table, self._changed, self._job = table, changed, BackgroundJob()
         self._conditions = widgets.VBox()
         self._adder = Menu("Filter by…", self._add, "fsw-filter")
         self._adder.fill([(str(name), name) for name in table.columns.drop_duplicates(keep=False)])
         super().__init__([self._conditions, bar(self._adder, self._job)])
+        for condition in first:
+            values = table[condition.column]
+            self._conditions.children += (
+                _Condition(values, choices(values), self._job, changed, self._remove),
+            )
+            self._conditions.children[-1].preset(condition)
 
     def filters(self) -> tuple[Filter, ...]:
         return tuple(filter(None, (row.filter() for row in self._conditions.children)))

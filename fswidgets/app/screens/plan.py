@@ -1,17 +1,25 @@
 """What follows from the rows, columns and model that were chosen, before any analysis."""
 
-import textwrap
 from collections.abc import Collection, Hashable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from fswidgets.app.screens.filters import Filter
+from fswidgets.answer.pitfalls.check import (
+    UNMENDED,
+    Pitfall,
+    examine,
+    means_prices,
+    note,
+    pairing_note,
+    remaining,
+)
+from fswidgets.answer.pitfalls.pairing import paired, value_and_quantity
+from fswidgets.app.screens.filters import IS, IS_NOT, Filter
 from fswidgets.app.screens.sources import Table
 from fswidgets.base.errors import InputError
-from fswidgets.base.words import counted
 from fswidgets.base.work import checkpoint
 from fswidgets.io import limits, propose
 from fswidgets.model.columns import spelling
@@ -33,7 +41,8 @@ class Request:
     keys: tuple[Hashable, ...] = ()  # the columns that tell products apart
     description: tuple[Hashable, ...] | None = None  # one column or none; None: as proposed
     filters: tuple[Filter, ...] = ()
-    without_totals: bool = False
+    pair: Hashable | None = None  # the column that says which rows are values, and which quantities
+    leave_out: tuple[str, ...] = ()  # kinds of pitfall
     without_text: bool = False  # text in a column of numbers counts as missing
 
     @property
@@ -54,19 +63,25 @@ class Plan:
     proposed_context: Mapping[str, Any] = field(default_factory=lambda: NO_CONTEXT)
     proposed: str | None = None
     why: str = ""
-    totals: pd.DataFrame = field(default_factory=pd.DataFrame)
-    why_totals: list[str] = field(default_factory=list)
+    unpaired: pd.DataFrame = field(default_factory=pd.DataFrame)  # the rows before any pairing
+    checked: pd.DataFrame = field(default_factory=pd.DataFrame)  # those before any were left out
+    pitfalls: list[Pitfall] = field(default_factory=list)  # still in `rows`
+    left_out: list[Pitfall] = field(default_factory=list)
     with_text: list[Hashable] = field(default_factory=list)  # columns of numbers with some text
     products: int = 0
     description: Hashable | None = None
     data: Dataset | None = None
     fault: InputError | None = None
+    first_row: int | None = None  # the number that a spreadsheet gives the row of index 0
 
 
 def first_request(
     rows: pd.DataFrame, given: Mapping[str, Any]
 ) -> tuple[Request, InputError | None]:
-    """The arguments of Dataset that were given, completed by proposals, and any mistake in them."""
+    """The arguments of Dataset that were given, completed by proposals, and any mistake in them.
+
+    `given` may also hold the command's `by`, `where`, `pair` and `leave_out`.
+    """
     faults: list[InputError] = []
 
     def known(*names: Hashable) -> list[Hashable]:
@@ -78,9 +93,23 @@ def first_request(
                 faults.append(error)
         return found
 
+    filters = tuple(
+        Filter(column, IS if keep else IS_NOT, tuple(values))
+        for name, keep, values in given.get("where", ())
+        for column in known(name)
+    )
+    both: list[str] = []
+    [pair] = known(given.get("pair")) or [None]
+    if pair is not None:
+        before = rows.columns
+        with suppress(InputError):  # The plan tells it.
+            rows = paired(rows, pair)
+        both = value_and_quantity([n for n in propose.numeric_columns(rows) if n not in before])
     [y], x = known(given.get("y")) or [None], tuple(known(*given.get("x", ())))
     clusters = given.get("y") is None and len(given.get("x", ())) > 1
-    if not clusters:
+    if both and y is None and not x:
+        y, x = both[0], (both[1],)
+    elif not clusters:
         try:
             y, x = propose.propose_columns(rows, y, x)
         except InputError as error:
@@ -96,8 +125,10 @@ def first_request(
     fixed = _PLAIN | model if model or is_complete(given) else None
     named = context if context != NO_CONTEXT or is_complete(given) else None
     product = propose.product_column(rows, (y, *x, *context["given"]))
-    keys = () if product is None else (product,)
-    return Request(y, x, clusters, fixed, named, keys), faults[0] if faults else None
+    keys = tuple(known(*given.get("by", ()))) or (() if product is None else (product,))
+    leave_out = tuple(given.get("leave_out", ()))
+    request = Request(y, x, clusters, fixed, named, keys, None, filters, pair, leave_out)
+    return request, faults[0] if faults else None
 
 
 def model_options(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -117,13 +148,17 @@ def is_complete(given: Mapping[str, Any]) -> bool:
 
 
 def make_plan(table: Table, request: Request) -> Plan:
-    plan = Plan(request, table.rows, table.recipe, list(table.notes), request.model or _PLAIN)
+    notes = [text for text in table.notes if not text.startswith(UNMENDED)]  # it is checked anew
+    plan = Plan(request, table.rows, table.recipe, notes, request.model or _PLAIN)
+    plan.first_row = table.first_row
     try:
         _filter(plan)
+        _pair(plan)
         if not request.x or (request.y is None and not request.clusters):
+            plan.pitfalls = list(examine(plan.rows, {}))
             raise InputError("Choose a column for y and at least one for x.")
         limits.UPLOAD.check_x(len(request.x))
-        for step in (_find_text, _find_totals, _find_products, _choose_model):
+        for step in (_find_text, _find_pitfalls, _find_products, _choose_model):
             checkpoint()
             step(plan)
         checkpoint()
@@ -167,18 +202,28 @@ def _find_text(plan: Plan) -> None:
             _keep(plan, rows, ["import pandas as pd", line], f"Text in {name} counts as missing.")
 
 
-def _find_totals(plan: Plan) -> None:
-    request, rows = plan.request, plan.rows
-    reasons = propose.likely_totals(rows.reset_index(drop=True), request.columns, [*request.keys])
-    plan.totals, plan.why_totals = rows.iloc[reasons.index], reasons.tolist()
-    if request.without_totals and len(reasons):
-        places = textwrap.fill(str(reasons.index.tolist()), 84, subsequent_indent="    ")
-        line = f"table = table[~np.isin(np.arange(len(table)), {places})]  # likely totals"
-        kept = rows[~np.isin(np.arange(len(rows)), reasons.index)]
-        note = f"Left out {counted(len(reasons), 'likely total')}."
-        _keep(plan, kept, ["import numpy as np", line], note)
-    elif len(reasons):
-        plan.notes.append(f"The table includes {counted(len(reasons), 'likely total')}.")
+def _pair(plan: Plan) -> None:
+    plan.unpaired = plan.rows
+    if (name := plan.request.pair) is not None:
+        line = f"table = fs.check_table(table).pair({name!r})"
+        _keep(plan, paired(plan.rows, name), [line], pairing_note(name))
+
+
+def _find_pitfalls(plan: Plan) -> None:
+    request, (y, *x) = plan.request, plan.request.columns
+    context = without(request.context or NO_CONTEXT, (*request.columns, *request.keys))
+    asked = {"y": y, "x": x[:1], "by": [*request.keys], "given": context["given"]}
+    asked |= {"party": context["party"], "model": "prices" if means_prices(plan.model) else None}
+    check = examine(plan.rows, asked, request.keys, plan.first_row)
+    plan.checked = plan.rows
+    plan.pitfalls = remaining(check, request.leave_out, len(plan.rows))
+    plan.left_out = [one for one in check if one.kind in request.leave_out]
+    if kinds := [one.kind for one in plan.left_out]:
+        options = ", ".join(f"{k}={v!r}" for k, v in asked.items() if v not in (None, []))
+        line = f"table = fs.check_table(table, {options}).leave_out({', '.join(map(repr, kinds))})"
+        said = " ".join(note(one, left_out=True) for one in plan.left_out)
+        _keep(plan, check.leave_out(*kinds), [line], said)
+    plan.notes += map(note, plan.pitfalls)
 
 
 def _find_products(plan: Plan) -> None:
