@@ -1,37 +1,19 @@
 """How every kernel is compiled: without the GIL, and cached on disk."""
 
-import hashlib
-import inspect
-import os
 import sys
 from collections.abc import Callable
-from functools import cache, partial
-from pathlib import Path
+from functools import partial
 from typing import Any, TypeVar, cast, overload
 
 import numba
 from numba.core import event
-from platformdirs import user_cache_path
+
+from fswidgets.kernels import cache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # What lets sums over rows vectorise. NaN and infinity keep their meaning.
 _FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
-_HERE = Path(__file__).parent
-
-
-@cache
-def _cache_folder(package: Path) -> str:
-    """A cache folder named after the sources that a kernel in `package` may call.
-
-    numba alone misses a change in a kernel that is called from another file, and the package's
-    own folder may be read-only.
-    """
-    digest = hashlib.sha256()
-    for source in sorted({*_HERE.glob("*.py"), *package.glob("*.py")}):
-        digest.update(source.read_bytes())
-    root = os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("fswidgets", appauthor=False)
-    return str(Path(root, "kernels", f"{package.name}-{digest.hexdigest()[:16]}"))
 
 
 @overload
@@ -67,19 +49,8 @@ def kernel(
         no_cpython_wrapper=inner,
         **({} if allocates else {"_nrt": False}),
     )
-    if inner:  # its callers' cache holds its code
-        return compiled
-    config = cast(Any, numba.config)
-    before, config.CACHE_DIR = (
-        config.CACHE_DIR,
-        _cache_folder(Path(inspect.getfile(function)).parent),
-    )
-    try:
-        compiled.enable_caching()
-    except RuntimeError:  # No folder can be written: compile in each run instead.
-        pass
-    finally:
-        config.CACHE_DIR = before
+    if not inner:  # Its callers' cache holds the code of an inner one.
+        compiled._cache = cache.KernelCache(function)  # noqa: SLF001 (numba has no other hook)
     return compiled
 
 
@@ -93,7 +64,8 @@ class _Notice(event.Listener):
         self.active += 1
         if not self.given and happening.data["dispatcher"].__module__.startswith(__package__):
             self.given = True
-            print("fswidgets: compiling for this computer; later runs skip this.", file=sys.stderr)
+            later = "; later runs skip this" * cache.writable()
+            print(f"fswidgets: compiling for this computer{later}.", file=sys.stderr)
 
     def on_end(self, happening: event.Event) -> None:
         self.active -= 1

@@ -1,6 +1,12 @@
+import errno
 import os
 import subprocess
 import sys
+from functools import partial
+
+import pytest
+
+from fswidgets.kernels import cache
 
 CALLER = """
 from fswidgets.kernels.jit import kernel
@@ -21,16 +27,55 @@ def constant():
 """
 
 
-def test_the_cache_lies_outside_the_package_and_notices_a_change_in_another_file(tmp_path):
+# Permissions do not bind root, so a read-only or full disk is made by refusing each write.
+REFUSING = """
+import os, sys
+
+def refuse(event, arguments):
+    if event == "os.mkdir" or (event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)):
+        raise OSError({0}, os.strerror({0}))
+
+sys.addaudithook(refuse)
+"""
+
+
+@pytest.fixture
+def run(tmp_path):
     package = tmp_path / "package"
     package.mkdir()
     (package / "caller.py").write_text(CALLER)
 
-    def run(value):
+    def run(value, error=None):
         (package / "callee.py").write_text(CALLEE.format(value))
         settings = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-        command = [sys.executable, "-B", package / "caller.py"]
-        return subprocess.check_output(command, env=settings, text=True).split()
+        code = (REFUSING.format(error) if error else "") + "import caller"
+        command = [sys.executable, "-B", "-c", code]
+        done = subprocess.run(command, env=settings, cwd=package, text=True, capture_output=True)
+        assert done.returncode == 0, done.stderr
+        return done.stdout.strip(), done.stderr
 
-    assert [run(1), run(1), run(2)] == [["1", "0"], ["1", "1"], ["2", "0"]]
-    assert sorted(path.name for path in package.iterdir()) == ["callee.py", "caller.py"]
+    return run
+
+
+def test_the_cache_lies_outside_the_package_and_notices_a_change_in_another_file(run, tmp_path):
+    assert run(1) == ("1 0", "")
+    assert run(1, errno.EROFS) == ("1 1", "")  # A read-only cache is used.
+    assert run(2) == ("2 0", "")
+    assert sorted(path.name for path in tmp_path.glob("package/*")) == ["callee.py", "caller.py"]
+
+
+def test_a_full_or_damaged_cache_costs_only_time(run, tmp_path):
+    result, said = run(1, errno.ENOSPC)
+    assert result == "1 0"
+    assert "cannot be kept" in said and os.strerror(errno.ENOSPC) in said
+    run(1)
+    for path in tmp_path.rglob("*.nb[ic]"):
+        path.write_bytes(path.read_bytes()[:40])
+    assert [run(1), run(1)] == [("1 0", ""), ("1 1", "")]
+
+
+def test_no_quicker_start_is_promised_without_a_place_for_the_cache(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    for folder, expected in (("new/kernels", True), ("file/kernels", False)):
+        monkeypatch.setattr(cache, "root", partial(tmp_path.joinpath, folder))
+        assert cache.writable() is expected
