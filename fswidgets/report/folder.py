@@ -5,7 +5,7 @@ import os
 import re
 import secrets
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -81,13 +81,32 @@ class Folder:
         return {**dict(zip(self._always, writers, strict=True)), **tables}
 
     def write(self, writers: Mapping[str, Writer]) -> None:
-        """Write all files before any takes its final name. The first takes its name last."""
-        with ExitStack() as renames:
-            for name, write in writers.items():
-                with renames.enter_context(replacing(self.path / name)).open("wb") as file:
-                    write(file)
-                    file.flush()
-                    os.fsync(file.fileno())
+        """Replace all these files, or none. The first is the first to go and the last to come.
+
+        So whatever cuts this short, files of two runs never stand side by side.
+        """
+        new = {self.path / name: _scratch(self.path / name) for name in writers}
+        old: dict[Path, Path] = {}
+        try:
+            with ExitStack() as undo:
+                for (target, scratch), write in zip(new.items(), writers.values(), strict=True):
+                    with _writing(target), scratch.open("wb") as file:
+                        write(file)
+                        file.flush()
+                        os.fsync(file.fileno())
+                # Windows refuses to move a file that another program has open.
+                for target in filter(os.path.lexists, new):
+                    with _writing(target):
+                        old[target] = target.replace(_scratch(target))
+                    undo.callback(old[target].replace, target)
+                for target, scratch in reversed(new.items()):
+                    with _writing(target):
+                        scratch.replace(target)
+                    undo.callback(target.unlink)
+                undo.pop_all()
+            _remove(old.values())
+        finally:
+            _remove(new.values())
 
     def left_over(self, written: Iterable[str]) -> list[str]:
         """The files here that look like results, and are not of this run."""
@@ -120,17 +139,37 @@ def write_result(result: Classification, folder: Folder) -> None:
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a scratch path beside `path`, which takes its place only if the block succeeds."""
     target = Path(path)
-    scratch = target.parent / f".{target.name}.{secrets.token_hex(4)}.part"
+    scratch = _scratch(target)
     try:
-        yield scratch
-        with scratch.open("rb+") as written:
-            os.fsync(written.fileno())
-        scratch.replace(target)
-    except OSError as error:
-        raise InputError(f"Cannot write {target}: {error.strerror or error}.") from error
+        with _writing(target):
+            yield scratch
+            with scratch.open("rb+") as written:
+                os.fsync(written.fileno())
+            scratch.replace(target)
     finally:
-        if scratch.exists():
-            scratch.unlink()
+        _remove([scratch])
+
+
+def _scratch(target: Path) -> Path:
+    return target.parent / f".{target.name}.{secrets.token_hex(4)}.part"
+
+
+def _remove(paths: Iterable[Path]) -> None:
+    for path in paths:
+        with suppress(OSError):
+            path.unlink()
+
+
+@contextmanager
+def _writing(target: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        held = isinstance(error, PermissionError) and os.path.exists(target)
+        raise InputError(
+            f"Cannot write {target}: {error.strerror or error}."
+            + " If another program has it open, close it there. Nothing was replaced." * held
+        ) from error
 
 
 def file_name(source: object, ending: str) -> str:

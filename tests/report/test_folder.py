@@ -1,6 +1,8 @@
 """The folder of results, the names in it, and files that are replaced whole."""
 
 import re
+from itertools import count
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -21,6 +23,24 @@ def test_a_failed_write_leaves_all_earlier_files_whole(tmp_path):
     with pytest.raises(fs.InputError, match="No space left"):
         folder.write({"a": lambda file: file.write(b"new"), "b": full})
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"a": "old", "b": "old"}
+
+
+@pytest.mark.parametrize("error", [PermissionError(13, "In use"), KeyboardInterrupt()])
+@pytest.mark.parametrize("failing", range(5))
+def test_files_are_replaced_all_or_none(tmp_path, monkeypatch, failing, error):
+    folder, replace, moves = Folder(tmp_path), Path.replace, count()
+    folder.write({name: lambda file: file.write(b"old") for name in "ac"})
+
+    def move(source, target):
+        assert len({path.read_text() for path in tmp_path.glob("[abc]")}) <= 1
+        if next(moves) == failing:
+            raise error
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", move)
+    with pytest.raises((fs.InputError, KeyboardInterrupt)):
+        folder.write({name: lambda file: file.write(b"new") for name in "abc"})
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"a": "old", "c": "old"}
 
 
 def test_only_our_scratch_files_are_cleared(tmp_path):
