@@ -15,6 +15,7 @@ from fswidgets.base.errors import InputError
 from fswidgets.base.version import __version__
 from fswidgets.model.columns import column, days, numbers, spelling
 from fswidgets.model.dataset import Dataset, require_dataset
+from fswidgets.model.tables import as_frame
 
 _CHUNK = 40_000  # the cost of a chunk: a few seconds, which is what an interruption loses
 _CHUNKS_A_WORKER = 4
@@ -40,7 +41,7 @@ class Products:
     def split(
         cls, table: pd.DataFrame, by: Any, model: dict[str, Any], options: dict[str, Any]
     ) -> "Products":
-        read = [model["y"], *model["x"]]
+        table, read = as_frame(table), [model["y"], *model["x"]]
         by = _key_names(table, by, read)
         for name in read:
             _refuse_text(table, name)
@@ -174,9 +175,8 @@ def _refuse_text(table: pd.DataFrame, name: Hashable) -> None:
 
 def stand_in(table: pd.DataFrame, model: dict[str, Any]) -> Dataset:
     """Harmless rows under the table's names. They check the model apart from any product."""
-    if isinstance(table, pd.DataFrame):  # Dataset has the words for anything else.
-        if table.empty:
-            raise InputError("The table has no rows.")
-        values = np.random.default_rng(0).uniform(1, 2, (100, table.shape[1]))
-        table = pd.DataFrame(values, columns=table.columns)
+    if (table := as_frame(table)).empty:
+        raise InputError("The table has no rows.")
+    values = np.random.default_rng(0).uniform(1, 2, (100, table.shape[1]))
+    table = pd.DataFrame(values, columns=table.columns)
     return require_dataset(Dataset(table, **model), needs_y="analyze_each")

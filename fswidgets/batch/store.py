@@ -26,6 +26,7 @@ from fswidgets.batch.products import Products
 from fswidgets.batch.result import MemoryRun, RankedRun
 from fswidgets.model.classification import from_labels
 from fswidgets.model.dataset import Dataset
+from fswidgets.model.tables import from_arrow
 from fswidgets.report.folder import Folder, Writer
 from fswidgets.report.formats import as_bytes, typed, write_csv, write_slices
 from fswidgets.report.tables import distinct, levels, no_parties, with_columns
@@ -181,12 +182,12 @@ class SavedRun(RankedRun):
     def _read(self, name: str, span: slice | None = None) -> pd.DataFrame:
         with _opened(self.folder, name, self.stamp) as file:
             if span is None:
-                return file.read().to_pandas()
+                return from_arrow(file.read())
             lengths = [file.metadata.row_group(i).num_rows for i in range(file.num_row_groups)]
             starts = np.cumsum([0, *lengths])
             first, last = np.searchsorted(starts, [span.start, span.stop - 1], side="right") - 1
             rows = file.read_row_groups(list(range(first, last + 1)))
-            return rows.slice(span.start - starts[first], span.stop - span.start).to_pandas()
+            return from_arrow(rows.slice(span.start - starts[first], span.stop - span.start))
 
 
 def open_results(folder: str | os.PathLike[str]) -> SavedRun:
@@ -206,7 +207,7 @@ def open_results(folder: str | os.PathLike[str]) -> SavedRun:
                 f"{FORMAT}. Upgrade it."
             )
         with _opened(path, RANKING, run["stamp"]) as file:
-            summary = file.read().to_pandas()
+            summary = from_arrow(file.read())
         details = run["stamp"], run["name"], run["version"], run["format"], run.get("by")
         source = tuple(run.get("notes", ())), run.get("first_row")
         return SavedRun(summary, dict(run["model"]), dict(run["options"]), path, *details, *source)

@@ -46,7 +46,6 @@ class Formula:
             raise InputError("y takes the name of one column, and x one name or a list of names.")
         if not all(isinstance(name, Hashable) for name in (date, party, *context)):
             raise InputError("date and party take the name of one column, and given one or a list.")
-        require_table(table)
         vars(self).update(
             given=tuple(spelling(table, name) for name in context),
             date=None if date is None else spelling(table, date),
@@ -134,11 +133,3 @@ def _several(names: Any) -> tuple[Any, ...]:
     if names is None:
         return ()
     return tuple(names) if isinstance(names, Iterable) and not isinstance(names, str) else (names,)
-
-
-def require_table(table: Any) -> None:
-    if not isinstance(table, pd.DataFrame):
-        raise InputError(
-            f"The table must be a pandas DataFrame, not {type(table).__name__}. "
-            "For a file, use fs.read_table(path)."
-        )

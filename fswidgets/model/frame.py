@@ -12,7 +12,8 @@ from fswidgets.base.errors import InputError
 from fswidgets.base.words import counted, listed
 from fswidgets.model.columns import days, numbers, texts
 from fswidgets.model.design import Design, PriceDesign
-from fswidgets.model.formula import Formula, require_table
+from fswidgets.model.formula import Formula
+from fswidgets.model.tables import as_frame
 from fswidgets.prices.price_fit import Declared, PriceFit, fit_prices
 
 _FEWEST_PRICES = 3
@@ -39,6 +40,7 @@ class ModelFrame(Formula):
     values: tuple[Floats, Floats]  # x (n, q) and y (n,) in their own units
 
     def __init__(self, table: pd.DataFrame, *formula: Any) -> None:
+        table = as_frame(table)
         super().__init__(table, *formula)
         x, y, usable, reasons = self._numbers(table)
         self.table, self.values = table.copy(), (x, y)
@@ -142,6 +144,7 @@ class ModelFrame(Formula):
 
     def read(self, table: pd.DataFrame) -> Rows:
         """Any table's rows on this model's scale: the own one, or next month's."""
+        table = as_frame(table)
         if self.model == "prices":
             declared, usable, reasons = self.declarations(table)
             return Rows(declared.quantity[:, None], *self._adjusted(declared), usable, reasons)
@@ -150,6 +153,7 @@ class ModelFrame(Formula):
 
     def declarations(self, table: pd.DataFrame) -> tuple[Declared, Mask, np.ndarray]:
         """What any table's usable rows declare, which rows those are, and why not the others."""
+        table = as_frame(table)
         x, y, usable, reasons = self._numbers(table)
         return self._with_context(table, x, y, usable), usable, reasons
 
@@ -169,7 +173,6 @@ class ModelFrame(Formula):
 
     def _numbers(self, table: pd.DataFrame) -> tuple[Floats, Floats, Mask, np.ndarray]:
         """x and y of a table's usable rows, which rows those are, and why the others are not."""
-        require_table(table)
         names = [*self.x] if self.y is None else [*self.x, self.y]
         columns = [numbers(table, name) for name in names]
         faults: dict[str, Mask] = {}

@@ -5,6 +5,7 @@ import io
 import json
 from decimal import Decimal
 from typing import Any
+from uuid import UUID
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ import pyarrow.parquet as pq
 
 from fswidgets.base.errors import InputError
 from fswidgets.io.limits import NONE, Limits
+from fswidgets.model.tables import from_arrow
 
 DOCUMENT = "exploration.json"  # the member of every .fsw file that says what it holds
 
@@ -20,7 +22,10 @@ _READERS: dict[str, Any] = {
     "tuple": lambda items: tuple(map(revived, items)),
     "list": lambda items: list(map(revived, items)),
     "dict": lambda items: {revived(key): revived(value) for key, value in items},
+    "set": lambda items: set(map(revived, items)),
     "float": float,
+    "complex": complex,
+    "uuid": UUID,
     "decimal": Decimal,
     "bytes": bytes.fromhex,
     "timestamp": pd.Timestamp,
@@ -59,7 +64,7 @@ def encode_table(table: pd.DataFrame) -> tuple[bytes, dict[str, Any]]:
 def decode_table(content: bytes, layout: dict[str, Any], limits: Limits = NONE) -> pd.DataFrame:
     file = pq.ParquetFile(pa.BufferReader(content))
     limits.check_parquet(file.metadata)
-    frame = file.read().to_pandas()
+    frame = from_arrow(file.read())
     for place in layout["object"]:
         frame[str(place)] = frame[str(place)].astype(object)
     for place in layout["json"]:
@@ -79,12 +84,12 @@ def _fits(values: pd.Series) -> bool:
     except (pa.ArrowException, TypeError, ValueError):
         return False
     categories = getattr(values.dtype, "categories", None)
-    return categories is None or not isinstance(categories, pd.IntervalIndex)
+    return categories is None or not isinstance(categories, pd.IntervalIndex | pd.PeriodIndex)
 
 
 def plain(value: Any) -> Any:
     """A value as JSON: itself, or an object that names its type."""
-    value = value.item() if isinstance(value, np.number | np.bool_) else value
+    value = value.tolist() if isinstance(value, np.number | np.bool_ | np.ndarray) else value
     match value:
         case _ if value is pd.NA or value is pd.NaT:
             return {"missing": str(value)}
@@ -96,8 +101,10 @@ def plain(value: Any) -> Any:
             return {"tuple" if isinstance(value, tuple) else "list": [plain(v) for v in value]}
         case dict():
             return {"dict": [[plain(key), plain(item)] for key, item in value.items()]}
-        case Decimal():
-            return {"decimal": str(value)}
+        case set() | frozenset():
+            return {"set": [plain(item) for item in value]}
+        case Decimal() | complex() | UUID():
+            return {type(value).__name__.lower(): str(value)}
         case bytes():
             return {"bytes": value.hex()}
         case datetime.datetime():
