@@ -143,7 +143,7 @@ def find_start(rows: list[Row], reading: Reading) -> Start:
         first = at + 1
         while first < len(rows) and (
             _is_subheading(rows[first], shape)
-            or (first < at + 3 and _adds_names(rows, first, shape))
+            or (first < at + 3 and _adds_names(rows, first, shape, reading))
         ):
             first += 1
         below = rows[at + 1 : first]
@@ -242,7 +242,7 @@ def _names_periods(row: Row, below: Sequence[Row], shape: Shape) -> bool:
     places = [j for j, cell in enumerate(row.cells) if is_value(cell)]
     kinds = {j: next((p for p in _PERIODS if p.fullmatch(row.cells[j])), None) for j in places}
     if not places or not below:
-        return False
+        return _is_series(row, shape, 2)
     alike = False
     for j, kind in kinds.items():
         if kind is None:
@@ -251,7 +251,7 @@ def _names_periods(row: Row, below: Sequence[Row], shape: Shape) -> bool:
         alike |= sum(bool(kind.fullmatch(cell)) for cell in cells) > len(cells) / 2
     if not alike:
         return True
-    return _is_series(row, shape, 3) and not any(_is_series(r, shape, 3) for r in below)
+    return _is_series(row, shape, 2) and not any(_is_series(r, shape, 2) for r in below)
 
 
 def _is_series(row: Row, shape: Shape, least: int) -> bool:
@@ -272,7 +272,7 @@ def _doubt_periods(row: Row, shape: Shape, reading: Reading) -> None:
         reading.ask(Unsettled(sentence, "header", {"it is data": False}))
 
 
-def _adds_names(rows: list[Row], at: int, shape: Shape) -> bool:
+def _adds_names(rows: list[Row], at: int, shape: Shape, reading: Reading) -> bool:
     """Whether a row below the header is a second line of it, and not a poor row of data."""
     row, data = rows[at], list(filter(shape.is_data, rows[at + 1 : at + 21]))
     cells = shape.figures(row)
@@ -285,7 +285,8 @@ def _adds_names(rows: list[Row], at: int, shape: Shape) -> bool:
     names = [cell for cell in cells if is_word(cell) and not re.fullmatch(LOOSE_SIGN, cell)]
     if not names or any(set(names) & set(shape.figures(r)) for r in rows[at + 1 :] if r != row):
         return False
-    return shape.lacks_labels(row, data) or (len(names) == len(cells) and len(set(names)) > 1)
+    all_named = len(names) == len(cells) and len(set(names)) > 1
+    return shape.lacks_labels(row, data) or (all_named and not reading.options.numbers)
 
 
 def _merit(row: Row, shape: Shape, width: int) -> tuple[int, ...]:
@@ -307,7 +308,9 @@ def _has_only_marks(row: Row, shape: Shape) -> bool:
     """Whether a row has a label, and for figures only words such as x or 12p."""
     words = list(filter(is_word, shape.figures(row)))
     marks = all(re.fullmatch(rf"{_MARK}|[\d.,]+[pre]", word) for word in words)
-    return bool(words and marks and row.cells[0]) and 0 not in shape.valued
+    return bool(words and marks and row.cells[0] and not meanings(row.cells[0])) and (
+        0 not in shape.valued
+    )
 
 
 def _is_subheading(row: Row, shape: Shape) -> bool:

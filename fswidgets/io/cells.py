@@ -64,9 +64,11 @@ DATE = (
     r"|\d\d?(?:-\d\d?-|/\d\d?/|\. ?\d\d?\. ?|\.?[- ][A-Za-z]{3,9}\.?[- ])(?:\d\d)?\d\d"
     r"|[A-Za-z]{3,9}\.? \d\d?,? \d{4})"
 ) + TIME
+FULL_WIDTH = "－?[０-９][０-９．，]*"  # as keyboards in East Asia type a number
 _DRESS = rf"(?:{CURRENCY}|[-−–()%{SPACES}])*"
 _VALUE = re.compile(
-    rf'{_DRESS}(?:{numeral(".")}|{numeral(",")}){_DRESS}{STATUS}?|{DATE}|="\d+"', re.ASCII
+    rf'{_DRESS}(?:{numeral(".")}|{numeral(",")}){_DRESS}{STATUS}?|{DATE}|="\d+"|{FULL_WIDTH}',
+    re.ASCII,
 )
 _WITHHELD = re.compile(WITHHELD)
 

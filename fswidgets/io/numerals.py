@@ -12,6 +12,7 @@ from fswidgets.base.vocabulary import meanings, words
 from fswidgets.base.words import counted
 from fswidgets.io.cells import (
     CURRENCY,
+    FULL_WIDTH,
     GROUPING,
     LOOSE_SIGN,
     SPACES,
@@ -27,7 +28,7 @@ from fswidgets.io.reading import Reading, Unsettled, quoted
 _PART = 200_000  # cells that are respelt at a time
 _OTHER = {".": ",", ",": "."}
 _SAME_CURRENCY = {"EUR": "€", "Eur": "€", "Euro": "€", "USD": "$", "US$": "$", "GBP": "£"}
-_DRESSED = f".*(?:{CURRENCY}|[-−–(%]).*"
+_DRESSED = f".*(?:{CURRENCY}|[-−–(%]).*|{FULL_WIDTH}"
 _BEFORE = f"^(?P<rest>[-+−–({SPACES}]*)(?P<sign>{CURRENCY}|%)[{SPACES}]*"
 _AFTER = f"[{SPACES}]*(?P<sign>{CURRENCY}|%)(?P<rest>[-−–){SPACES}]*)$"
 _UNDRESS = (
@@ -111,6 +112,8 @@ class Numerals:
         plain, dressed = self.number, self.bare
         if not matches(dressed.filter(self.words), _DRESSED).any():
             return
+        if (wide := matches(dressed, FULL_WIDTH)).any():
+            self.bare = pc.if_else(wide, pc.utf8_normalize(dressed, "NFKC"), dressed)
         for pattern, replacement in _UNDRESS:
             self.bare = pc.replace_substring_regex(self.bare, pattern, replacement)
         self._sort()
@@ -129,7 +132,7 @@ class Numerals:
         digits = self.cells if self.number.all() else self.cells.filter(self.number)
         if self.marked.any():  # 0302.11 is a code; so is no other number with a mark
             return bool(matches(digits[:100], r"\d+\.\d+").all() and _padded_alike(digits))
-        if matches(digits, r"0\d+|\d{16,}|\d\d+[Ee]\d+").any():
+        if matches(digits, r"[0０][\d０-９]+|\d{16,}|\d\d+[Ee]\d+").any():
             return True
         others = self.cells.filter(self.words)
         if len(others) and matches(others, r"[0-9A-Z]*(?:\dX|X\d|\d[A-Z]+\d|\dXX)[0-9A-Z]*").all():
@@ -195,7 +198,7 @@ def are_cut_codes(name: str, cells: pa.ChunkedArray, reading: Reading) -> bool:
         long = matches(found, r".*E\+(?:09|[12]\d)").all()
         if not long or not (matches(rest, r"[0-9A-Z]+") | is_missing(rest)).all():
             return False
-        precise = matches(found, r"\d[.,]\d\d+[1-9]0*E.*").any()
+        precise = bool(matches(found, r"\d[.,]\d\d+[1-9]0*E.*").any())
         coded = bool(matches(rest, r"0\d+").any()) or (
             precise and len(found.unique()) <= len(found) / 2
         )

@@ -82,6 +82,9 @@ def find_separator(lines: list[str]) -> str:
     lines = lines[: _LINES // 2] + lines[_LINES // 2 :][-_LINES // 2 :]
     trials = {sep: _trial(lines, sep) for sep in "\t;|,"}
     sep = max(trials, key=lambda mark: trials[mark][:2])
+    everywhere = [mark for mark in trials if trials[mark].rows == len(lines)]
+    if everywhere and trials[sep].rows < len(lines) / 2:  # a stray "1, 2" in a table of words
+        sep = everywhere[0]
     spaced = {mark: _trial(lines, mark) for mark in (SPACE, GAP)}
     space = max(spaced, key=lambda mark: (spaced[mark].rows, spaced[mark].figures))
     alone = sum(is_value(line.strip(BLANKS)) for line in lines)

@@ -167,6 +167,7 @@ def test_aligned_cells_may_hold_spaces():
 
 
 def test_other_separators_inside_cells():
+    assert cells("a;b\nx;y\nz;pages 1, 2\n")["b"] == ["y", "pages 1, 2"]
     assert cells("a,b\nx;y 12345,1\nz;w 67890,2\n")["b"] == [1, 2]
     assert cells("1,5;2,5\n3,5;4,5\n") == {"column_1": [1.5, 3.5], "column_2": [2.5, 4.5]}
 
@@ -197,6 +198,7 @@ def test_short_rows_are_filled_with_a_doubt():
         (CSV.replace(",20", ',"20'), "Line 2 opens a quotation mark"),
         (CSV.replace("NA", '"NA').replace("US", '"US'), "Line 2 opens a quotation mark"),
         (HEADER, "no rows"),
+        ("country,2019,2020\n", "no rows"),
         (" \n\n", "empty"),
         (",,\n,,\n", "empty"),
     ],

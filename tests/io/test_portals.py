@@ -226,6 +226,16 @@ def test_numbers_sets_all_words_aside(saved):
     assert "2 cells: 'Geheim' and 'ca. 4'" in found.doubts[0]
 
 
+def test_a_first_row_of_words_is_a_doubt_unless_numbers_expects_them(saved):
+    content = saved("geo|kg|value", "A|geheim|fehlt", "B|1|2", "C|3|4")
+    assert "'A geheim fehlt' (line 2)" in read(content).doubts[0]
+    assert cells(content, numbers=["kg", "value"])["kg"] == [None, 1, 3]
+
+
+def test_years_above_figures_that_look_like_years(saved):
+    assert cells(saved("geo|2021|2022", "A|1950|2010", "B|1999|1930"))["2021"] == [1950, 1999]
+
+
 def test_both_options_serve_files_with_types():
     table = pd.DataFrame({"a": ["1.5", "oops", None], "b": [-999.0, 2, 3], "c": ["1", "nil", "2"]})
     found = read(parquet(table), numbers="a", missing=[-999, "nil"])
