@@ -227,7 +227,8 @@ class Ranking(widgets.VBox):
                 f"There is no place {place!r}. Try 'products', or 'product/0' for the first."
             )
         self._job.dismiss()
-        self.place = self._at = place
+        self._at = place  # first, or the observer of `place` would go there again
+        self.place = place
         self._draw()
 
     def _turn(self, *shown: widgets.Widget) -> None:
