@@ -1,7 +1,9 @@
 """Reading the data files of Stata, SAS and SPSS, through the ReadStat library."""
 
+import codecs
 import io
 import re
+from contextlib import suppress
 from typing import IO, Any
 
 import numpy as np
@@ -70,7 +72,7 @@ def _load(program: str, content: bytes, reading: Reading) -> tuple[dict[str, Any
         options |= {"user_missing": True} if program == "spss" else {}
         return getattr(pyreadstat, _FUNCTIONS[program])(
             io.BytesIO(content),
-            encoding=page and page.upper(),
+            encoding=page and _iconv_name(page),
             output_format="dict",
             disable_datetime_conversion=True,
             **options,
@@ -82,13 +84,15 @@ def _load(program: str, content: bytes, reading: Reading) -> tuple[dict[str, Any
         return read(page)
 
     try:
-        try:
+        if reading.options.encoding:
             return whole(reading.options.encoding)
-        except UnicodeError:  # the file does not name its encoding, and it is not UTF-8
-            data = whole("iso-8859-1")[0]
-            words = {cell for column in data.values() for cell in column if isinstance(cell, str)}
-            text = io.BytesIO("\n".join(sorted(words | set(data))).encode("latin-1"))
-            return whole(encoding.code_page(text, reading))
+        # Transport files, and Stata's before its version 14, do not name their encoding.
+        if program != "xport" and not re.match(rb"[h-s]|<stata_dta><header><release>117", content):
+            with suppress(UnicodeError):
+                return whole(None)
+        data, facts = whole("latin-1")
+        page = _code_page(data, facts, reading)
+        return whole(page) if page else (data, facts)
     except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError) as error:
         if re.search("encoding|character set|byte sequence", str(error)):
             cause = "The file's text is not in the encoding that was named. Give encoding, such as"
@@ -96,6 +100,27 @@ def _load(program: str, content: bytes, reading: Reading) -> tuple[dict[str, Any
         raise InputError(
             f"The file is damaged, cut off, or of an unknown version. {SAVE_AS}"
         ) from error
+
+
+def _code_page(data: dict[str, Any], facts: Any, reading: Reading) -> str | None:
+    """The true encoding of what was read as Latin-1, or None if all of it is ASCII."""
+    labels = (each.values() for each in facts.value_labels.values())
+    parts = (data, *labels, *data.values())
+    words = {
+        cell for part in parts for cell in part if isinstance(cell, str) and not cell.isascii()
+    }
+    text = "\n".join(sorted(words)).encode("latin-1", "replace")
+    try:
+        return "utf-8" if text.decode() else None
+    except UnicodeError:
+        return encoding.code_page(io.BytesIO(text), reading)
+
+
+def _iconv_name(page: str) -> str:
+    name = codecs.lookup(page).name.upper().replace("ISO8859", "ISO-8859").replace("_", "-")
+    return {"MAC-ROMAN": "MACINTOSH", "UTF-8-SIG": "UTF-8", "SHIFT-JIS": "SHIFT_JIS"}.get(
+        name, name
+    )
 
 
 def _column(program: str, name: str, cells: Any, facts: Any, reading: Reading) -> pa.Array:

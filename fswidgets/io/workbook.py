@@ -186,7 +186,7 @@ def _merit(sheet: Sheet) -> int:
     """2 for a sheet with a table of numbers, 1 for one with anything else, 0 for an empty one."""
     head = _head(sheet, sheet.rows(), HEAD)
     figures = [row for row in head if filled(row) > 1 and any(map(is_value, row.cells))]
-    return bool(head) + (len(figures) >= min(3, max(1, len(head) - 1)))
+    return bool(head) + (len(head) > 1 and len(figures) >= min(3, len(head) - 1))
 
 
 def _head(sheet: Sheet, rows: list[int], count: int) -> list[Row]:

@@ -172,3 +172,11 @@ def test_a_choice_among_the_objects_of_r():
     assert cells(start + r_pairs({"a": a, "b": b}), sheet="b") == {"y": [3, 4]}
     with pytest.raises(fs.InputError, match="no data frame"):
         read(R_START + other)
+
+
+@pytest.mark.parametrize("page", ["utf-8", "cp1250"])
+def test_a_file_that_does_not_name_its_encoding(written, page):
+    word = "Třebíč".encode(page)
+    frame = pd.DataFrame({"town": ["q" * len(word)]})
+    for content in (stata(frame, version=114), stata(frame, version=117), written("xport", frame)):
+        assert cells(content.replace(b"q" * len(word), word)) == {"town": ["Třebíč"]}

@@ -89,18 +89,25 @@ class Book:
         self.row, column, before = rows.stop, 0, self.written
         if element.get(_TABLE + "visibility", "visible") != "visible":
             self.sheet.hidden_rows.append(rows)
+        plain = len(rows) == 1 and not self.column_styles
         for cell in element.iterchildren(_CELL, _COVERED):
             given = dict(cell.items())
+            if plain and len(given) == 2 and given.get(_TYPE) == "float" and given.get(_VALUE):
+                self.sheet.cells[column][rows[0]] = float(given[_VALUE])  # most cells end here
+                self.written, column = self.written + 1, column + 1
+                continue
             columns = range(column, column + int(given.get(_REPEATED, 1)))
             column = columns.stop
             value = _value(cell, given)
             if (value != "" or _FORMULA in given) and not self.overflow:
-                self._store(value, given, rows, columns)
+                self._store(cell, value, given, rows, columns)
         if self.written > before and not self.overflow:
             self.filled_rows += len(rows)
             self.limits.check_table(self.filled_rows - SLACK, len(self.sheet.cells))
 
-    def _store(self, value: Any, given: dict[str, str], rows: range, columns: range) -> None:
+    def _store(
+        self, cell: Any, value: Any, given: dict[str, str], rows: range, columns: range
+    ) -> None:
         sheet, copies = self.sheet, len(rows) * len(columns) - 1
         self.written += 1
         if self.copies + copies > _SPARE_COPIES + 20 * self.written:
@@ -118,7 +125,7 @@ class Book:
                 if style:
                     sheet.styles[j][i] = style
                 if _FORMULA in given:
-                    sheet.formulas[j][i] = given.get(_TYPE) == "float"
+                    sheet.formulas[j][i] = given.get(_TYPE) != "string" and not len(cell)
 
     def _style(self, given: dict[str, str], column: int) -> Style | None:
         if _CURRENCY in given:

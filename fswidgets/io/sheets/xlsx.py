@@ -59,17 +59,19 @@ class Xlsx:
                 codes[int(given["numFmtId"])] = given.get("formatCode", "")
             elif (section, name) == ("cellXfs", "xf"):
                 used.append(int(given.get("numFmtId", 0)))
-        self.styles = {str(at): style_of(codes.get(code, "")) for at, code in enumerate(used)}
+        styles = (style_of(codes.get(code, "")) for code in used)
+        self.styles = {str(at): style for at, style in enumerate(styles) if style}
 
     def survey(self, sheet: Sheet, extent: Extent) -> None:
         sheet.calculated = self.calculated
         row = column = -1
         cell: dict[str, str] = {}
-        styles, add, local = self.styles, extent.add, lru_cache(maxsize=256)(xml.local)
+        styles, add = self.styles, extent.add
 
         def start(name: str, given: dict[str, str]) -> None:
             nonlocal row, column, cell
-            name = local(name)
+            if ":" in name:
+                name = xml.local(name)
             if name == "c":
                 cell = given
                 if place := given.get("r"):  # without it, a cell follows the one before
@@ -79,7 +81,7 @@ class Xlsx:
                     column += 1
             elif name == "v" or name == "is":
                 add(row, column)
-                if style := styles.get(cell.get("s", "0")):
+                if styles and (style := styles.get(cell.get("s", "0"))):
                     sheet.styles[column][row] = style
             elif name == "row":
                 row, column, cell = int(given.get("r", row + 2)) - 1, -1, {}

@@ -12,12 +12,12 @@ _ENTITIES = f"The file's XML defines entities of its own, which are not read. {S
 
 
 def scan(part: IO[bytes], start: Callable[[str, dict[str, str]], None]) -> None:
-    """Call `start` with each element's name, as "namespace}name", and its attributes."""
+    """Call `start` with each element's name, with any prefix, and its attributes."""
 
     def refuse(*_: object) -> None:
         raise InputError(_ENTITIES)
 
-    parser = expat.ParserCreate(namespace_separator="}")
+    parser = expat.ParserCreate()
     parser.StartElementHandler, parser.EntityDeclHandler = start, refuse
     while block := part.read(MB):
         parser.Parse(block)
@@ -44,8 +44,8 @@ def elements(part: IO[bytes], *names: str) -> Iterator[tuple[str, Any]]:
 
 
 def local(name: str) -> str:
-    """A name without its namespace."""
-    return name.rpartition("}")[2]
+    """A name without its namespace or prefix."""
+    return name.rpartition("}")[2].rpartition(":")[2]
 
 
 def attributes(element: Any) -> dict[str, str]:
