@@ -83,7 +83,8 @@ def find_separator(lines: list[str]) -> str:
     trials = {sep: _trial(lines, sep) for sep in "\t;|,"}
     sep = max(trials, key=lambda mark: trials[mark][:2])
     everywhere = [mark for mark in trials if trials[mark].rows == len(lines)]
-    if everywhere and trials[sep].rows < len(lines) / 2:  # a stray "1, 2" in a table of words
+    # Commas inside some cells, as in "pages 1, 2", can uncover numbers too.
+    if everywhere and trials[sep].rows < len(lines) / (1 if sep == "," else 2):
         sep = everywhere[0]
     spaced = {mark: _trial(lines, mark) for mark in (SPACE, GAP)}
     space = max(spaced, key=lambda mark: (spaced[mark].rows, spaced[mark].figures))

@@ -94,7 +94,7 @@ def _load(program: str, content: bytes, reading: Reading) -> tuple[dict[str, Any
         page = _code_page(data, facts, reading)
         return whole(page) if page else (data, facts)
     except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError) as error:
-        if re.search("encoding|character set|byte sequence", str(error)):
+        if re.search("encoding|character set|byte sequence|decode", str(error)):
             cause = "The file's text is not in the encoding that was named. Give encoding, such as"
             raise InputError(f"{cause} 'cp1252' or 'utf-8'.") from error
         raise InputError(

@@ -3,6 +3,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -243,3 +244,31 @@ def test_any_table_is_checked_and_only_the_rows_named_are_left_out(rows, times, 
     assert len(named) == len(set(named))
     pd.testing.assert_frame_equal(check.leave_out(), table.drop(index=named))
     assert repr(pickle.loads(pickle.dumps(check))) == repr(check)
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        pd.Series([[1], [2]] * 30),
+        pd.Series([None] * 60, dtype="string"),
+        pd.Series([None] * 60),
+        pd.Series([b"a", b"\xff"] * 30),
+        pd.Series([True, None] * 30, dtype="boolean"),
+        pd.Series([1, None] * 30, dtype="Int64"),
+        pd.Series(["a", None] * 30, dtype="category"),
+        pd.Series(["a", "b"] * 30, dtype=pd.ArrowDtype(pa.dictionary(pa.int8(), pa.string()))),
+        pd.Series([[1], [2]] * 30, dtype=pd.ArrowDtype(pa.list_(pa.int8()))),
+        pd.Series(pd.arrays.ArrowExtensionArray(pa.array(["a", "b"] * 30, pa.string_view()))),
+        pd.Series(pd.period_range("2020-01", periods=60, freq="M")),
+        pd.Series(pd.date_range("2020-01", periods=60, tz="UTC")),
+        pd.Series(pd.interval_range(0, 60)),
+        pd.Series(pd.arrays.SparseArray([0, 1] * 30)),
+        pd.Series(["a", "\ud800"] * 30, dtype=object),
+    ],
+    ids=lambda other: str(other.dtype),
+)
+def test_other_columns_of_any_type_and_name_are_no_obstacle(other):
+    table = flows(invoice=[f"A{n}" for n in range(60)])
+    table.loc[50] = table.loc[20]
+    table = pd.concat([table, other.rename(3), other.rename(3)], axis=1)
+    assert found(table) == ({} if len({*map(repr, other.tolist())}) == 60 else {"repeats": [50]})

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from fswidgets import InputError
-from fswidgets.app.screens.filters import BETWEEN, IS, IS_NOT, STARTS, Filter, choices
+from fswidgets.app.screens.filters import BETWEEN, IS, IS_NOT, STARTS, Filter, FilterBar, choices
 
 ODD = "it's \"odd\"\n'); raise SystemExit #"
 TIMES = ["2023-12-31 23:00", "2024-01-01 00:00", "2024-03-31 18:30", "2024-04-01 00:00", None]
@@ -69,3 +69,10 @@ def test_each_choice_keeps_as_many_rows_as_it_says(table, column):
 def test_an_end_that_could_be_misread_is_refused(table, column, text):
     with pytest.raises(InputError, match=f"filter on {column} needs .*{text}"):
         Filter(column, BETWEEN, (text, "")).apply(table)
+
+
+def test_the_commands_conditions_are_shown_and_stay_in_force():
+    table, changes = pd.DataFrame({"flow": ["in", "out"], "rate": [0.5, 1.5]}), []
+    first = (Filter("flow", "is not", ("out",)), Filter("rate", "is", ("0.5",)))
+    assert FilterBar(table, lambda: changes.append(1), first).filters() == first
+    assert not changes

@@ -78,6 +78,7 @@ def is_told(cell, value, name, notes):
 @given(tables(), st.sampled_from([",", ";", "\t", "xlsx"]))
 @example([["kg", "a"], ["1", "EUR"], ["2", "USD"]], ",")
 @example([["kg", "a"], ["1", "12€50"], ["2", "3"]], ";")
+@example([["a", "b"], ["0", ","], ["0", ",11."]], ";")
 @example([["kg", "a"], ["1", "None"], ["2", "3"]], "xlsx")
 def test_every_cell_is_kept_or_told(rows, sep):
     try:

@@ -19,6 +19,7 @@ from fswidgets.base.errors import InputError
 from fswidgets.base.result import Public, Result
 from fswidgets.base.words import counted
 from fswidgets.model.columns import spelling
+from fswidgets.model.tables import as_frame
 
 LEFT_OUT = {
     "totals": ("likely total", "likely totals"),
@@ -146,18 +147,21 @@ def examine(
     table: pd.DataFrame, model: Mapping[str, Any], by: Any = (), first_row: int | None = None
 ) -> TableCheck:
     """`check_table` under the arguments of Dataset. `first_row` numbers rows as a spreadsheet."""
-    if not isinstance(table, pd.DataFrame):
-        raise InputError(f"table must be a pandas DataFrame, not {type(table).__name__}.")
-    table = table.copy(deep=False)
+    table = as_frame(table).copy(deep=False)
     names = [*_several(model.get("y")), *_several(model.get("x"))]
     if table.empty:
         found = []
     elif unpaired := find_unpaired(table, names):
         found = [unpaired]
     elif names:
-        y, x = (spelling(table, name) for name in (names * 2)[:2])
+        columns = table.columns.tolist()
+
+        def spelt(name: Hashable) -> Hashable:
+            return name if columns.count(name) == 1 else spelling(table, name)
+
+        y, x = (spelt(name) for name in (names * 2)[:2])
         keys, given, party = (
-            tuple(spelling(table, name) for name in _several(named))
+            tuple(map(spelt, _several(named)))
             for named in (by, model.get("given"), model.get("party"))
         )
         trade = labels.said(y) & {"value", "money"} and labels.said(x) & {"weight", "quantity"}
@@ -205,10 +209,17 @@ def remaining(check: TableCheck, kinds: Collection[str], rows: int) -> list[Pitf
 
 def refuse_unpaired(table: Any, model: Mapping[str, Any]) -> None:
     """If y or x is no column but an indicator, say so, and not just that the column is missing."""
-    if isinstance(table, pd.DataFrame):
+    if isinstance(table, pd.DataFrame) and lacks_columns(table, model):
         names = [*_several(model.get("y")), *_several(model.get("x"))]
-        if not {*map(str, names)} <= {*map(str, table.columns)} and find_unpaired(table, names):
+        if find_unpaired(table, names):
             raise InputError(str(examine(table, model)[0]))
+
+
+def lacks_columns(table: pd.DataFrame, model: Mapping[str, Any]) -> bool:
+    """Whether y or an x is no column."""
+    names = [*_several(model.get("y")), *_several(model.get("x"))]
+    columns = {labels.fold(str(name)) for name in table.columns}
+    return any(labels.fold(str(name)) not in columns for name in names)
 
 
 def warn(pitfalls: Iterable[Pitfall], stacklevel: int = 3) -> None:

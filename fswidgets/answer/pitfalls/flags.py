@@ -12,6 +12,7 @@ from fswidgets.answer.pitfalls.check import (
     MIXED,
     Pitfall,
     examine,
+    lacks_columns,
     note,
     pairing_note,
     remaining,
@@ -48,7 +49,7 @@ def mended(
         done.append(pairing_note(spelling(table, pair)))
         table = paired(table, pair)
     check = examine(table, model, by)
-    if check and check[0].kind == "unpaired":
+    if check and check[0].kind == "unpaired" and lacks_columns(table, model):
         raise InputError(advised(check[0]))
     others = remaining(check, leave_out, len(table))
     if gone := [pitfall for pitfall in check if pitfall.kind in leave_out]:

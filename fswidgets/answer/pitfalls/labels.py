@@ -30,7 +30,7 @@ _PERHAPS = re.compile(
 # A sieve for many cells at once. The first letters do, and a letter with an accent may be any.
 HINTS = (
     "|".join(
-        "".join(f"[{letter}À-ž]" if letter in "aeiouyslc" else letter for letter in word[:5])
+        "".join(f"[{letter}à-ž]" if letter in "aeiouyslc" else letter for letter in word[:5])
         for word in f"{TOTAL}|{_WORLD}|{_ALL}|union|euro|oecd|ocde|asean|efta|afri|asi|ameri".split(
             "|"
         )

@@ -19,7 +19,7 @@ _PERIOD = re.compile(r"Y?(19|20)\d\d(\W?[MQ]?\d\d?)?")
 
 def find_unpaired(table: pd.DataFrame, names: Sequence[Hashable]) -> Found | None:
     """`names` were asked for as y and x. They may be indicators, and not columns."""
-    columns = {labels.fold(str(name)) for name in table.columns}
+    columns = {labels.fold(str(name)) for name in table.columns.tolist()}
     absent = {labels.fold(str(name)) for name in names} - columns
     if not absent and any(labels.said(name) & {"weight", "quantity"} for name in names[1:]):
         return None

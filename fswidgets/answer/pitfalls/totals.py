@@ -1,11 +1,13 @@
 """Totals beside their parts, known by their labels or by arithmetic."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from fswidgets.answer.pitfalls import labels
 from fswidgets.answer.pitfalls.facts import LISTED, Facts, Found, Labels
@@ -14,6 +16,7 @@ from fswidgets.base.arrays import Floats, Ints, Mask
 _FALSE_ALARM = math.log(1e-4)  # the chance that sums agree so well, anywhere in a table
 _PRICE_SPREAD = 0.02  # if the values add up, the quantities do so to about this share anyway
 _ROUNDED = 1e-3  # how far a portal's total may be from the sum of its published parts
+_FEW = 200  # labels that are read one by one
 _SLICE = 100_000  # rows that are searched for subtotals at once
 _PROBES = 5  # slices of a longer table, one of which must show a subtotal for all to be searched
 
@@ -78,8 +81,7 @@ class _Search:
         is_key = column.name in facts.keys
         if not column.textual or (is_key and not self._is_product(column)):
             return
-        suspects = range(len(cells)) if len(cells) < 500 else _sieved(cells)
-        kinds = {code: kind for code in suspects if (kind := labels.whole(cells[code]))}
+        kinds = {code: kind for code in _sieved(cells) if (kind := labels.whole(cells[code]))}
         if not kinds:
             return
         # A product whose partner is 'World' in every row counts nothing twice.
@@ -245,9 +247,15 @@ class _Search:
         return rows[equal & (usual | (chance + math.log(len(sums)) < _FALSE_ALARM))]
 
 
-def _sieved(cells: list[str]) -> list[int]:
-    hinted = pd.array(cells, dtype="string[pyarrow]")
-    return np.flatnonzero(pd.Series(hinted).str.contains(labels.HINTS, case=False)).tolist()
+def _sieved(cells: list[str]) -> Sequence[int]:
+    """The cells that are worth reading. Most codes fall at the first, cheap pattern."""
+    places = np.arange(len(cells))
+    for pattern in ("[a-z]{2}|[^ -~]|^_t$|^w00$", labels.HINTS):
+        if len(places) > _FEW:
+            texts = pa.array(cells).take(places)
+            hinted = pc.match_substring_regex(pc.utf8_lower(texts), pattern)
+            places = places[hinted.to_numpy(zero_copy_only=False)]
+    return places.tolist()
 
 
 def _step(values: Floats) -> float:

@@ -22,6 +22,8 @@ _TYPE, _VALUE, _CURRENCY = (_OFFICE + name for name in ("value-type", "value", "
 _REPEATED, _SPANNED = _TABLE + "number-columns-repeated", _TABLE + "number-rows-spanned"
 _FORMULA, _STYLE = _TABLE + "formula", _TABLE + "style-name"
 _ERROR = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
+_PLAIN = frozenset({_TYPE, _VALUE, _ERROR, _STYLE})
+_PARAGRAPH = _TEXT + "p"
 _PARTS = ("table", "table-row", "table-column", "style", "number-style", "currency-style")
 _SPARE_COPIES = 1_000_000  # of filled cells, besides twenty for each that is written out
 
@@ -92,9 +94,11 @@ class Book:
         plain = len(rows) == 1 and not self.column_styles
         for cell in element.iterchildren(_CELL, _COVERED):
             given = dict(cell.items())
-            if plain and len(given) == 2 and given.get(_TYPE) == "float" and given.get(_VALUE):
-                self.sheet.cells[column][rows[0]] = float(given[_VALUE])  # most cells end here
-                self.written, column = self.written + 1, column + 1
+            if plain and _PLAIN.issuperset(given) and not self.styles.get(given.get(_STYLE)):
+                if (value := _value(cell, given)) != "":  # most cells take this short way
+                    self.sheet.cells[column][rows[0]] = value
+                    self.written += 1
+                column += 1
                 continue
             columns = range(column, column + int(given.get(_REPEATED, 1)))
             column = columns.stop
@@ -157,6 +161,8 @@ def _value(cell: Any, given: dict[str, str]) -> Any:
         return float(given[_VALUE])
     if given.get(_ERROR) == "error":
         return "#N/A"
+    if kind == "string" and len(cell) == 1 and (only := cell[0]).text and only.tag == _PARAGRAPH:
+        return given.get(_OFFICE + "string-value") or _text(only)
     if kind == "date" and (day := given.get(_OFFICE + "date-value")):
         return day.removesuffix("T00:00:00")
     if kind == "boolean":
@@ -166,13 +172,13 @@ def _value(cell: Any, given: dict[str, str]) -> Any:
     )
     if clock:
         return ":".join(part.zfill(2) for part in clock.groups())
-    shown = "\n".join(map(_text, cell.iterchildren(_TEXT + "p")))
+    shown = "\n".join(map(_text, cell.iterchildren(_PARAGRAPH)))
     return given.get(_OFFICE + "string-value") or shown
 
 
 def _text(element: Any) -> str:
     text = element.text or ""
-    for part in element:
+    for part in element if len(element) else ():
         if part.tag == _TEXT + "s":
             text += " " * min(1_000, int(part.get(_TEXT + "c", 1)))
         else:

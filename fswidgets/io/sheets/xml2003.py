@@ -13,7 +13,8 @@ _NAMED_FORMATS = {"Currency": "$0", "Euro Currency": "€0"}
 
 
 def xml2003_tabs(stream: IO[bytes], limits: Limits) -> list[Tab]:
-    tabs, sheet = [], Sheet("")
+    tabs: list[Tab] = []
+    sheet = Sheet("")
     styles: dict[str | None, Style | None] = {}
     column_styles: list[tuple[range, str]] = []
     row = column = count = 0
