@@ -14,8 +14,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from platformdirs import user_cache_path
-
 import fswidgets as fs
 
 PYTHON = (sys.executable, "-Xfrozen_modules=off", "-P")
@@ -98,8 +96,9 @@ def _receipt() -> Path:
     """
     import numba
 
+    from fswidgets.kernels.cache import root
+
     kernels = Path(fs.__file__).with_name("kernels")
     sources = [(path, path.stat().st_mtime) for path in sorted(kernels.rglob("*.py"))]
     key = repr((sources, numba.__version__, sys.version, platform.machine()))
-    root = os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("fswidgets", appauthor=False)
-    return Path(root, "kernels", f"compiled-{hashlib.sha256(key.encode()).hexdigest()[:16]}")
+    return root() / f"compiled-{hashlib.sha256(key.encode()).hexdigest()[:16]}"

@@ -192,7 +192,7 @@ class Visits(AsyncMappingKernelManager):
         except Exception as error:
             shutil.rmtree(temporary, ignore_errors=True)
             raise self._report(f"{type(error).__name__}: {error}") from error
-        kernel = self.get_kernel(kernel_id)
+        kernel: Any = self.get_kernel(kernel_id)
         pid = kernel.provisioner.pid
         visit = Visit(kernel_id, kernel.connect_shell(), resources.family(pid))
         self._visits[kernel_id] = visit
