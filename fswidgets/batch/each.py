@@ -24,6 +24,7 @@ from fswidgets.batch import store, workers
 from fswidgets.batch.answers import FAILED, Answers, joined, refused
 from fswidgets.batch.products import Products, stand_in
 from fswidgets.batch.result import Batch, MemoryRun, assemble
+from fswidgets.model.tables import as_frame
 from fswidgets.report.folder import Folder, remove_scratch, replacing
 from fswidgets.report.formats import write_csv
 from fswidgets.report.tables import beside
@@ -82,7 +83,7 @@ def run(
 ) -> Batch:
     """`analyze_each`, with all that a Folder can say. `pitfalls` are given if they were told."""
     workers.check_client(client)
-    refuse_unpaired(table, model)
+    refuse_unpaired(table := as_frame(table), model)
     # This refuses a wrong option once, not for each product, and compiles before the clock starts.
     pattern = analyze(stand_in(table, model), **options)
     checked = {name: pattern.internal.settings[name] for name in options}

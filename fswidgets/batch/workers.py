@@ -1,5 +1,6 @@
 """Running chunks of products: on this machine's threads, or on a Dask cluster."""
 
+import pickle
 import sys
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -56,6 +57,7 @@ def _send(
     products: Products, chunks: Chunks, finish: Keep, client: Any, at_once: Callable[[int], int]
 ) -> Chunks:
     """Run chunks, a few for each of the cluster's threads. Returns those that Dask gave up on."""
+    from cloudpickle import dumps
     from distributed import KilledWorker
 
     executor, waiting, given_up = client.get_executor(pure=False), deque(chunks), []
@@ -65,8 +67,8 @@ def _send(
             most = at_once(_slots(client))
             while waiting and len(running) < most:
                 chunk = waiting.popleft()
-                task = products.cut(chunk), products.model, products.options, __version__
-                running[executor.submit(analyze_products, *task)] = chunk
+                task = _Task((products.cut(chunk), products.model, products.options, __version__))
+                running[executor.submit(pickle.loads, dumps(task))] = chunk
             for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
                 chunk = running.pop(future)
                 try:
@@ -78,6 +80,17 @@ def _send(
         for future in running:
             future.cancel()
     return given_up
+
+
+class _Task(tuple):
+    """Arguments that call `analyze_products` when they are unpickled.
+
+    Dask itself then handles only bytes. So the scheduler needs no fswidgets, and a worker that
+    lacks it returns an error, where it would otherwise drop the task in silence.
+    """
+
+    def __reduce__(self) -> Any:
+        return analyze_products, tuple(self)
 
 
 def analyze_products(chunk: Any, model: Any, options: Any, version: str) -> Answers:
@@ -96,7 +109,10 @@ def _result(future: Future[Answers]) -> Answers:
     try:
         return future.result()
     except ImportError as error:
-        raise InputError(f"A worker lacks a package ({error}). Install fswidgets on all.") from None
+        raise InputError(
+            f"A worker of the cluster lacks a package ({error}). Install fswidgets "
+            f"{__version__} on every worker, and run again."
+        ) from None
 
 
 def _slots(client: Any) -> int:

@@ -6,7 +6,7 @@ import sys
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
 from numba.core import caching
 from platformdirs import user_cache_path
@@ -64,7 +64,7 @@ class _Locator:
 
 
 class _Located(caching.CompileResultCacheImpl):
-    _locator_classes: ClassVar[Any] = [_Locator]
+    _locator_classes: Any = (_Locator,)
 
 
 class KernelCache(caching.FunctionCache):

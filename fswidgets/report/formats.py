@@ -95,7 +95,7 @@ def _printable(column: pa.ChunkedArray) -> pa.ChunkedArray:
             if not kind.tz and pc.floor_temporal(column, unit=unit).equals(column):
                 return column.cast(coarse)
         return column
-    if pa.types.is_duration(kind) or pa.types.is_binary(kind):
+    if pa.types.is_duration(kind) or "binary" in str(kind):
         return _inert(
             pa.array(column.to_pandas().map(str, na_action="ignore").astype("string"), pa.string())
         )

@@ -2,8 +2,10 @@
 
 import os
 import socket
+import subprocess
 import sys
 import threading
+from contextlib import ExitStack
 
 import psutil
 import pytest
@@ -98,3 +100,31 @@ def test_a_product_that_kills_its_workers_gets_a_status(client, month, batch, mo
     assert result.summary["status"].tolist()[:-1] == ["ok"] * 11
     assert "died" in result.summary["status"][table["product"][deadly]]
     assert result.labels.dropna().equals(batch.labels[result.labels.dropna().index])
+
+
+def test_a_scheduler_needs_no_fswidgets_and_a_worker_without_it_gets_a_sentence(month, batch):
+    without = "import sys; sys.modules['fswidgets'] = None"
+    table = first_products(month, 2)
+
+    with ExitStack() as stack:
+
+        def start(*arguments, lacking):
+            code = f"{without if lacking else ''}\nfrom dask.__main__ import main; main()"
+            command = [sys.executable, "-c", code, *arguments, "--host", "127.0.0.1"]
+            started = stack.enter_context(subprocess.Popen([*command, "--no-dashboard"]))
+            stack.callback(started.kill)
+            return started
+
+        with socket.socket() as held:
+            held.bind(("127.0.0.1", 0))
+            port = str(held.getsockname()[1])
+        start("scheduler", "--port", port, "--dashboard-address", "127.0.0.1:0", lacking=True)
+        address = f"tcp://127.0.0.1:{port}"
+        worker = start("worker", address, "--no-nanny", lacking=True)
+        client = stack.enter_context(Client(address, timeout=120, set_as_default=False))
+        with pytest.raises(fs.InputError, match=r"worker .* lacks a package.*Install fswidgets"):
+            fs.analyze_each(table, "product", **MODEL, client=client)
+        worker.kill()
+        start("worker", address, "--no-nanny", lacking=False)
+        result = fs.analyze_each(table, "product", **MODEL, client=client)
+    assert result.labels.equals(batch.labels[table.index])
