@@ -165,7 +165,7 @@ def test_filters_and_totals_reach_the_exported_code(window, tmp_path, monkeypatc
     expect(page.locator(".fsw-roomy:visible")).to_contain_text("50 rows")
     analyst.pick(page, "sheet", "It's final")
     expect(page.locator(".fsw-choice .fsw-doubt")).to_contain_text("its declarant is 'TOTAL'")
-    page.get_by_label("Leave it out").check()
+    press(page, "Leave it out")
     expect(page.locator(".fsw-count")).to_have_text("600 of 601 rows.")
     analyst.pick(page, "filter", "origin")
     analyst.pick(page, "values", "East")

@@ -81,6 +81,7 @@ def test_a_folder_of_results_and_then_an_upload(servers, batch, table, page, tmp
     expect(analyst.sentences(page)).to_contain_text(plain.summary.answer.iloc[0])
     page.get_by_title("Next product").click()
     second = plain[plain.summary.index[1]]
+    expect(analyst.sentences(page)).to_contain_text(plain.summary.answer.iloc[1])
     shows(page, second)
     monkeypatch.chdir(tmp_path)
     assert analyst.run(analyst.export(page, "Python code")[1].decode())["labels"].equals(

@@ -77,6 +77,20 @@ def test_kernels_cannot_be_listed_started_or_restarted(visitor):
         assert visitor.ask("GET", path) == visitor.ask("POST", path) == 404
 
 
+def test_a_page_that_falls_back_to_the_older_protocol_is_served(visitor):
+    visitor.connect(protocols=())
+    header = {"msg_id": "1", "msg_type": "comm_open", "version": "5.3", "session": "s"}
+    opening = {"comm_id": "c", "target_name": "jupyter.widget.control", "data": {}}
+    message = {"header": header, "parent_header": {}, "channel": "shell"}
+    visitor.socket.send(
+        json.dumps(message | {"metadata": {"version": "1.0.0"}, "content": opening})
+    )
+    header |= {"msg_id": "2", "msg_type": "comm_msg"}
+    request = {"comm_id": "c", "data": {"method": "request_states"}}
+    visitor.socket.send(json.dumps(message | {"metadata": {}, "content": request}))
+    assert eventually(lambda: "update_states" in str(visitor.socket.recv()))
+
+
 def test_a_visitor_cannot_run_code(visitor, servers):
     mark = servers.folder / "ran"
     code = {"code": f"open({str(mark)!r}, 'w')", "silent": False, "cursor_pos": 1}

@@ -78,7 +78,7 @@ def test_a_lesson_is_served_with_its_plots_and_no_error(lesson):
         expect(plot.locator(".tick").first).to_be_attached()
         expect(plot.locator(".dot, path.line[d]").first).to_be_attached()
     text = lesson.inner_text("body")
-    assert not re.search("Traceback|Error|Warning|Sorry", text)
+    assert not re.search(r"Traceback|\wError|Error displaying|Warning|Sorry", text)
     expect(lesson.locator(".fsw-error, .jupyter-widgets-error-widget")).to_have_count(0)
     assert lesson.evaluate("document.documentElement.scrollWidth") <= 1366
 

@@ -5,6 +5,7 @@ notebooks or accept any kernel's id are left out.
 """
 
 import hashlib
+import json
 import logging
 from importlib.resources import files
 from typing import Any
@@ -12,14 +13,15 @@ from urllib.parse import urlencode
 
 import jinja2
 from jupyter_server.base.handlers import FileFindHandler, JupyterHandler
+from jupyter_server.services.kernels.connection.base import (
+    deserialize_binary_message,
+    deserialize_msg_from_ws_v1,
+)
+from jupyter_server.services.kernels.websocket import KernelWebsocketHandler
 from tornado import web
 from traitlets.config import Config
 from voila.app import Voila
 from voila.static_file_handler import MultiStaticFileHandler
-from voila.tornado.kernel_websocket_handler import (
-    VoilaKernelWebsocketHandler,
-    read_header_from_binary_message,
-)
 from voila.utils import get_page_config
 
 from fswidgets.app.server.visits import ROOT, OwnPython, StartError, Visit, Visits
@@ -184,7 +186,12 @@ class KernelHandler(GuardedHandler):
         self.finish(self.visits.kernel_model(self.own(kernel_id).id))
 
 
-class ChannelsHandler(VoilaKernelWebsocketHandler, GuardedHandler):
+class ChannelsHandler(KernelWebsocketHandler, GuardedHandler):
+    """A page whose first try to connect failed comes back with Jupyter's older protocol.
+
+    Voilà's own handler reads a binary message of that one as if it had billions of parts.
+    """
+
     async def pre_get(self) -> None:
         self._visit = self.own(self.kernel_id)
         await super().pre_get()
@@ -198,11 +205,16 @@ class ChannelsHandler(VoilaKernelWebsocketHandler, GuardedHandler):
         super().on_close()
 
     def write_message(self, message: Any, binary: bool = False) -> Any:
-        header = read_header_from_binary_message(message) if isinstance(message, bytes) else None
         connected = self.ws_connection is not None and not self.ws_connection.is_closing()
-        if connected and header is not None and header.get("msg_type") in _OUTWARD:
+        if connected and self._header(message).get("msg_type") in _OUTWARD:
             return super().write_message(message, binary)
         return None
+
+    def _header(self, message: bytes | str) -> dict[str, Any]:
+        if self.selected_subprotocol:
+            return json.loads(deserialize_msg_from_ws_v1(message)[1][0])
+        read = deserialize_binary_message if isinstance(message, bytes) else json.loads
+        return read(message)["header"]
 
 
 @web.stream_request_body
