@@ -1,6 +1,7 @@
 """Our own: whether the forward search, on its own, finds the same groups (2021 §3.3)."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -66,6 +67,19 @@ class Agreement(Result):
         if n < self.data.n:
             text += f" It ran on {counted(n, 'row')} drawn at random."
         return f"The forward search {text}"
+
+    def plot(self, *, ax: Any = None) -> Any:
+        """Draw the table of counts, each in a box of that area.
+
+        Args:
+            ax: matplotlib's Axes to draw on. By default pyplot makes a new figure.
+
+        Returns:
+            The Axes that it drew on.
+        """
+        from fswidgets.report.plotting import plot_agreement
+
+        return plot_agreement(self, ax)
 
     @property
     def _searched(self) -> Ints:

@@ -106,7 +106,7 @@ def _case(batch: MemoryRun, place: int, table: pd.DataFrame) -> dict[str, Any]:
         return case | {
             "answer": finding(shown),
             "allowances": shown.allowances,
-            "picture": figures.price_picture(shown),
+            "picture": figures.overview(shown),
             "rows": row_list(table, found, cheap_first(found), _FLAGGED),
         }
     flagged = np.flatnonzero(data.internal.usable)[shown.internal.labels < 0]
@@ -116,8 +116,6 @@ def _case(batch: MemoryRun, place: int, table: pd.DataFrame) -> dict[str, Any]:
     return case | {
         "answer": facts["answer"],
         "allowances": (),
-        "picture": figures.overview(
-            figures.Drawing(data, shown.internal.labels, shown.internal.coef)
-        ),
+        "picture": figures.overview(shown),
         "rows": {"count": len(flagged), "most": _FLAGGED, "blocks": rows},
     }

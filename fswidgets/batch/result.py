@@ -1,9 +1,11 @@
 """The result of `analyze_each`: products ranked by what is at stake."""
 
+import os
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -92,6 +94,40 @@ class Batch(Result):
     def outliers(self) -> pd.Index:
         """The index labels of the flagged rows."""
         return self.internal.rows.index[self.labels.fillna(0).to_numpy(dtype=np.int64) < 0]
+
+    def plot(self, kind: str | Sequence[str] = "products", *, ax: Any = None, top: int = 20) -> Any:
+        """Draw the head of a ranking as bars. For one product's rows, use `batch[key].plot()`.
+
+        Args:
+            kind: "products", by what is at stake; or "parties", by the evidence that they are
+                steadily cheap. A list gives a panel for each.
+            ax: matplotlib's Axes to draw on, or one for each kind. By default pyplot makes a
+                new figure.
+            top: The number of bars.
+
+        Returns:
+            The Axes that it drew on; for a list of kinds, an array of them.
+        """
+        from fswidgets.report.plotting import plot_batch
+
+        run = self.internal
+        parties = run.parties if run.has_parties else None
+        return plot_batch(run.summary, parties, run.model["y"], kind, ax, top)
+
+    def report(self, path: str | os.PathLike[str], *, title: str = "") -> Path:
+        """Write the cases, the parties and the ranking as one HTML file that needs no network.
+
+        Args:
+            path: The file to write, ending in .html. One that is there is replaced.
+            title: What the heading calls the data.
+
+        Returns:
+            The path of the file.
+        """
+        from fswidgets.batch.ranking_page import report
+        from fswidgets.report.page import write
+
+        return write(path, lambda: report(self.internal, str(title)))
 
     def __len__(self) -> int:
         return len(self.internal)

@@ -256,6 +256,19 @@ class Confirmation(Result):
         }
         return pd.DataFrame(columns, pd.Index(names, name="group"))
 
+    def plot(self, *, ax: Any = None) -> Any:
+        """Draw each row's firmness against its distance from the nearest group.
+
+        Args:
+            ax: matplotlib's Axes to draw on. By default pyplot makes a new figure.
+
+        Returns:
+            The Axes that it drew on.
+        """
+        from fswidgets.report.plotting import plot_confirmation
+
+        return plot_confirmation(self, ax)
+
     @property
     def _doubtful(self) -> Mask:
         return (self._given > 0) & (self._firmness < _FIRM)

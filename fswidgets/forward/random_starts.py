@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -74,6 +75,19 @@ class Starts(Result):
         ]
         types = {"m": np.int64, "value": float, "start": np.int64, "searches": np.int64}
         return pd.DataFrame(rows, columns=list(types)).astype(types).rename_axis("peak")
+
+    def plot(self, *, ax: Any = None) -> Any:
+        """Draw up to 50 different trajectories in their envelopes, and mark the peaks.
+
+        Args:
+            ax: matplotlib's Axes to draw on. By default pyplot makes a new figure.
+
+        Returns:
+            The Axes that it drew on.
+        """
+        from fswidgets.report.plotting import plot_starts
+
+        return plot_starts(self, ax)
 
     def __len__(self) -> int:
         return len(self.internal.starts)

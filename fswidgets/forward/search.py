@@ -1,6 +1,6 @@
 """One forward search (Riani et al. 2008, §1 and §3.1)."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -263,6 +263,32 @@ class Search(Result):
         if rows is None:
             return data.internal.per_row_frame(values, sizes)
         return pd.DataFrame(values, data.internal.names(positions), sizes)
+
+    def plot(
+        self,
+        kind: str | Sequence[str] = "trajectory",
+        *,
+        ax: Any = None,
+        n: int | None = None,
+        term: Hashable | None = None,
+    ) -> Any:
+        """Draw a forward plot (Riani et al. 2008, figures 5, 7 and 8).
+
+        Args:
+            kind: "trajectory" comes with its envelopes and any signal. "coef", "s2" and "r2" are
+                the estimates along the search, "residuals" has a curve for each row, and "entry"
+                shows when each row is in the subset. A list gives a panel for each.
+            ax: matplotlib's Axes to draw on, or one for each kind. By default pyplot makes a
+                new figure.
+            n: The trajectory stops here, in the envelopes for a sample of this size.
+            term: The column of `coef` to draw. By default the first slope.
+
+        Returns:
+            The Axes that it drew on; for a list of kinds, an array of them.
+        """
+        from fswidgets.report.plotting import plot_search
+
+        return plot_search(self, kind, ax, n, term)
 
     @property
     def _index(self) -> pd.Index:

@@ -1,8 +1,11 @@
 """Rows in groups, however they got there: what the tables, the report and the screen describe."""
 
+import os
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -113,6 +116,50 @@ class Classification(Result):
     def agreement(self) -> "Agreement":
         """Whether the forward search shows the same groups. It runs when first asked for."""
         return self._agreement
+
+    def plot(
+        self,
+        kind: str | Sequence[str] = "groups",
+        *,
+        ax: Any = None,
+        x: Hashable | None = None,
+        y: Hashable | None = None,
+        colour: Hashable | None = None,
+    ) -> Any:
+        """Draw the rows in their groups, with the lines or the fair prices.
+
+        Args:
+            kind: "values" is y on x, "log" the same on log axes, "price" y per x against x, "time"
+                that against the date, "fair" each price over its fair price, and "residuals" the
+                standardised residuals. "groups" is whichever of the first three suits the model.
+                A list gives a panel for each.
+            ax: matplotlib's Axes to draw on, or one for each kind. By default pyplot makes a
+                new figure.
+            x: The x column to put across. By default several x become the one combination that
+                goes most with y, their first partial least squares score.
+            y: For multivariate data, the variable to put up. By default the first two are drawn.
+            colour: A column whose values give the colours.
+
+        Returns:
+            The Axes that it drew on; for a list of kinds, an array of them.
+        """
+        from fswidgets.report.plotting import plot_rows
+
+        return plot_rows(self.data, self, kind, ax, x, y, colour)
+
+    def report(self, path: str | os.PathLike[str], *, title: str = "") -> Path:
+        """Write the answer, its doubts and its evidence as one HTML file that needs no network.
+
+        Args:
+            path: The file to write, ending in .html. One that is there is replaced.
+            title: What the heading calls the data.
+
+        Returns:
+            The path of the file.
+        """
+        from fswidgets.report import page
+
+        return page.write(path, lambda: page.report(self, str(title)))
 
     @cached_property
     def _agreement(self) -> "Agreement":

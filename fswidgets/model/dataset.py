@@ -1,6 +1,6 @@
 """A table, together with the model to fit to it."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import FrozenInstanceError
 from typing import Any
 
@@ -83,6 +83,35 @@ class Dataset(Public):
     def set_aside(self) -> pd.Series:
         """The reason for each row that cannot be used."""
         return self.internal.set_aside
+
+    def plot(
+        self,
+        kind: str | Sequence[str] = "rows",
+        *,
+        ax: Any = None,
+        x: Hashable | None = None,
+        y: Hashable | None = None,
+        colour: Hashable | None = None,
+    ) -> Any:
+        """Draw the usable rows, before any analysis.
+
+        Args:
+            kind: "values" is y on x, "log" the same on log axes, "price" y per x against x, and
+                "time" that against the date. "rows" is whichever of the first three suits the
+                model. A list gives a panel for each.
+            ax: matplotlib's Axes to draw on, or one for each kind. By default pyplot makes a
+                new figure.
+            x: The x column to put across. By default several x become the one combination that
+                goes most with y, their first partial least squares score.
+            y: For multivariate data, the variable to put up. By default the first two are drawn.
+            colour: A column whose values give the colours.
+
+        Returns:
+            The Axes that it drew on; for a list of kinds, an array of them.
+        """
+        from fswidgets.report.plotting import plot_rows
+
+        return plot_rows(self, None, kind, ax, x, y, colour)
 
     def __repr__(self) -> str:
         model = listed(self.x) if self.y is None else f"{self.y} on {listed(self.x)}"

@@ -1,8 +1,10 @@
 """The report of one classification: one HTML file that needs no network and prints well."""
 
 import datetime
-from collections.abc import Collection, Mapping, Sequence
+import os
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cache
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import jinja2
@@ -12,12 +14,14 @@ import pandas as pd
 from fswidgets.answer.crossing import explanations
 from fswidgets.answer.pitfalls.check import UNMENDED, unmended
 from fswidgets.base.arrays import Ints
+from fswidgets.base.errors import InputError
 from fswidgets.base.version import __version__
 from fswidgets.base.words import counted, listed, short
 from fswidgets.model.classification import Classification
 from fswidgets.model.dataset import as_prices
 from fswidgets.model.left_out import left_out
 from fswidgets.report import figures
+from fswidgets.report.folder import Folder, replacing
 from fswidgets.report.palette import look
 from fswidgets.report.tables import (
     beside,
@@ -97,6 +101,23 @@ def report(
     )
 
 
+def write(path: str | os.PathLike[str], page: Callable[[], str]) -> Path:
+    """Write a page to this file, which is replaced whole or not at all."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must be the name of a file, not {type(path).__name__}.")
+    target = Path(path).expanduser()
+    if target.suffix.lower() not in (".html", ".htm"):
+        raise InputError(
+            f"A report is an HTML file, so its name must end in .html, and {target.name!r} does "
+            "not. For a PDF, open the report in a browser and print it."
+        )
+    Folder(target.parent).prepare([target.name])
+    content = page().encode(errors="replace")
+    with replacing(target) as scratch:
+        scratch.write_bytes(content)
+    return target
+
+
 def reviewed(
     table: pd.DataFrame,
     found: pd.DataFrame,
@@ -148,7 +169,7 @@ def _of_prices(result: Classification, table: pd.DataFrame) -> dict[str, Any]:
         "summary": finding(result),
         "at_stake": result.at_stake,
         "allowances": result.allowances,
-        "picture": figures.price_picture(result),
+        "picture": figures.overview(result),
         **leading(table, found, None if result.data.party is None else result.parties),
         "further": row_list(table, found, further, _FLAGGED - _CASES),
         "flagged": row_list(table, found, places[largest_first(found.iloc[places])], _FLAGGED),
@@ -178,15 +199,9 @@ def group_lines(groups: pd.DataFrame, terms: list[Any]) -> list[dict[str, Any]]:
 
 
 def _pictures(result: Classification) -> list[figures.SvgImage]:
-    data = result.data
-    drawing = figures.Drawing(
-        data, result.internal.labels, None if data.y is None else result.internal.coef
-    )
-    pictures = [figures.overview(drawing)]
-    if data.y is not None:
-        residuals = result.rows["residual"].to_numpy(dtype=float)[data.internal.usable]
-        if (finite := np.isfinite(residuals)).any():
-            pictures.append(figures.residual_picture(drawing, np.where(finite, residuals, np.nan)))
+    pictures = [figures.overview(result)]
+    if result.data.y is not None and np.isfinite(result.rows["residual"].astype(float)).any():
+        pictures.append(figures.residual_picture(result))
     return pictures
 
 

@@ -1,5 +1,6 @@
 """The tables of a classification, as they are shown and exported."""
 
+import datetime
 from collections.abc import Callable, Hashable, Iterable
 from typing import Any
 
@@ -10,6 +11,8 @@ from fswidgets.base.arrays import Ints
 from fswidgets.model.classification import Classification
 from fswidgets.model.priced import PRICE_COLUMNS
 from fswidgets.prices.parties import rank_parties
+
+_LONGEST_CELL = 300
 
 
 def beside(table: pd.DataFrame, found: pd.DataFrame) -> pd.DataFrame:
@@ -141,3 +144,19 @@ def with_columns(model: dict[str, Any], convert: Callable[[Any], Any]) -> dict[s
     one = {key: convert(model[key]) for key in ("y", "date", "party") if model.get(key) is not None}
     several = {key: list(map(convert, model[key])) for key in ("x", "given") if key in model}
     return model | one | several
+
+
+def cell(value: Any) -> str:
+    """One value of a table, as short plain text."""
+    if pd.api.types.is_scalar(value) and pd.isna(value):
+        return ""
+    if isinstance(value, datetime.datetime):
+        return str(value).removesuffix(" 00:00:00")
+    if isinstance(value, float):
+        return (
+            f"{value:.15g}"
+            if 1e5 <= abs(value) < 1e15 and value == round(value, 2)
+            else f"{value:.7g}"
+        )
+    text = str(value)
+    return text if len(text) <= _LONGEST_CELL else text[: _LONGEST_CELL - 1] + "…"

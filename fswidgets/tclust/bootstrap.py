@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -85,6 +85,7 @@ class _Test(NamedTuple):
     draws: int
     p_value: float
     rejected: bool
+    simulated: Floats  # the gain in each draw
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -124,6 +125,21 @@ class BootstrapTest(Result):
         sample = f" It used {self._rows:,} random rows." * (self._rows < self.data.n)
         return f"The test finds {found} (p = {last.p_value:.2g}).{sample}"
 
+    def plot(self, *, ax: Any = None) -> Any:
+        """Draw, for each k, what one more line gains in the data and in the simulated samples.
+
+        Args:
+            ax: matplotlib's Axes to draw on. By default pyplot makes a new figure.
+
+        Returns:
+            The Axes that it drew on.
+        """
+        from fswidgets.report.plotting import plot_bootstrap
+
+        return plot_bootstrap(
+            self._overview(), {test.k: test.simulated for test in self._tests}, ax
+        )
+
     def _headline(self) -> str:
         return (
             f"Bootstrap of k against k + 1, alpha = {self.alpha:.3g}, c = {self.c:g}, "
@@ -131,7 +147,7 @@ class BootstrapTest(Result):
         )
 
     def _overview(self) -> pd.DataFrame:
-        return pd.DataFrame(self._tests).set_index("k")
+        return pd.DataFrame(self._tests).drop(columns="simulated").set_index("k")
 
 
 def bootstrap_k(
@@ -184,8 +200,8 @@ def bootstrap_k(
             theta = best_of(optima(model, [setting], _LABEL)[setting] + known).theta
             observed, more = gain(model, setting, theta, seed_for(options.seed, k, "gain"))
             simulated = _simulator(NullModel.of(model, setting, theta), setting)
-            used, p_value = _p_value(observed, simulated, draws, level, advance)
-            tests.append(_Test(k, observed, used, p_value, p_value <= level))
+            gains, p_value = _p_value(observed, simulated, draws, level, advance)
+            tests.append(_Test(k, observed, len(gains), p_value, p_value <= level, np.array(gains)))
             if p_value > level:
                 break
             known = [more]
@@ -205,15 +221,16 @@ def _simulator(null: NullModel, setting: Setting) -> Callable[[int], float]:
 
 def _p_value(
     observed: float, simulated: Callable[[int], float], draws: int, level: float, advance: Advance
-) -> tuple[int, float]:
-    """The draws used, and Besag and Clifford's p-value: it stops once no rejection is possible."""
+) -> tuple[list[float], float]:
+    """The gains drawn, and Besag and Clifford's p-value: it stops once no rejection is possible."""
     enough, reached, size = math.floor(level * draws) + 1, 0, 2 * thread_count()
+    gains: list[float] = []
     for first in range(0, draws, size):
         # The draws count in their own order, so the size of a round changes nothing.
-        gains = spread(simulated, range(first, min(first + size, draws)))
-        advance(len(gains) / draws)
-        for used, value in enumerate(gains, first + 1):
+        gains += spread(simulated, range(first, min(first + size, draws)))
+        advance((len(gains) - first) / draws)
+        for used, value in enumerate(gains[first:], first + 1):
             reached += value > observed - SAME
             if reached == enough:
-                return used, reached / used
-    return draws, (reached + 1) / (draws + 1)
+                return gains[:used], reached / used
+    return gains, (reached + 1) / (draws + 1)

@@ -205,6 +205,23 @@ class Grid(Result):
             )
         return replace(self, criterion=criterion)
 
+    def plot(self, kind: str | Sequence[str] = "car-bike", *, ax: Any = None) -> Any:
+        """Draw the solutions (Torti, Riani and Morelli 2021, §3.1).
+
+        Args:
+            kind: "car-bike" has a box for each solution, over the c at which its k is best, and a
+                line over those at which its groups stay the same. "elbow" is the criterion against
+                k, with a curve for each c. A list gives a panel for each.
+            ax: matplotlib's Axes to draw on, or one for each kind. By default pyplot makes a
+                new figure.
+
+        Returns:
+            The Axes that it drew on; for a list of kinds, an array of them.
+        """
+        from fswidgets.report.plotting import plot_grid
+
+        return plot_grid(self, kind, ax)
+
     @property
     def _ic(self) -> dict[Cell, float]:
         return {cell: fit.criteria[self.criterion] for cell, fit in self._fits.fitted.items()}

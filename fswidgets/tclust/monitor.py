@@ -168,6 +168,29 @@ class Monitor(Result):
         values = np.column_stack([fit.posterior[:, j].copy() for fit in self._fits])
         return self.data.internal.per_row_frame(values, self.levels)
 
+    def plot(
+        self, kind: str | Sequence[str] | None = None, *, ax: Any = None, group: int = 1
+    ) -> Any:
+        """Draw how the fit changes from level to level (Torti, Riani and Morelli 2021, §3.2).
+
+        Args:
+            kind: "changes", the default along alpha, has the four traces of `changes` on one
+                scale: 1 − ARI, and the roots of the others. The paper's four panels are "ari",
+                "coef_change", "sigma2_change" and "sigma2_corrected_change". "sigma2" and
+                "sigma2_corrected" are the variances, "switches" the rows that change group,
+                "posterior" each row's probability, and "lines" the lines at every level. "ic", the
+                default along c_x, is the criterion. A list gives a panel for each.
+            ax: matplotlib's Axes to draw on, or one for each kind. By default pyplot makes a
+                new figure.
+            group: The group whose probability "posterior" shows.
+
+        Returns:
+            The Axes that it drew on; for a list of kinds, an array of them.
+        """
+        from fswidgets.report.plotting import plot_monitor
+
+        return plot_monitor(self, kind, ax, group)
+
     @property
     def _fits(self) -> list[FittedMixture]:
         return list(self.internal.fitted.values())

@@ -9,6 +9,9 @@ import numpy as np
 from fswidgets.base.errors import InputError
 from fswidgets.model.classification import Classification
 from fswidgets.model.dataset import Dataset
+from fswidgets.report.charts import groups
+from fswidgets.report.charts.chart import Chart
+from fswidgets.views import stills
 from fswidgets.views.style import stylesheet
 from fswidgets.views.text import Text, sentence, tagged
 from fswidgets.workspace.results import Results
@@ -19,7 +22,7 @@ from fswidgets.workspace.workspace import Workspace
 PLOT_HEIGHT = 320
 
 
-class View(widgets.VBox):
+class View(widgets.VBox, stills.Pictured):
     """A widget that follows a Workspace. Subclass it to write a linked view.
 
     A subclass builds its widgets, hands them to `show`, and fills them in `draw`. Its controls call
@@ -53,6 +56,7 @@ class View(widgets.VBox):
         self._notice = Text("", "fsw-notice")
         self._view_count = 0  # from now on the browser counts this widget's views
         self.observe(self._resend, "_view_count")
+        stills.hook()
 
     def _resend(self, change: Any) -> None:
         """A page that is loading drops updates to the widgets that it has not built yet."""
@@ -102,6 +106,21 @@ class View(widgets.VBox):
             self.remove_class("fsw-stale")
         finally:
             self._drawing = before
+            stills.touch()
+
+    def _settle(self) -> None:
+        self.space.internal.wait_for(self._refresh)
+
+    def _still_sentences(self) -> list[str]:
+        try:
+            shown = self.space.internal.peek(lambda results: results.classification)
+        except InputError as error:
+            return [str(error)]
+        return [shown.summary(), *shown.doubts]
+
+    def _still_charts(self) -> list[Chart]:
+        shown = self.space.internal.peek(lambda results: results.classification)
+        return [groups.kinds(shown.data, shown)["groups"]()]
 
     def _cover(self, notice: str) -> None:
         self.add_class("fsw-stale")

@@ -7,21 +7,21 @@ from markupsafe import Markup
 
 from fswidgets.base.errors import InputError
 from fswidgets.base.words import counted
+from fswidgets.report.charts.solutions import car_bike, elbow, outline
+from fswidgets.report.palette import HIGHLIGHT
 from fswidgets.tclust.fit_grid import Grid
 from fswidgets.tclust.options import trimmed_count
 from fswidgets.views.base import View, bar, reveal, spacer
 from fswidgets.views.glossary import TERMS, term
-from fswidgets.views.plot import Plot, Pointer, clear, put, span
-from fswidgets.views.style import ACCENT, GREY, HIGHLIGHT, ramp
+from fswidgets.views.layers import clear, put
+from fswidgets.views.plot import Plot, Pointer
 from fswidgets.views.text import Text, joined, tagged
 from fswidgets.workspace import gestures
-from fswidgets.workspace.projection import Scale
 from fswidgets.workspace.results import Results
 from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.workspace import Workspace
 
 _HEIGHT = 300
-_TALLEST = 0.8  # of the distance between two k
 _HINT = Markup(
     f"Click a box: the largest has the steadiest {term('k', 'number of groups')}. A box "
     f"spans the {term('c')} where it wins, a line those where its groups stay the same. A circle "
@@ -37,17 +37,9 @@ class CarBike(View):
         self._grid: Grid | None = None
         self._ic = pd.DataFrame()
         self._plot = plot = Plot("car-bike", _HEIGHT, share=0.62)
-        self._cars = plot.areas(ACCENT, 0.22, 1)
-        self._best = plot.areas(ACCENT, 0.3, 2)
-        self._stable = plot.lines(ACCENT, 2)
-        self._bikes = plot.dots("#FFFFFF", 560, stroke=ACCENT)
-        self._ranks = plot.texts("#1A1A1A", 10, font_weight="bold")
-        self._unfit = plot.texts(GREY, 14)
-        self._cursor = plot.areas(HIGHLIGHT, 0, 2)
+        self._cursor = plot.areas(HIGHLIGHT, 0, 2, label="Chosen")
         self._elbow = Plot("elbow", _HEIGHT, share=0.38)
-        self._curves = self._elbow.lines(width=1.5)
-        self._best_c = self._elbow.texts(size=10)
-        self._here = self._elbow.dots(HIGHLIGHT, 150, fill=False, stroke_width=2)
+        self._here = self._elbow.dots(HIGHLIGHT, 150, fill=False, stroke_width=2, label="Chosen")
         self._criterion = widgets.Dropdown(
             options=("MIXMIX", "MIXCLA", "CLACLA"),
             description="criterion",
@@ -71,8 +63,11 @@ class CarBike(View):
         if self.changed("grid", grid):
             self._ic = grid.ic
             self._criterion.value = grid.criterion
-            self._draw_solutions(grid)
-            self._draw_elbow(grid)
+            self._plot.take(car_bike(grid))
+            self._elbow.take(elbow(grid))
+            best, elbows = grid.best, "Elbow: c from blue to orange, best c in figures."
+            pick = f"Largest box at alpha {100 * grid.alpha:.3g}%: k {best.k}, c {best.c:g}."
+            self._pick.say(joined(pick, tagged(elbows, "fsw-muted")))
         if self.changed("differs", grid, results.answer):
             self._differs.say(why := disagreement(results))
             reveal(self._differs, why)
@@ -80,57 +75,11 @@ class CarBike(View):
         if not self.changed("cursor", grid, k, c):
             return
         if k in self._ic.index and c in self._ic.columns:
-            x, y = _outline(self._ic.columns.get_loc(c), self._ic.columns.get_loc(c), k, 0.94)
+            x, y = outline(self._ic.columns.get_loc(c), self._ic.columns.get_loc(c), k, 0.94)
             put(self._cursor, x=x, y=y)
             put(self._here, x=[k], y=[self._ic.loc[k, c]])
         else:
             clear(self._cursor, self._here)
-
-    def _draw_solutions(self, grid: Grid) -> None:
-        ic, solutions = self._ic, grid.solutions
-        self._plot.frame(
-            (-0.55, len(ic.columns) - 0.45),
-            (ic.index[0] - 0.55, ic.index[-1] + 0.55),
-            Scale("spread ratio c"),
-            Scale("groups k"),
-            {place: f"{c:g}" for place, c in enumerate(ic.columns)},
-            {k: str(k) for k in ic.index},
-        )
-        ends = ("c", "best_from", "best_to", "stable_from", "stable_to")
-        at = {name: ic.columns.get_indexer(solutions[name]) for name in ends}
-        k = solutions["k"].to_numpy(dtype=float)
-        heights = _TALLEST * solutions["height"] / solutions["height"].max()
-        boxes = zip(at["best_from"], at["best_to"], k, heights, strict=True)
-        x, y = np.array([_outline(*box) for box in boxes]).transpose(1, 0, 2)
-        put(self._cars, x=x, y=y)
-        best = grid.best
-        largest = np.flatnonzero((k == best.k) & (solutions["c"] == best.c))[0]
-        put(self._best, x=x[largest], y=y[largest])
-        stable = np.column_stack([at["stable_from"], at["stable_to"]])
-        put(self._stable, x=stable.astype(float), y=np.column_stack([k, k]))
-        put(self._bikes, x=at["c"], y=k)
-        ranks = solutions["rank"].astype(str) + "," + solutions["overall_rank"].astype(str)
-        put(self._ranks, x=at["c"], y=k, text=ranks.to_numpy(dtype=str))
-        rows, columns = np.nonzero(ic.isna().to_numpy())
-        put(self._unfit, x=columns, y=ic.index.to_numpy()[rows], text=["×"] * len(rows))
-        pick = f"Largest box at alpha {100 * grid.alpha:.3g}%: k {best.k}, c {best.c:g}."
-        self._pick.say(
-            joined(pick, tagged("Elbow: c from blue to orange, best c in figures.", "fsw-muted"))
-        )
-
-    def _draw_elbow(self, grid: Grid) -> None:
-        ic = self._ic
-        k, values = ic.index.to_numpy(dtype=float), ic.to_numpy().T
-        low, high = span(values)
-        top = high + 0.14 * (high - low)
-        scales = Scale("groups k", "whole"), Scale(grid.criterion)
-        ticks = {number: str(number) for number in ic.index}
-        self._elbow.frame((k[0] - 0.5, k[-1] + 0.5), (low, top), *scales, ticks)
-        put(self._curves, x=k, y=values, colors=ramp(len(values)))
-        best = ic.dropna(how="all").idxmin(axis=1)
-        labels = [f"{c:g}" for c in best]
-        heights = high + (top - high) * np.where(best.index % 2, 0.75, 0.3)  # narrow plots need two
-        put(self._best_c, x=best.index.to_numpy(), y=heights, text=labels)
 
     def _cell(self, pointer: Pointer) -> tuple[int, float] | None:
         if self._grid is None:
@@ -166,11 +115,6 @@ class CarBike(View):
     def _choose(self, cell: tuple[int, float] | None) -> None:
         if cell is not None:
             self.space.internal.act(gestures.choose_cell, *cell)
-
-
-def _outline(first: int, last: int, k: float, height: float) -> tuple[list[float], list[float]]:
-    left, right, bottom, top = first - 0.48, last + 0.48, k - height / 2, k + height / 2
-    return [left, right, right, left], [bottom, bottom, top, top]
 
 
 _ROWS_A_PARAMETER = 5  # fewer can line up by chance, which the criterion does not allow for

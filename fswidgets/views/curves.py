@@ -1,82 +1,70 @@
 """A curve or a point for each row, lit by the selection and selected by a brush."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from fswidgets.base.arrays import Floats, Ints, Mask
+from fswidgets.base.arrays import Ints, Mask
+from fswidgets.report.charts.chart import Box, Chart, Curves, sample
+from fswidgets.report.palette import INK
 from fswidgets.views.base import View
-from fswidgets.views.plot import Box, Plot, Pointer, clear, put
-from fswidgets.views.points import Points, sample
+from fswidgets.views.plot import Plot, Pointer
+from fswidgets.views.points import Points
 from fswidgets.views.rows import describe_row
-from fswidgets.views.style import GREY, HIGHLIGHT, INK
 
-_PLAIN, _NOTABLE, _LIT = 80, 40, 40
+_LIT = 40
 
 
 class RowCurves:
-    """Draws a sample of the ordinary rows, the notable ones in colour, and the selected on top."""
+    """Lights the selected rows' curves, on top of the sample that a chart draws."""
 
     def __init__(self, plot: Plot) -> None:
-        self._plain = plot.lines(GREY, 1, opacities=[0.35] * _PLAIN)
-        self._notable = plot.lines(HIGHLIGHT, 1, opacities=[0.7] * _NOTABLE)
-        self._lit = plot.lines(INK, 1.75)
-        self._x: Floats = np.empty(0)
-        self._values: Callable[[Ints], Floats] = lambda rows: np.empty((len(rows), 0))
-        self._n = 0
+        self._plot = plot
+        self._chart: Chart | None = None
+        self._curves: Curves | None = None
 
-    def draw(
-        self, x: Floats, values: Callable[[Ints], Floats], notable: Mask
-    ) -> tuple[Floats, str]:
-        """`values(rows)` gives (rows, len(x)). Returns what was drawn, and a note if not all."""
-        self._x, self._values, self._n = x, values, len(notable)
-        drawn = np.vstack(
-            [self._put(self._plain, ~notable, _PLAIN), self._put(self._notable, notable, _NOTABLE)]
-        )
-        note = f" {len(drawn):,} of the {self._n:,} rows are drawn; a box selects among all."
-        return drawn, note * (len(drawn) < self._n)
+    def draw(self, chart: Chart, curves: Curves) -> str:
+        """Returns a note if not all rows are drawn."""
+        self._chart, self._curves = chart, curves
+        self._plot.take(chart)
+        drawn, n = sum(map(len, curves.drawn)), len(curves.notable)
+        return f" {drawn:,} of the {n:,} rows are drawn; a box selects among all." * (drawn < n)
 
     def light(self, selected: Mask) -> None:
-        self._put(self._lit, selected, _LIT)
+        if self._chart is not None and self._curves is not None:
+            lit = self._curves.layer(sample(selected, _LIT), INK, "selected", width=1.75)
+            self._plot.lay([*self._chart.layers, lit])
 
     def through(self, box: Box) -> Mask:
         """The rows whose curve passes through the box."""
-        x = self._x
-        if not len(x):
-            return np.zeros(self._n, dtype=bool)
+        if self._curves is None:
+            return np.zeros(0, dtype=bool)
+        x, n = self._curves.x, len(self._curves.notable)
         inside = np.flatnonzero((x >= box.left) & (x <= box.right))
         if not len(inside):
             inside = np.argsort(np.abs(x - box.left))[:1]
         passes = []
-        for rows in np.array_split(np.arange(self._n), self._n // 20_000 + 1):
-            values = self._values(rows)[:, inside]
+        for rows in np.array_split(np.arange(n), n // 20_000 + 1):
+            values = self._curves.values(rows)[:, inside]
             passes.append((values <= box.top).any(axis=1) & (values >= box.bottom).any(axis=1))
         return np.concatenate(passes)
-
-    def _put(self, mark: object, among: Mask, most: int) -> Floats:
-        rows = sample(among, most)
-        if not len(rows):
-            clear(mark)
-            return np.empty((0, len(self._x)))
-        values = self._values(rows)
-        put(mark, x=self._x, y=values)
-        return values
 
 
 class RowPoints:
     """Points that stand for rows. Hovering describes one, and a brush selects them."""
 
     def __init__(self, view: View, plot: Plot, size: int) -> None:
-        self._space, self._points = view.space, Points(plot, size)
+        self._space, self._plot, self._points = view.space, plot, Points(plot, size)
         self._x = self._y = np.empty(0)
         self._rows: Ints = np.empty(0, dtype=np.int64)
         plot.on_hover(self._describe)
         plot.on_brush(view.guarded(self._brushed))
 
-    def draw(self, x: Floats, y: Floats, labels: Ints, rows: Ints | None = None) -> str:
+    def draw(self, chart: Chart, rows: Ints | None = None) -> str:
         """`rows` holds each point's row, if they are not all rows in order. Returns a note."""
-        self._x, self._y, self._rows = x, y, np.arange(len(x)) if rows is None else rows
-        return self._points.draw_all(x, y, labels)
+        assert chart.rows is not None
+        self._x, self._y, _ = chart.rows
+        self._rows = np.arange(len(self._x)) if rows is None else rows
+        self._plot.take(chart)
+        return self._points.draw_all(chart.rows)
 
     def light(self, selected: Mask) -> None:
         self._points.ring(self._x, self._y, selected[self._rows])

@@ -13,8 +13,9 @@ from ipyevents import Event
 from markupsafe import Markup, escape
 
 from fswidgets.base.arrays import Ints, Mask
+from fswidgets.report.tables import cell
 from fswidgets.views.base import dispose
-from fswidgets.views.text import Text, cell, on_load, tagged
+from fswidgets.views.text import Text, on_load, tagged
 
 WINDOW, _BEFORE = 80, 25  # rows that are drawn, and those of them above the first in sight
 _ROW, _TALLEST = 28, 8e6  # pixels; browsers limit an element's height

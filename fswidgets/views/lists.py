@@ -12,10 +12,11 @@ from fswidgets.base.arrays import Floats, Ints, Mask
 from fswidgets.base.words import counted
 from fswidgets.batch.answers import OK
 from fswidgets.model.columns import column
+from fswidgets.report.tables import cell
 from fswidgets.views.glossary import TERMS
 from fswidgets.views.grid import Column, Listing
 from fswidgets.views.rows import amount, rounded
-from fswidgets.views.text import cell, tagged
+from fswidgets.views.text import tagged
 from fswidgets.views.verdicts import badge
 from fswidgets.workspace.casework import Casework
 from fswidgets.workspace.marks import Marks, marked_rows

@@ -7,12 +7,13 @@ import numpy as np
 
 from fswidgets.base.arrays import Floats, Ints
 from fswidgets.model.classification import Classification
+from fswidgets.report.charts.chart import Box, sample, sample_note
+from fswidgets.report.charts.projection import plotted
 from fswidgets.views.base import PLOT_HEIGHT, View, bar, column_options, offer, reveal
 from fswidgets.views.panels import Panels, unit
-from fswidgets.views.plot import Box, Plot
-from fswidgets.views.points import Points, sample, sample_note
+from fswidgets.views.plot import Plot
+from fswidgets.views.points import Points
 from fswidgets.views.rows import select
-from fswidgets.workspace.projection import plotted
 from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.workspace import Workspace
 
@@ -56,7 +57,9 @@ class ScatterMatrix(View):
         if self.changed("points", data, first, labels):
             everyone = np.ones(data.n, dtype=bool)
             rows = np.union1d(sample(everyone, _SAMPLE), sample(labels < 0, _FLAGGED))
-            self._points.draw(*self._everywhere(rows), np.tile(labels[rows], len(self._places)))
+            self._points.draw(
+                *self._everywhere(rows), np.tile(labels[rows], len(self._places)), "flagged"
+            )
             self.advise(f"Drag in a panel to select rows. {sample_note(len(rows), data.n)}")
         if self.changed("selection", data, first, results.state.selection):
             x, y = self._everywhere(sample(results.selected, 100))

@@ -3,8 +3,10 @@
 import numpy as np
 
 from fswidgets.base.arrays import Floats
-from fswidgets.views.plot import Plot, clear, put, span
-from fswidgets.views.style import GREY, HIGHLIGHT
+from fswidgets.report.charts.chart import span
+from fswidgets.report.palette import GREY, HIGHLIGHT
+from fswidgets.views.layers import clear, put
+from fswidgets.views.plot import Plot
 
 _INSET = 0.03
 

@@ -10,20 +10,22 @@ import pandas as pd
 from markupsafe import Markup
 
 from fswidgets.base.words import counted
-from fswidgets.views.axis import ticks
+from fswidgets.report.charts.chart import Box, Scale, sample, sample_note, span
+from fswidgets.report.charts.ticks import ticks
+from fswidgets.report.palette import ACCENT, GREY, HIGHLIGHT, INK
+from fswidgets.report.tables import cell
 from fswidgets.views.background import BackgroundJob
 from fswidgets.views.base import bar, reveal
 from fswidgets.views.grid import Grid
+from fswidgets.views.layers import put
 from fswidgets.views.lists import RowList, against_fair, ticked_rows
-from fswidgets.views.plot import Box, Lasso, Plot, Pointer, put, span
-from fswidgets.views.points import ALL_DRAWN, sample, sample_note
+from fswidgets.views.plot import Lasso, Plot, Pointer
+from fswidgets.views.points import ALL_DRAWN
 from fswidgets.views.rows import amount, rounded
-from fswidgets.views.style import ACCENT, GREY, HIGHLIGHT, INK
-from fswidgets.views.text import Text, cell, joined, tagged
+from fswidgets.views.text import Text, joined, tagged
 from fswidgets.views.verdicts import VerdictBar
 from fswidgets.workspace.casework import Casework
 from fswidgets.workspace.marks import verdicts
-from fswidgets.workspace.projection import Scale
 
 _ROOM = 0.1  # in powers of ten around the fair prices, so that a small gap looks small
 _HINT = "Click a row to open its product. A low price is a reason to look, and no finding of fault."
@@ -50,9 +52,10 @@ class PartyPage(widgets.VBox):
         )
         self._marker = VerdictBar(self._mark, job.attempt, self.grid.untick)
         self._plot = plot = Plot("declared against fair prices", 420)
-        self._diagonal = plot.lines(GREY, 1.5)
-        self._dots = [plot.dots(ACCENT, 22), plot.dots(GREY, 44, marker="cross")]
-        self._dots.append(plot.dots(HIGHLIGHT, 44, marker="diamond"))
+        self._diagonal = plot.lines(GREY, 1.5, label="Fair price")
+        self._dots = [plot.dots(ACCENT, 22, label="other rows")]
+        self._dots.append(plot.dots(GREY, 44, marker="cross", label="unit errors"))
+        self._dots.append(plot.dots(HIGHLIGHT, 44, marker="diamond", label="cheap"))
         self._rings = plot.dots(INK, 150, fill=False, stroke_width=1.6)
         plot.on_hover(self._describe)
         plot.on_click(partial(job.attempt, self._point))

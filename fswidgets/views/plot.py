@@ -5,7 +5,8 @@ the browser reports the pointer's place, and the views hit-test in Python. Both 
 linear: a log axis holds logarithms under labels of the values.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import bqplot as bq
@@ -15,36 +16,28 @@ from ipyevents import Event
 from markupsafe import escape
 
 from fswidgets.base.arrays import Floats, Mask
-from fswidgets.views.axis import Axis, scale_ticks
+from fswidgets.report.charts.chart import Box, Chart, Layer, Rows, Scale, Span
+from fswidgets.report.charts.ticks import scale_ticks
+from fswidgets.report.palette import ACCENT, GREY, INK
+from fswidgets.views import stills
+from fswidgets.views.axis import Axis
 from fswidgets.views.base import PLOT_HEIGHT, dispose
+from fswidgets.views.layers import LayerMarks, layer_of, put
 from fswidgets.views.mouse import Gesture, Host
-from fswidgets.views.style import ACCENT, GREY, INK
 from fswidgets.views.text import Text
-from fswidgets.workspace.projection import Scale
-
-Span = tuple[float, float]
 
 _HOVER_MS = 50
 _REACH = 10  # pixels
 _DIGIT = 6.3  # pixels
 _DOUBLING = 300  # pixels of the wheel that zoom by a factor of two
 _DEEPEST = 1e-4  # the smallest share of an axis that fills the plot
+_LABELLED: dict[str, Any] = {"label": ""}
 _TOOLS = {
     "Box": "Drag a box to select. Shift adds, and Esc clears.",
     "Lasso": "Draw around rows to select them. Shift adds, and Esc clears.",
     "Pan": "Drag to move the enlarged plot",
     "Zoom": "Drag a box to enlarge. The wheel zooms too: in a notebook, click the plot first.",
 }
-
-
-class Box(NamedTuple):
-    left: float
-    right: float
-    bottom: float
-    top: float
-
-    def holds(self, x: Floats, y: Floats) -> Mask:
-        return (x >= self.left) & (x <= self.right) & (y >= self.bottom) & (y <= self.top)
 
 
 class Lasso(NamedTuple):
@@ -87,31 +80,6 @@ class _Adding(Pointer):
     """The pointer of a click with Shift."""
 
 
-def span(*values: Any, pad: float = 0.04) -> Span:
-    """The range of the finite values, a little wider."""
-    flat = np.concatenate([np.asarray(part, dtype=float).ravel() for part in values])
-    finite = flat[np.isfinite(flat)]
-    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
-    size = max(abs(low), abs(high))
-    if high - low <= 1e-11 * size:
-        return low - (0.05 * size or 1), high + (0.05 * size or 1)
-    return low - pad * (high - low), high + pad * (high - low)
-
-
-def put(mark: widgets.Widget, **traits: Any) -> None:
-    """Change a mark in one message, so that it redraws once, and only if it differs."""
-    with mark.hold_sync():
-        for name, value in traits.items():
-            old = getattr(mark, name)
-            if not (isinstance(old, np.ndarray) and np.array_equal(old, value)):
-                setattr(mark, name, value)
-
-
-def clear(*marks: bq.Mark) -> None:
-    for mark in marks:
-        put(mark, x=[], y=[])
-
-
 class Plot(Host):
     def __init__(
         self, name: str, height: int = PLOT_HEIGHT, *, share: float = 1, bare: bool = False
@@ -132,8 +100,10 @@ class Plot(Host):
             layout={"height": f"{height}px", "width": "100%"},
         )
         self.box = self.whole = Box(0, 1, 0, 1)  # what is in sight, and what is before any zoom
-        self._titles: tuple[Scale, Scale] | None = None
-        self._ticks: tuple[Mapping[float, str] | None, ...] = (None, None)
+        self._chart = Chart((0, 1), (0, 1))  # the frame; `chart` adds the marks
+        self._layers = LayerMarks(self.add)
+        self._own: dict[bq.Mark, str] = {}  # the marks that a view fills, with their labels
+        self.rows: Rows | None = None  # all of them, where `Points` draws a sample
         self._looked: Callable[[], Any] = lambda: None
         self._tool: widgets.ToggleButtons | None = None
         self._counts = max(3, round(8 * share)), max(3, height // 48)
@@ -155,10 +125,27 @@ class Plot(Host):
         y_ticks: Mapping[float, str] | None = None,
     ) -> None:
         """Set the ranges, titles and ticks. Any zoom ends."""
-        self.whole = Box(*map(float, (*x, *y)))
-        self._titles = None if across is None or up is None else (across, up)
-        self._ticks = x_ticks, y_ticks
+        self._frame(Chart(x, y, across, up, x_ticks=x_ticks, y_ticks=y_ticks))
+
+    def take(self, chart: Chart) -> None:
+        """Draw a chart. Its rows are left to `Points`."""
+        self._frame(chart)
+        self.lay(chart.layers)
+
+    def lay(self, layers: Sequence[Layer]) -> None:
+        """Draw these in place of the last ones, in the same frame."""
+        self._layers.show(layers)
+        stills.touch()
+
+    def _frame(self, chart: Chart) -> None:
+        self._chart, self.whole = chart, Box(*map(float, (*chart.x, *chart.y)))
         self._show(self.whole)
+
+    def chart(self) -> Chart:
+        """What is in sight, for matplotlib."""
+        own = [layer_of(mark, label) for mark, label in self._own.items()]
+        layers, box = [*self._layers.shown, *own], self.box
+        return replace(self._chart, x=box[:2], y=box[2:], layers=layers, rows=self.rows)
 
     @property
     def zoomed(self) -> bool:
@@ -181,14 +168,16 @@ class Plot(Host):
         (self.add_class if self.zoomed else self.remove_class)("fsw-zoomed")
         put(self._scales["x"], min=box.left, max=box.right)
         put(self._scales["y"], min=box.bottom, max=box.top)
-        if self._titles is None:
+        chart = self._chart
+        if chart.across is None or chart.up is None:
             return
+        titles, ticks = (chart.across, chart.up), (chart.x_ticks, chart.y_ticks)
         x_ticks, y_ticks = (
             scale_ticks(*ends, scale, count)
             if given is None
             else {at: text for at, text in given.items() if ends[0] <= at <= ends[1]}
             for ends, scale, count, given in zip(
-                (box[:2], box[2:]), self._titles, self._counts, self._ticks, strict=True
+                (box[:2], box[2:]), titles, self._counts, ticks, strict=True
             )
         )
         width = round(_DIGIT * max(3, *map(len, y_ticks.values()), 0)) + 14
@@ -196,28 +185,39 @@ class Plot(Host):
             width = max(width, self.figure.fig_margin["left"] - 16)
         self.figure.fig_margin = self.figure.fig_margin | {"left": width + 16}
         self._axes[1].label_offset = f"{width}px"
-        self._axes[0].write(self._titles[0].title, x_ticks)
-        self._axes[1].write(self._titles[1].title, y_ticks)
+        self._axes[0].write(chart.across.title, x_ticks)
+        self._axes[1].write(chart.up.title, y_ticks)
 
     # Marks are drawn in the order in which they are made.
 
-    def add(self, kind: type[bq.Mark], *, at: int | None = None, **style: Any) -> Any:
+    def add(
+        self, kind: type[bq.Mark], *, at: int | None = None, label: str | None = None, **style: Any
+    ) -> Any:
+        """A mark is part of `chart` if it has a `label`, and in its legend if that is not empty."""
         mark = kind(scales=self._scales, enable_hover=False, **style)
+        if label is not None:
+            self._own[mark] = label
         marks = list(self.figure.marks)
         marks.insert(len(marks) if at is None else at, mark)
         self.figure.marks = marks
         return mark
 
     def lines(self, colour: str = GREY, width: float = 1.5, **style: Any) -> bq.Lines:
-        return self.add(bq.Lines, colors=[colour], stroke_width=width, **style)
+        return self.add(bq.Lines, colors=[colour], stroke_width=width, **_LABELLED | style)
 
-    def areas(self, colour: str = ACCENT, opacity: float = 0.2, width: float = 0) -> bq.Lines:
+    def areas(
+        self, colour: str = ACCENT, opacity: float = 0.2, width: float = 0, label: str = ""
+    ) -> bq.Lines:
         fill: dict[str, Any] = {"fill_colors": [colour] * 64, "fill_opacities": [opacity] * 64}
-        return self.lines(colour, width, fill="inside", close_path=True, **fill)
+        return self.lines(colour, width, fill="inside", close_path=True, label=label, **fill)
 
     def dots(self, colour: str = ACCENT, size: int = 30, **style: Any) -> bq.Scatter:
         return self.add(
-            bq.Scatter, colors=[colour], default_size=size, display_names=False, **style
+            bq.Scatter,
+            colors=[colour],
+            default_size=size,
+            display_names=False,
+            **_LABELLED | style,
         )
 
     def texts(self, colour: str = INK, size: int = 11, **style: Any) -> bq.Label:
@@ -226,6 +226,7 @@ class Plot(Host):
             "font_weight": "normal",
             "apply_clip": False,
             "text": [],
+            "label": "",
         }
         return self.add(bq.Label, colors=[colour], default_size=size, **usual | style)
 

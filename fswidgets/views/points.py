@@ -1,41 +1,22 @@
 """Rows as marks, a colour and a shape a group. Many rows become a sample over a density image."""
 
-import io
 from collections.abc import Callable, Mapping
-from functools import lru_cache
 
 import bqplot as bq
-import ipywidgets as widgets
 import numpy as np
-from PIL import Image, ImageColor
+from PIL import ImageColor
 
 from fswidgets.base.arrays import Floats, Ints, Mask
-from fswidgets.report.palette import Look, look
-from fswidgets.views.base import dispose
-from fswidgets.views.plot import Box, Plot, clear, put
-from fswidgets.views.style import INK
+from fswidgets.report.charts.chart import Box, Rows, sample
+from fswidgets.report.charts.colouring import by_label
+from fswidgets.report.palette import INK, Look, look
+from fswidgets.views.layers import Picture, clear, put
+from fswidgets.views.plot import Plot
 
 ALL_DRAWN = 2000  # a browser redraws about 5 marks a millisecond
 _SAMPLE, _FLAGGED, _RINGS = 500, 250, 600
 _FEW, _OUTERMOST = 20, 10
 _BINS = 260, 140
-
-
-@lru_cache(maxsize=4)
-def _shuffled(n: int) -> Ints:
-    return np.random.default_rng(0).permutation(n)
-
-
-def sample(among: Mask, most: int) -> Ints:
-    """The positions of at most `most` of these rows, the same ones each time."""
-    if np.count_nonzero(among) <= most:
-        return np.flatnonzero(among)
-    order = _shuffled(len(among))
-    return np.sort(order[among[order]][:most])
-
-
-def sample_note(shown: int, total: int) -> str:
-    return "" if shown >= total else f"A sample of {shown:,} of the {total:,} rows is drawn."
 
 
 class Points:
@@ -44,18 +25,21 @@ class Points:
     def __init__(self, plot: Plot, size: int = 30) -> None:
         self._plot, self._size = plot, size
         self._marks: dict[int, bq.Lines] = {}
-        self._picture = Picture(plot)
-        self._rings = plot.dots(INK, 3 * size + 10, fill=False, stroke_width=1.2)
+        self._picture = Picture(plot.add)
+        self._rings = plot.dots(INK, 3 * size + 10, fill=False, stroke_width=1.2, label="selected")
 
-    def draw(
-        self, x: Floats, y: Floats, labels: Ints, looks: Mapping[int, Look] | None = None
-    ) -> None:
-        """Draw every one of these rows. Those with a negative label are larger, and on top."""
+    def draw(self, x: Floats, y: Floats, labels: Ints, flagged: str = "trimmed") -> None:
+        """Draw every one of these marks. A row may have several."""
+        self._plot.rows = rows = Rows(x, y, by_label(labels, flagged)._replace(counted=False))
+        self._put(x, y, labels, rows.colouring.looks)
+
+    def _put(self, x: Floats, y: Floats, labels: Ints, looks: Mapping[int, Look]) -> None:
+        """Rows with a negative label are larger, and on top."""
         present = np.unique(labels).tolist()
         for label in self._marks.keys() - present:
             clear(self._marks[label])
         for label in present:
-            rows, style = labels == label, looks[label] if looks else look(label)
+            rows, style = labels == label, looks[label]
             new = {"x": x[rows], "y": y[rows], "marker": style.shape}
             if label in self._marks:
                 put(self._marks[label], colors=[style.colour], **new)
@@ -65,23 +49,18 @@ class Points:
             self._marks[label] = self._plot.lines(
                 style.colour,
                 0,
+                label=None,
                 at=min(map(self._plot.figure.marks.index, above)),
                 marker_size=self._size * (2 if label == 0 else 3 if label > 0 else 6) // 3,
                 **new,
             )
 
-    def draw_all(
-        self,
-        x: Floats,
-        y: Floats,
-        labels: Ints,
-        looks: Mapping[int, Look] | None = None,
-        extreme: Callable[[Ints], Ints] | None = None,
-    ) -> str:
+    def draw_all(self, marks: Rows, extreme: Callable[[Ints], Ints] | None = None) -> str:
         """Draw the rows that are in sight, however many. Returns a note if a sample was drawn.
 
         A sample always has the outermost rows, and those that `extreme` picks from the rest.
         """
+        self._plot.rows = x, y, (labels, looks, *_) = marks
         box = self._plot.box
         inside = box.holds(x, y)
         drawn = rows = np.flatnonzero(inside)
@@ -90,11 +69,11 @@ class Points:
             for side in (x[rows], -x[rows], y[rows], -y[rows]):
                 parts.append(rows[np.argpartition(side, _OUTERMOST)[:_OUTERMOST]])
             drawn = np.unique(np.concatenate(parts + ([extreme(rows)] if extreme else [])))
-        self.draw(x[drawn], y[drawn], labels[drawn], looks)
+        self._put(x[drawn], y[drawn], labels[drawn], looks)
         if len(rows) <= ALL_DRAWN:
             self._picture.hide()
             return ""
-        self._picture.show(_density(x[rows], y[rows], labels[rows], looks or {}, box), box)
+        self._picture.show(_density(x[rows], y[rows], labels[rows], looks, box), box)
         return f"Shading: all {len(rows):,} rows. Marks: a sample."
 
     def ring(self, x: Floats, y: Floats, selected: Mask) -> None:
@@ -105,31 +84,6 @@ class Points:
         rows, few = sample(selected & self._plot.box.holds(x, y), _RINGS), selected.sum() <= _FEW
         size, width = (8 * self._size, 2.5) if few else (3 * self._size + 10, 1.2)
         put(self._rings, x=x[rows], y=y[rows], default_size=size, stroke_width=width)
-
-
-class Picture:
-    """Pixels under the other marks of a plot."""
-
-    def __init__(self, plot: Plot, pixelated: bool = False) -> None:
-        self._plot, self._pixelated = plot, pixelated
-        self._mark: bq.Image | None = None
-
-    def show(self, pixels: Floats, box: Box) -> None:
-        """`pixels` is (rows from the top, columns, RGBA), from 0 to 255."""
-        png = io.BytesIO()
-        Image.fromarray(pixels.astype(np.uint8)).save(png, "PNG", compress_level=1)
-        new = {"image": widgets.Image(value=png.getvalue()), "x": box[:2], "y": box[2:]}
-        if self._mark is None:
-            self._mark = self._plot.add(bq.Image, at=0, pixelated=self._pixelated, **new)
-            return
-        # bqplot redraws an image when its widget is replaced, but not when the bytes change.
-        old = self._mark.image
-        put(self._mark, visible=True, **new)
-        dispose(old)
-
-    def hide(self) -> None:
-        if self._mark is not None:
-            self._mark.visible = False
 
 
 def _density(x: Floats, y: Floats, labels: Ints, looks: Mapping[int, Look], box: Box) -> Floats:

@@ -22,6 +22,10 @@ from fswidgets.base.words import counted
 from fswidgets.batch import store
 from fswidgets.batch.each import analyze_each
 from fswidgets.batch.result import Batch, RankedRun
+from fswidgets.report.charts import stakes
+from fswidgets.report.charts.chart import Chart
+from fswidgets.report.tables import cell
+from fswidgets.views import stills
 from fswidgets.views.background import BackgroundJob
 from fswidgets.views.base import bar, dispose, reveal, spacer
 from fswidgets.views.finder import Finder
@@ -33,7 +37,7 @@ from fswidgets.views.rows import Rows
 from fswidgets.views.scatter import Scatter
 from fswidgets.views.style import stylesheet
 from fswidgets.views.summary import Remarks, Summary
-from fswidgets.views.text import Text, cell
+from fswidgets.views.text import Text
 from fswidgets.views.verdicts import Verdicts, errors_button
 from fswidgets.workspace.casework import Casework
 from fswidgets.workspace.marks import marked_rows
@@ -60,7 +64,7 @@ class _Trail(NamedTuple):
     at: int
 
 
-class Ranking(widgets.VBox):
+class Ranking(widgets.VBox, stills.Pictured):
     """Products, cases and parties, to sort, search and mark. A click opens one.
 
     Args:
@@ -108,6 +112,14 @@ class Ranking(widgets.VBox):
         styles = stylesheet(), stylesheet("ranking")
         self.children = [self._top, self._list, self._party, self._product, *styles]
         self._present(review)
+        stills.hook()
+
+    def _still_sentences(self) -> list[str]:
+        run = self._work.run
+        return [run.headline() if self.product is None else run.title(run.find(self.product) or 0)]
+
+    def _still_charts(self) -> list[Chart]:
+        return [stakes.products(self._work.run.summary, self._work.run.model["y"], 15)]
 
     @property
     def review(self) -> Review:
@@ -193,6 +205,7 @@ class Ranking(widgets.VBox):
         self._undo.disabled = not work.can_undo
         errors_button(self._again, errors, out)
         self._files.follow()
+        stills.touch()
         if self._page is not None:
             self._page.follow()
         else:

@@ -8,9 +8,10 @@ import ipywidgets as widgets
 
 from fswidgets.batch.store import SavedRun
 from fswidgets.report.folder import file_name
+from fswidgets.report.tables import cell
 from fswidgets.views.background import BackgroundJob
 from fswidgets.views.base import bar, reveal, spacer
-from fswidgets.views.text import Download, cell
+from fswidgets.views.text import Download
 from fswidgets.workspace.casework import Casework
 from fswidgets.workspace.storage import SUFFIX
 

@@ -14,12 +14,12 @@ from fswidgets.base.words import counted, short
 from fswidgets.model.classification import Classification
 from fswidgets.model.dataset import Dataset
 from fswidgets.model.wording import about_prices
-from fswidgets.report.tables import beside, distinct, flat, largest_first, numbered
+from fswidgets.report.tables import beside, cell, distinct, flat, largest_first, numbered
 from fswidgets.views.base import View, bar, reveal, spacer
 from fswidgets.views.glossary import term
 from fswidgets.views.mouse import Picker, pickable
 from fswidgets.views.style import stylesheet
-from fswidgets.views.text import Text, cell, joined, key, table, tagged
+from fswidgets.views.text import Text, joined, key, table, tagged
 from fswidgets.views.verdicts import badge
 from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.state import State

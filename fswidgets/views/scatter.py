@@ -4,32 +4,34 @@ from typing import Any
 
 import ipywidgets as widgets
 import numpy as np
+from markupsafe import Markup
 
 from fswidgets.base.arrays import Floats, Ints, Mask
-from fswidgets.base.words import listed
 from fswidgets.model.classification import Classification
 from fswidgets.model.dataset import Dataset
 from fswidgets.model.wording import about_prices
-from fswidgets.report.palette import look
-from fswidgets.report.tables import row_numbers
+from fswidgets.report.charts.chart import Box, Colouring, Rows, strokes
+from fswidgets.report.charts.colouring import by_column, by_group
+from fswidgets.report.charts.groups import Overlay, figure_of, placed
+from fswidgets.report.charts.placement import Placement
+from fswidgets.report.charts.projection import PLS, Projection, opening_form
+from fswidgets.report.palette import INK
+from fswidgets.report.tables import cell, row_numbers
 from fswidgets.views.base import View, bar, column_options, offer, reveal, spacer
-from fswidgets.views.colouring import by_column, by_group
-from fswidgets.views.mouse import Picker
-from fswidgets.views.placement import Placement, place
-from fswidgets.views.plot import Box, Lasso, Plot, Pointer, clear, put
+from fswidgets.views.layers import clear, put
+from fswidgets.views.mouse import Picker, item
+from fswidgets.views.plot import Lasso, Plot, Pointer
 from fswidgets.views.points import Points
 from fswidgets.views.rows import describe_row, rounded, select, whole_entries
-from fswidgets.views.style import GREY, INK
-from fswidgets.views.text import Text, cell, joined
-from fswidgets.workspace.projection import PLS, Projection, opening_form
+from fswidgets.views.text import Text, joined
 from fswidgets.workspace.results import Results
 from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.workspace import Workspace
 
 _GROUPS = -1  # in place of a column's number
 _EXTREME = 100  # rows that are drawn even in a sample
+_LONGEST = 22  # letters of a name in the legend
 _FEW = 5  # selected rows that get a name and their own fair range
-_ARROWS = np.array([["↙", "←", "↖"], ["↓", "", "↑"], ["↘", "→", "↗"]])
 
 
 class Scatter(View):
@@ -47,14 +49,9 @@ class Scatter(View):
         super().__init__(space)
         self.add_class("fsw-points")
         self._plot = plot = Plot("scatter")
-        self._band = plot.areas(opacity=0.16)
-        self._strips = plot.lines(GREY, 1, line_style="dashed")
         self._points = Points(plot)
-        self._lines = plot.lines(width=1.75)
-        self._numbers = plot.texts(size=12, font_weight="bold", align="start", x_offset=5)
-        self._arrows = plot.texts(size=15, font_weight="bold", x_offset=-13)
         self._ties = plot.lines(INK, 1, line_style="dotted")
-        self._ranges = plot.lines(INK, 1.5)
+        self._ranges = plot.lines(INK, 1.5, label="Its fair range")
         self._names = plot.texts(size=12, font_weight="bold")
         self._projection = Projection(self.space.data)
         self._x: Floats = np.empty(0)
@@ -131,7 +128,11 @@ class Scatter(View):
         residuals = shown if self._projection.form == "residuals" else None
         moved = self.changed("places", self._projection, residuals, self._framing, self._everything)
         if moved or self._placement is None:
-            self._placement = self._place()
+            across, up = self._placement = placed(
+                self._projection, shown, self._framing, self._everything
+            )
+            self._x, self._y = across.places, up.places
+            plot.frame(across.ends, up.ends, across.scale, up.scale)
         chosen = self.changed("selection", selection)
         if (
             chosen
@@ -141,7 +142,6 @@ class Scatter(View):
             plot.look_at(None)
         moved |= self.changed("sight", plot.box)
         if moved:
-            self._draw_edges(self._placement)
             self._whole.disabled = not (plot.zoomed or self._placement.at_edge.any())
         coloured = self.changed("colours", results.data, shown, self._colour.value)
         if coloured:
@@ -158,86 +158,23 @@ class Scatter(View):
             self._legend.light(whole_entries(self._colouring.entries, results.selected))
             self._draw_few(results)
 
-    def _place(self) -> Placement:
-        projection, framing = self._projection, self._framing
-        unit_errors = np.zeros(projection.data.n, dtype=bool)
-        if framing is not None and not self._everything:
-            unit_errors = _column(framing, "unit_error") > 0
-        band = np.empty(0), np.empty(0)
-        if framing is not None and projection.of_price:
-            band = projection.fair_range(framing)
-        across, up = placement = place(projection, self._shown, unit_errors, band)
-        self._x, self._y = across.places, up.places
-        self._plot.frame(across.ends, up.ends, across.scale, up.scale)
-        return placement
-
-    def _draw_edges(self, placement: Placement) -> None:
-        """Rule off the strips for zeros, and point to where the rows at the edge belong."""
-        across, up = placement
-        rules: list[Any] = []
-        if across.scale.zero:
-            rules.append(([across.scale.zero.edge] * 2, up.ends))
-        if up.scale.zero:
-            rules.append((across.ends, [up.scale.zero.edge] * 2))
-        _strokes(self._strips, rules)
-        off = np.flatnonzero(placement.at_edge & self._plot.box.holds(self._x, self._y))[:_EXTREME]
-        arrows = _ARROWS[across.beyond[off].astype(int) + 1, up.beyond[off].astype(int) + 1]
-        put(self._arrows, x=self._x[off], y=self._y[off], text=arrows)
-
     def _draw_groups(self, placement: Placement) -> None:
-        data, colouring = self._projection.data, self._colouring
-        notes = [self._points.draw_all(self._x, self._y, *colouring[:2], self._extreme)]
-        self._draw_lines()
-        notes += [self._draw_band(), *placement.notes]
-        if self._colour.value != _GROUPS and np.any(colouring.marks < 0):
-            notes.append("Crosses: flagged.")
-        if len(data.x) > 1 and data.y is not None:
-            notes.append("Other x follow their trend.")
-        self._notes.say(joined(colouring.legend(), *notes))
+        colouring, by_column = self._colouring, self._colour.value != _GROUPS
+        sampled = self._points.draw_all(Rows(self._x, self._y, colouring), self._extreme)
+        over = Overlay(self._projection, self._shown, placement, self._plot.box, by_column)
+        self._plot.lay(over.layers)
+        crosses = "Crosses: flagged." * bool(by_column and np.any(colouring.marks < 0))
+        self._notes.say(joined(legend(colouring), sampled, *over.notes, crosses))
 
     def _extreme(self, among: Ints) -> Ints:
         """Of these rows, the furthest from their line or price."""
         if self._shown is None or self._shown.data.y is None:
             return among[:0]
         if self._shown.internal.of_prices:
-            order = np.argsort(_column(self._shown, "price_score")[among])
+            order = np.argsort(figure_of(self._shown, "price_score")[among])
         else:
-            order = np.argsort(-np.abs(_column(self._shown, "residual")[among]))
+            order = np.argsort(-np.abs(figure_of(self._shown, "residual")[among]))
         return among[order[:_EXTREME]]
-
-    def _colour_of(self, label: int) -> str:
-        """Where the colours stand for a column, the groups' lines have none."""
-        return look(label).colour if self._colour.value == _GROUPS else GREY
-
-    def _draw_lines(self) -> None:
-        shown = self._shown
-        if shown is None or not shown.k or shown.data.y is None:
-            clear(self._lines, self._numbers)
-            return
-        labels = np.arange(1, shown.k + 1)
-        lines = [self._projection.group(shown, label) for label in labels.tolist()]
-        x, y = np.array(lines).transpose(1, 0, 2)
-        colours = np.array([self._colour_of(label) for label in labels.tolist()])
-        put(self._lines, x=x, y=y, colors=colours.tolist())
-        inside = self._plot.box.holds(x, y) & (self._projection.form != "residuals")
-        seen = np.flatnonzero(inside.any(axis=1))
-        ends = seen, -1 - inside[seen, ::-1].argmax(axis=1)  # each line's last point in sight
-        numbers = {"text": labels[seen].astype(str), "colors": colours[seen].tolist() or ["gray"]}
-        put(self._numbers, x=x[ends], y=y[ends], **numbers)
-
-    def _draw_band(self) -> str:
-        """Returns what the band and the curves stand for."""
-        shown, form = self._shown, self._projection.form
-        context = shown.data.internal.context if shown and shown.internal.of_prices else []
-        if shown and context and form == "time":
-            context = [shown.data.x[0], *context[1:]]
-        typical = f", typical {listed(context)}" if context else ""
-        if not (shown and shown.internal.of_prices and self._projection.of_price):
-            clear(self._band)
-            return f"Curves: {typical[2:]}." if typical and form != "residuals" else ""
-        x, y = self._projection.fair_range(shown)
-        put(self._band, x=x, y=y, fill_colors=[self._colour_of(shown.internal.main)])
-        return f"Band: fair range{typical}."
 
     def _draw_few(self, results: Results) -> None:
         """Name a few selected rows, and tie each to its own fair price and range."""
@@ -251,7 +188,7 @@ class Scatter(View):
         sides = np.where(x > box.left + 0.8 * width, -width, width)
         at = [list(x + sides * [0.025 + 0.007 * len(text) for text in texts]), list(y)]
         if len(rows) and shown and shown.internal.of_prices and self._projection.of_price:
-            prices = [_column(shown, f"fair_{end}")[rows] for end in ("low", "price", "high")]
+            prices = [figure_of(shown, f"fair_{end}")[rows] for end in ("low", "price", "high")]
             cap = 0.008 * width * np.array([-1, 1])
             for across, up, side, levels in zip(x, y, sides, np.log10(prices).T, strict=True):
                 ties.append(([across] * 2, [up, levels[1]]))
@@ -297,16 +234,21 @@ class Scatter(View):
         self.space.internal.refresh()
 
 
-def _column(shown: Classification, name: str) -> Floats:
-    """One of a result's figures, for each usable row."""
-    rows = shown.internal.rows if shown.internal.of_prices else shown.rows
-    return rows[name].to_numpy(dtype=float)[shown.data.internal.usable]
+def legend(colouring: Colouring) -> Markup:
+    """Each entry's marker and its number of rows, to be clicked."""
+    keys = []
+    for entry, name in colouring.names.items():
+        if count := np.count_nonzero(colouring.entries == entry):
+            style = colouring.looks[entry]
+            cut = name if len(name) <= _LONGEST else name[: _LONGEST - 1] + "…"
+            key = Markup('<span title="{}"><span style="color:{}">{}</span> {} ({:,})</span>')
+            keys.append(item(entry, key.format(name, style.colour, style.glyph, cut, count)))
+    return joined(*keys)
 
 
-def _strokes(mark: widgets.Widget, strokes: list[Any]) -> None:
-    """Draw straight strokes, each given as its two x and its two y."""
-    if not strokes:
+def _strokes(mark: widgets.Widget, pairs: list[Any]) -> None:
+    if pairs:
+        x, y = strokes(pairs)
+        put(mark, x=x, y=y, colors=mark.colors[:1] * len(x))
+    else:
         clear(mark)
-        return
-    x, y = np.array(strokes, dtype=float).transpose(1, 0, 2)
-    put(mark, x=x, y=y, colors=mark.colors[:1] * len(x))

@@ -1,7 +1,6 @@
 """Text, tables and downloads as HTML. All that comes from a user's table is escaped here."""
 
 import base64
-import datetime
 import logging
 import secrets
 from collections.abc import Callable, Mapping
@@ -15,8 +14,9 @@ from markupsafe import Markup, escape
 from fswidgets.base.arrays import REMOTE, TRIMMED, UNASSIGNED
 from fswidgets.base.errors import InputError
 from fswidgets.report.palette import look
+from fswidgets.report.tables import cell
 
-_WIDEST_CELL, _LONGEST_CELL = 36, 300
+_WIDEST_CELL = 36
 
 _PIXEL = "data:image/gif;base64,R0lGODlhAQABAAAAACH5BAEKAAEALAAAAAABAAEAAAICTAEAOw=="
 
@@ -58,22 +58,6 @@ def sentence(error: Exception) -> str:
         return str(error)
     logging.getLogger("fswidgets").error("Unexpected failure", exc_info=error)
     return f"This failed through a fault in fswidgets ({type(error).__name__}: {error})."
-
-
-def cell(value: Any) -> str:
-    """One value of a table, as short plain text."""
-    if pd.api.types.is_scalar(value) and pd.isna(value):
-        return ""
-    if isinstance(value, datetime.datetime):
-        return str(value).removesuffix(" 00:00:00")
-    if isinstance(value, float):
-        return (
-            f"{value:.15g}"
-            if 1e5 <= abs(value) < 1e15 and value == round(value, 2)
-            else f"{value:.7g}"
-        )
-    text = str(value)
-    return text if len(text) <= _LONGEST_CELL else text[: _LONGEST_CELL - 1] + "…"
 
 
 def key(label: Any, name: str | None = None) -> Markup:

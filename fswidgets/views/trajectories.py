@@ -12,27 +12,20 @@ from fswidgets.forward.confirm import confirm
 from fswidgets.forward.peel import Peeled
 from fswidgets.forward.random_starts import Starts
 from fswidgets.model.classification import Classification
+from fswidgets.report.charts import steps
+from fswidgets.report.charts.chart import Box, Chart, Layer
+from fswidgets.report.charts.checks import firmness
+from fswidgets.report.palette import HIGHLIGHT
 from fswidgets.report.tables import flat
 from fswidgets.views.base import View, bar, stretch
 from fswidgets.views.curves import RowPoints
 from fswidgets.views.deck import Deck, Maker
 from fswidgets.views.glossary import term
-from fswidgets.views.plot import Box, Plot, Pointer, clear, put, span
+from fswidgets.views.plot import Plot, Pointer
 from fswidgets.views.search_plots import Entry, EstimateCurves, Residuals, ResizedEnvelopes
-from fswidgets.views.step_plot import (
-    HEIGHT,
-    Envelopes,
-    Player,
-    StepPlot,
-    heights,
-    put_pooled,
-    settled,
-    statistic,
-)
-from fswidgets.views.style import ACCENT, HIGHLIGHT
+from fswidgets.views.step_plot import HEIGHT, Player, StepPlot
 from fswidgets.views.text import Text, joined, table, tagged
 from fswidgets.workspace import gestures
-from fswidgets.workspace.projection import Scale
 from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.workspace import Workspace
 
@@ -70,7 +63,7 @@ class Trajectories(View):
         yield self._deck
 
 
-_DRAWN, _LIT = 50, 12
+_LIT = 12
 _PREVIEW_ROWS = 2000
 
 
@@ -78,10 +71,7 @@ class RandomStarts(View):
     def __init__(self, space: Workspace) -> None:
         super().__init__(space)
         self._plot = plot = StepPlot("trajectories")
-        self._envelopes = Envelopes(plot)
-        self._paths = plot.lines(ACCENT, 1, opacities=[0.45] * _DRAWN)
-        self._lit = plot.lines(HIGHLIGHT, 1.75)
-        self._marks = plot.dots(HIGHLIGHT, 70, marker="triangle-down", apply_clip=False)
+        self._chart = Chart((0, 1), (0, 1))
         self._peaks = pd.DataFrame({"m": [], "value": []})
         plot.on_hover(self._describe)
         plot.on_click(self.guarded(self._clicked))
@@ -94,30 +84,21 @@ class RandomStarts(View):
         if self.changed("paths", starts):
             self._draw_paths(starts)
         if self.changed("lit", starts, pick and (pick.start, pick.through)):
-            if pick is None:
-                clear(self._lit)
-            elif not isinstance(pick.start, int):
-                put_pooled(self._lit, results.search.internal.m, results.search.internal.values)
-            else:
-                drawn = np.intersect1d(pick.through, starts.internal.distinct(_DRAWN))[:_LIT]
-                put_pooled(
-                    self._lit,
-                    starts.internal.m,
-                    starts.internal.values[np.r_[pick.start, drawn].astype(int)],
-                )
+            lit = []
+            if pick is not None and not isinstance(pick.start, int):
+                lit = [steps.pooled(results.search.internal.m, results.search.internal.values)]
+            elif pick is not None:
+                drawn = np.intersect1d(pick.through, starts.internal.distinct(steps.DRAWN))[:_LIT]
+                chosen = starts.internal.values[np.r_[pick.start, drawn].astype(int)]
+                lit = [steps.pooled(starts.internal.m, chosen)]
+            layers = [Layer("lines", x, y, HIGHLIGHT, "Chosen searches", 1.75) for x, y in lit]
+            self._plot.lay([*self._chart.layers, *layers])
         self._plot.point_at(results)
 
     def _draw_paths(self, starts: Starts) -> None:
-        data, steps, peaks = starts.data, starts.internal.m, starts.peaks
-        drawn = starts.internal.values[starts.internal.distinct(_DRAWN)]
-        bands = self._envelopes.draw(data, data.n, starts.internal.engine.testable)
-        late = drawn[:, steps >= settled(data.p, data.n)]
-        low, high = heights(np.r_[late.ravel(), peaks["value"]], bands)
-        self._plot.along(data.n, (low, high), statistic(data))
-        put_pooled(self._paths, steps, drawn)
-        self._peaks = peaks.assign(value=np.minimum(peaks["value"], high - 0.07 * (high - low)))
-        self._peaks["value"] += 0.04 * (high - low)
-        put(self._marks, x=self._peaks["m"].to_numpy(), y=self._peaks["value"].to_numpy())
+        data, self._chart = starts.data, steps.random_starts(starts)
+        self._plot.take(self._chart)
+        self._peaks = peaks = starts.peaks.assign(value=self._chart.layers[-1].y)
         opening = joined("Each line is a", term("forward search"), f"of {data.n:,} rows.")
         if not starts.internal.engine.testable:
             advice = joined("In the order of price no envelope holds. Drag a box over a peak.")
@@ -205,9 +186,6 @@ class Controls(View):
         self.space.internal.intend(lambda results: [gestures.step(results, m)], drag="step")
 
 
-_FAR = 10  # rows further out are drawn here
-
-
 class Firmness(View):
     def __init__(self, space: Workspace) -> None:
         super().__init__(space)
@@ -222,12 +200,7 @@ class Firmness(View):
             "Confirming", shown, lambda: confirm(shown.data, shown.internal.labels), 0.2
         )
         if self.changed("points", found):
-            rows = found.rows[["distance", "firmness"]][shown.data.internal.usable]
-            distance, firmness = rows.to_numpy(dtype=float).T
-            distance = np.minimum(np.abs(distance), _FAR)
-            across = Scale(f"distance from the nearest group, in spreads (at most {_FAR})")
-            self._plot.frame(span(distance, 0), (-0.06, 1.06), across, Scale("firmness"))
-            note = self._points.draw(distance, firmness, shown.internal.labels)
+            note = self._points.draw(firmness(found))
             self.advise(
                 "All groups grow again at once; a row at the top stays with its group throughout. "
                 f"{found.summary()} Drag a box to select rows. {note}"

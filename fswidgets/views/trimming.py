@@ -8,17 +8,19 @@ import numpy as np
 from fswidgets.base.arrays import Floats, Ints, Mask
 from fswidgets.model.classification import Classification
 from fswidgets.model.dataset import Dataset
-from fswidgets.report.palette import look
+from fswidgets.report.charts import traces
+from fswidgets.report.charts.chart import sample, sample_note
+from fswidgets.report.charts.projection import Projection
+from fswidgets.report.palette import HIGHLIGHT, look
 from fswidgets.views.alpha_plots import HEIGHT, Changes, Lines, Posteriors, Switches, Variances
 from fswidgets.views.base import View
 from fswidgets.views.deck import Deck
+from fswidgets.views.layers import clear, put
 from fswidgets.views.panels import Panels, unit
-from fswidgets.views.plot import Plot, Pointer, clear, put, span
-from fswidgets.views.points import Points, sample, sample_note
+from fswidgets.views.plot import Plot, Pointer
+from fswidgets.views.points import Points
 from fswidgets.views.settings import Settings
-from fswidgets.views.style import ACCENT, HIGHLIGHT
 from fswidgets.workspace import gestures
-from fswidgets.workspace.projection import Projection, Scale
 from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.workspace import Workspace
 
@@ -140,8 +142,7 @@ class AlongCX(View):
     def __init__(self, space: Workspace) -> None:
         super().__init__(space)
         self._plots = [Plot(name, HEIGHT, share=0.5) for name in ("criterion by c_X", "ARI by c_X")]
-        self._curves = [p.lines(ACCENT, 2, marker="circle", marker_size=16) for p in self._plots]
-        self._cursors = [plot.lines(HIGHLIGHT, 2) for plot in self._plots]
+        self._cursors = [plot.lines(HIGHLIGHT, 2, label="Chosen") for plot in self._plots]
         for plot in self._plots:
             plot.on_click(self.guarded(self._clicked))
         self.show(
@@ -156,17 +157,13 @@ class AlongCX(View):
         ic = trace.ic.dropna(axis=1, how="all")
         name = str(results.state.criterion if results.state.criterion in ic else ic.columns[0])
         if self.changed("curves", trace, name):
-            ticks = {float(np.log2(c_x)): f"{c_x:g}" for c_x in ic.index}
-            curves = {name: ic[name], "change in groups (ARI)": trace.changes["ari"]}
-            for plot, mark, title in zip(self._plots, self._curves, curves, strict=True):
-                values = curves[title].dropna()
-                plot.frame(span(list(ticks)), span(values), Scale("c_X"), Scale(title), ticks)
-                put(mark, x=np.log2(values.index.to_numpy(dtype=float)), y=values.to_numpy())
+            self._plots[0].take(traces.criterion(trace, name))
+            self._plots[1].take(traces.change(trace, "ari"))
         c_x = results.state.options.get("c_x")
         for plot, cursor in zip(self._plots, self._cursors, strict=True):
-            plot.upright(cursor, None if c_x is None else float(np.log2(c_x)))
+            plot.upright(cursor, None if c_x is None else float(np.log10(c_x)))
 
     def _clicked(self, pointer: Pointer) -> None:
         values = self.space.internal.results.c_x_trace.ic.index
-        c_x = min(values, key=lambda value: abs(np.log2(value) - pointer.x))
+        c_x = min(values, key=lambda value: abs(np.log10(value) - pointer.x))
         self.space.internal.act(gestures.choose_c_x, float(c_x))

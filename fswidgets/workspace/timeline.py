@@ -183,6 +183,14 @@ class Timeline:
             self.runner.wait(task)
             self.refresh()
 
+    def peek(self, read: Callable[[Results], T]) -> T:
+        """Wait for a result, and leave the gestures and the views alone."""
+        while True:
+            try:
+                return read(self.results)
+            except Pending as pending:
+                self.runner.wait(pending.task)
+
     def cite(
         self, name: str, recipe: str = "", notes: Iterable[str] = (), first_row: int | None = None
     ) -> None:

@@ -181,7 +181,7 @@ def misreading(plot, x, y, log=""):
         return f"{len(marks)} marks for {len(rows)} rows"
     for side, (name, ticks) in enumerate(zip("xy", axes, strict=True)):
         texts, pixels = [tick[3] for tick in ticks], [tick[1 + side] for tick in ticks]
-        values = np.array([_number(text) for text in texts])
+        values = np.array([number(text) for text in texts])
         if len(set(values)) < 2 or (name in log and values.min() <= 0):
             return f"{name} cannot be read from {texts}"
         values = np.log10(values) if name in log else values
@@ -193,7 +193,7 @@ def misreading(plot, x, y, log=""):
     return None
 
 
-def _number(text):
+def number(text):
     digits, suffix = re.fullmatch(r"(.*?)([%kMGT]?)", text.replace("\N{MINUS SIGN}", "-")).groups()
     return float(digits) * _SUFFIXES[suffix]
 

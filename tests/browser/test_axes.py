@@ -1,28 +1,15 @@
 """The numbers printed on the axes are true, after every change, on the screen and in a file."""
 
-import base64
-import io
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
 import pytest
-from PIL import Image
 from playwright.sync_api import expect
 
 import fswidgets as fs
 from tests.browser import analyst
-from tests.browser.screen import Figure, eventually, misreading, press
-
-# An SVG file as a PNG of twice its size.
-_RASTER = """async svg => {
-    const image = new Image(), canvas = document.createElement('canvas');
-    image.src = 'data:image/svg+xml,' + encodeURIComponent(svg);
-    await image.decode();
-    [canvas.width, canvas.height] = [2 * image.width, 2 * image.height];
-    canvas.getContext('2d').scale(2, 2);
-    canvas.getContext('2d').drawImage(image, 0, 0);
-    return canvas.toDataURL().split(',')[1];
-}"""
+from tests.browser.screen import Figure, eventually, misreading, number, press
 
 
 def flows(product, heaviest, price):
@@ -32,8 +19,20 @@ def flows(product, heaviest, price):
     return pd.DataFrame({"product": product, "weight": weight, "value": value})
 
 
-def grey(png):
-    return np.asarray(Image.open(io.BytesIO(png)).convert("L"), dtype=int)
+def saved_marks(svg):
+    """The places of a file's marks, and what its printed ticks make of places on log axes."""
+    root, scales = ElementTree.fromstring(svg), []
+    for side in "xy":
+        ticks = [g for g in root.findall(".//{*}g") if g.get("id", "").startswith(f"{side}tick")]
+        at = [float(tick.find(".//{*}use").get(side)) for tick in ticks]
+        values = [number(tick.find(".//{*}text").text) for tick in ticks]
+        scales.append(np.polynomial.Polynomial.fit(at, np.log(values), 1))
+    rows = root.find(".//{*}g[@id='PathCollection_1']").findall(".//{*}use")
+    marks = np.array([[float(mark.get(side)) for side in "xy"] for mark in rows])
+    return (
+        marks,
+        lambda places: np.exp([scale(at) for scale, at in zip(scales, places.T, strict=True)]).T,
+    )
 
 
 def test_rows_lie_at_their_values_in_every_form_zoom_product_and_file(servers, new_page):
@@ -64,12 +63,8 @@ def test_rows_lie_at_their_values_in_every_form_zoom_product_and_file(servers, n
     scatter.tool("Zoom")
     scatter.ready().drag((between[10], ends[0]), (between[20], ends[1]))
     scatter.reads(first.weight[10:20], price[10:20], "xy")
-
-    svg, png = (analyst.export(page, kind)[1] for kind in ("SVG", "PNG"))
-    viewer = new_page()
-    viewer.set_content(svg.decode())
-    assert not misreading(viewer.locator("svg").first, first.weight[10:20], price[10:20], "xy")
-    assert np.array_equal(grey(png), grey(base64.b64decode(viewer.evaluate(_RASTER, svg.decode()))))
+    marks, read = saved_marks(analyst.export(page, "SVG")[1])
+    assert np.allclose(read(marks), np.c_[first.weight, price][10:20], rtol=1e-4)
 
     press(page, "Show all")
     scatter.reads(first.weight, price, "xy")
@@ -91,7 +86,7 @@ NOTEBOOK = """
 import ipywidgets as widgets
 import fswidgets as fs
 from fswidgets.views.plot import Plot
-from fswidgets.workspace.projection import Scale
+from fswidgets.report.charts.chart import Scale
 
 def data(seed, unit):
     table = fs.datasets.simulate_lines(60, 2, seed=seed) * unit

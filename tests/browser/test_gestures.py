@@ -141,12 +141,14 @@ def test_figures_and_tables_download(page, shows, pinus):
     shows(fs.analyze(pinus).labels)
     press(page, "Export")
     files = {}
-    for button in ("PNG", "SVG", "Rows (Excel)", "Python code"):
+    for button in ("PNG", "SVG", "PDF", "Rows (Excel)", "Python code"):
         with page.expect_download() as download:
             press(page, button)
         files[button] = download.value.path()
     assert files["PNG"].read_bytes().startswith(b"\x89PNG")
-    assert files["SVG"].read_text(encoding="utf-8").count('class="dot"') >= pinus.n
+    assert files["PDF"].read_bytes().startswith(b"%PDF")
+    svg, sizes = files["SVG"].read_text(encoding="utf-8"), fs.analyze(pinus).groups["rows"]
+    assert svg.count("<use ") >= pinus.n and f"Group 1 ({sizes[1]} rows)" in svg
     assert zipfile.is_zipfile(files["Rows (Excel)"])
     assert "fs.analyze(data, seed=0)" in files["Python code"].read_text(encoding="utf-8")
 

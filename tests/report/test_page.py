@@ -9,8 +9,8 @@ import pytest
 
 import fswidgets as fs
 from fswidgets.model.classification import from_labels
-from fswidgets.report.figures import sample
 from fswidgets.report.page import blocks, report
+from fswidgets.report.painting import sample
 from tests.batch.trade import PRICES, imports
 
 
@@ -37,7 +37,7 @@ def test_the_report_holds_the_answer_and_its_evidence(flows, classify):
     ]
     assert "1 row: weight is missing" in text
     assert f"version fswidgets {fs.__version__}" in text
-    assert {"value", "weight", "Group 1 (10 rows)", "Flagged (3 rows)"} <= set(figure_texts(page))
+    assert {"value", "weight", "Group 1 (10 rows)", "Outliers (3 rows)"} <= set(figure_texts(page))
     assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)', page))
     assert page == report(result, "flows.xlsx")
 
@@ -53,8 +53,8 @@ def test_a_report_of_prices_leads_with_cases_and_parties():
     assert re.findall(r"<tr><td[^>]*>(\d+)", cheap)[:3] == ["6", "5", "30"]
     assert re.findall(r"<tr><td[^>]*>([^<]+)", parties)[0] == "&lt;i&gt;007"
     assert "weight looks 1,000 times too large" in rest.split("Likely errors of units")[1]
-    assert "leave out 2 rows at or below zero" in rest
-    assert {"value / weight", "price / fair price"} <= set(figure_texts(page))
+    assert "holds 2 rows at or below zero" in rest
+    assert {"value per weight", "price / fair price"} <= set(figure_texts(page))
     assert not re.search(r"\b(nan|None|<NA>)\b", words(page))
 
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import fswidgets as fs
-from fswidgets.workspace.projection import PLS, Projection
+from fswidgets.report.charts.projection import PLS, Projection
 
 X = np.array([0.0, 1, 2, 4, 8, 16])
 TABLE = pd.DataFrame({"kg": X, "eur": 3 * X, "other": [5, 1, 4, 2, 8, 3]})

@@ -67,7 +67,7 @@ def test_stopping_early_never_changes_the_decision():
     for reached in range(12):
         used, p = _p_value(110 - reached, lambda i: gains[i], 110, 0.05, lambda amount: None)
         assert (p <= 0.05) == ((reached + 1) / 111 <= 0.05)
-        assert used < 110 or reached <= 6
+        assert len(used) < 110 or reached <= 6
 
 
 def test_a_sample_with_more_than_its_share_of_outliers_gains_no_group():

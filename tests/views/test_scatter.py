@@ -3,12 +3,14 @@ import pandas as pd
 import pytest
 
 import fswidgets as fs
-from fswidgets.views.axis import ticks
-from fswidgets.views.colouring import by_column
-from fswidgets.views.placement import place
+from fswidgets.report.charts.chart import Rows
+from fswidgets.report.charts.colouring import by_column, by_label
+from fswidgets.report.charts.placement import place
+from fswidgets.report.charts.projection import Projection
+from fswidgets.report.charts.ticks import ticks
 from fswidgets.views.plot import Lasso, Plot
 from fswidgets.views.points import Points
-from fswidgets.workspace.projection import Projection
+from fswidgets.views.scatter import legend
 
 
 def test_a_lasso_leaves_out_its_hollow():
@@ -30,7 +32,9 @@ def test_zeros_and_errors_of_units_are_in_sight_and_squash_nothing():
 def test_a_sample_has_the_outermost_and_the_extreme_rows():
     x, y = np.random.default_rng(0).uniform(0.2, 0.8, (2, 50_000))
     y[123], plot = 0.01, Plot("many")
-    Points(plot).draw_all(x, y, np.full(len(x), -1), extreme=lambda rows: rows[[77]])
+    Points(plot).draw_all(
+        Rows(x, y, by_label(np.full(len(x), -1))), extreme=lambda rows: rows[[77]]
+    )
     drawn = np.concatenate([mark.y for mark in plot.figure.marks if hasattr(mark, "line_style")])
     assert len(drawn) < 1000 and {y[123], y[77]} <= set(drawn)
 
@@ -45,8 +49,8 @@ def test_a_sample_has_the_outermost_and_the_extreme_rows():
     ],
 )
 def test_a_column_s_legend_counts_its_rows(values, said):
-    legend = by_column(pd.Series(values), None).legend()
-    assert all(text in legend for text in said)
+    keys = legend(by_column(pd.Series(values), None))
+    assert all(text in keys for text in said)
 
 
 def test_long_spans_of_dates_have_ticks_on_new_year():

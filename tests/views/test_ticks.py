@@ -3,8 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fswidgets.views.axis import Axis, javascript_text, ticks
-from fswidgets.views.plot import span
+from fswidgets.report.charts.chart import span
+from fswidgets.report.charts.ticks import ticks
+from fswidgets.views.axis import Axis, javascript_text
 
 
 @pytest.mark.parametrize(

@@ -17,11 +17,11 @@ from fswidgets.app.screens.sources import Table
 from fswidgets.base.words import counted
 from fswidgets.io.propose import MEANINGS, MODELS, model_name, numeric_columns
 from fswidgets.model.dataset import Dataset
-from fswidgets.report.tables import beside, flat, numbered
+from fswidgets.report.tables import beside, cell, flat, numbered
 from fswidgets.views.background import BackgroundJob
 from fswidgets.views.base import bar, offer, reveal
 from fswidgets.views.rows import set_aside_note
-from fswidgets.views.text import Text, cell, joined, table, tagged
+from fswidgets.views.text import Text, joined, table, tagged
 
 _OWN = "own"
 _NOT_PRICES = (

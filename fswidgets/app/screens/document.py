@@ -21,10 +21,11 @@ from fswidgets.batch import each
 from fswidgets.batch.result import Batch
 from fswidgets.batch.store import SavedRun
 from fswidgets.io import Reading, Unsettled, propose
+from fswidgets.report.tables import cell
 from fswidgets.views.background import BackgroundJob
 from fswidgets.views.base import bar, dispose, reveal, spacer
 from fswidgets.views.ranking import Ranking, name_label
-from fswidgets.views.text import Text, cell
+from fswidgets.views.text import Text
 from fswidgets.workspace.marks import Mark, Marks
 from fswidgets.workspace.review import Review
 from fswidgets.workspace.workspace import Workspace, restored

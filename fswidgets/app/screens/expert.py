@@ -8,6 +8,7 @@ import ipywidgets as widgets
 import pandas as pd
 
 from fswidgets.base.words import short
+from fswidgets.report.charts.projection import relative_spread
 from fswidgets.report.tables import flat
 from fswidgets.tclust.fit import Fit, fit
 from fswidgets.tclust.options import LIKELIHOODS, OBJECTIVE_WEIGHTS, THINNINGS
@@ -15,7 +16,6 @@ from fswidgets.views.base import View, bar, offer, reveal
 from fswidgets.views.glossary import term
 from fswidgets.views.text import Text, joined, key, table, tagged
 from fswidgets.workspace import gestures
-from fswidgets.workspace.projection import relative_spread
 from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.workspace import Workspace
 

@@ -1,16 +1,18 @@
 """The Export panel: tables, figures, the report, the code, and the exploration itself."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 
 import ipywidgets as widgets
 import pandas as pd
 
+from fswidgets.report.charts.chart import Chart
 from fswidgets.report.folder import file_name
 from fswidgets.report.formats import as_bytes, write_csv, write_excel
 from fswidgets.report.tables import groups_table, rows_table, with_verdicts
 from fswidgets.views.base import View, bar, offer
 from fswidgets.views.plot import Plot
+from fswidgets.views.stills import in_sight
 from fswidgets.views.text import Download, Text, tagged
 from fswidgets.workspace import storage
 from fswidgets.workspace.marks import marks_table, verdicts
@@ -46,13 +48,15 @@ class Export(View):
             ("Save exploration", storage.SUFFIX, storage.pack),
         ]
         buttons = [self.button(text, partial(self._ask, end, write)) for text, end, write in files]
-        pictures = [self.button(kind, partial(self._picture, kind)) for kind in ("PNG", "SVG")]
+        pictures = [
+            self.button(kind, partial(self._picture, kind)) for kind in ("PNG", "SVG", "PDF")
+        ]
         self.add_class("fsw-card")
         self.show(bar(*buttons, self._figure, *pictures, self._download), self._code, hint="")
 
     def list_figures(self) -> None:
         """Offer the plots that are in sight."""
-        plots = list(_plots(self._screen))
+        plots = [part for part in in_sight(self._screen) if isinstance(part, Plot)]
         if plots:
             offer(self._figure, [(plot.name, plot) for plot in plots])
 
@@ -83,17 +87,18 @@ class Export(View):
         self._request = None
 
     def _picture(self, kind: str) -> None:
-        plot = self._figure.value
-        ending = f"-{plot.name.replace(' ', '-')}.{kind.lower()}"
-        name = file_name(self.space.internal.state.provenance.name, ending)
-        if kind == "PNG":
-            plot.figure.save_png(name, scale=2)
-        else:
-            plot.figure.save_svg(name)
+        plot, kind = self._figure.value, kind.lower()
+        self._ask(f"-{plot.name.replace(' ', '-')}.{kind}", partial(_figure, plot.chart(), kind))
+
+
+def _figure(chart: Chart, kind: str, _: Results) -> bytes:
+    from fswidgets.report.figures import exported  # matplotlib is slow to import
+
+    return exported(chart, kind)
 
 
 def _report(results: Results) -> bytes:
-    from fswidgets.report.page import report  # matplotlib is slow to import
+    from fswidgets.report.page import report
 
     name, _, notes, first_row = results.state.provenance
     marks = marks_table(results.state.marks, pd.RangeIndex(len(results.data.internal.usable)))
@@ -109,11 +114,3 @@ def _rows(results: Results) -> pd.DataFrame:
 def _workbook(results: Results) -> bytes:
     shown = results.classification
     return as_bytes(write_excel, {"rows": _rows(results), "groups": groups_table(shown)})
-
-
-def _plots(widget: widgets.Widget) -> Iterator[Plot]:
-    if isinstance(widget, Plot):
-        yield widget
-    elif "fsw-gone" not in getattr(widget, "_dom_classes", ()):
-        for child in getattr(widget, "children", ()):
-            yield from _plots(child)

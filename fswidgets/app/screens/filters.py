@@ -14,10 +14,10 @@ import pandas as pd
 
 from fswidgets.base.errors import InputError
 from fswidgets.base.words import counted, listed
-from fswidgets.report.tables import distinct
+from fswidgets.report.tables import cell, distinct
 from fswidgets.views.background import BackgroundJob
 from fswidgets.views.base import bar, dispose, reveal
-from fswidgets.views.text import Text, cell
+from fswidgets.views.text import Text
 
 IS, IS_NOT, STARTS, BETWEEN = "is", "is not", "starts with", "is from"
 

@@ -8,9 +8,10 @@ import ipywidgets as widgets
 
 from fswidgets.answer.pitfalls.check import LEFT_OUT, MIXED, Pitfall, note, pairing_note
 from fswidgets.app.screens.plan import Plan, Request, first_request
+from fswidgets.report.tables import cell
 from fswidgets.views.background import BackgroundJob
 from fswidgets.views.base import bar, dispose
-from fswidgets.views.text import Text, cell
+from fswidgets.views.text import Text
 
 
 class Pitfalls(widgets.VBox):

@@ -34,10 +34,11 @@ from fswidgets.io.limits import UPLOAD
 from fswidgets.io.propose import MODELS
 from fswidgets.kernels.jit import compiling
 from fswidgets.report.palette import look
+from fswidgets.report.tables import cell
 from fswidgets.views.background import BackgroundJob
 from fswidgets.views.base import bar, dispose, reveal, spacer
 from fswidgets.views.style import stylesheet
-from fswidgets.views.text import Text, cell
+from fswidgets.views.text import Text
 
 _TRADE = {"y": "value", "x": ["weight"]}
 _TRADE_CONTEXT = {"given": ["origin"], "date": "month", "party": "declarant"}

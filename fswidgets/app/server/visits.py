@@ -185,6 +185,7 @@ class Visits(AsyncMappingKernelManager):
         kernel_id = secrets.token_hex(8)
         temporary = self._temporary(kernel_id)
         settings = os.environ | dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(temporary))
+        settings["VOILA_KERNEL_ID"] = kernel_id  # as Voilà sets it: this is no notebook
         try:
             temporary.mkdir()
             # In the private folder, because IPython drops its working folder from sys.path.

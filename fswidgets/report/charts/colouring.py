@@ -1,40 +1,18 @@
 """Which mark each row of the scatter gets: by its group, or by its value in a column."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
-from markupsafe import Markup
 
 from fswidgets.base.arrays import REMOTE, TRIMMED, UNASSIGNED, Ints, Mask
 from fswidgets.base.words import short
 from fswidgets.model.classification import Classification
-from fswidgets.report.palette import Look, look
-from fswidgets.views.mouse import item
-from fswidgets.views.style import ramp
-from fswidgets.views.text import cell, joined
+from fswidgets.report.charts.chart import Colouring
+from fswidgets.report.palette import look, ramp
+from fswidgets.report.tables import cell
 
 CHEAP = REMOTE - 1  # an outlier with a shortfall
-_CHEAP_LOOK = look(TRIMMED)._replace(colour="#E8262D")
-_MOST, _SUSPECTS, _RANGES, _LONGEST = 7, 4, 5, 22
-
-
-class Colouring(NamedTuple):
-    marks: Ints  # a key of `looks` for each row; negative where it is flagged
-    looks: dict[int, Look]
-    entries: Ints  # a key of `names` and of `looks` for each row
-    names: dict[int, str]
-
-    def legend(self) -> Markup:
-        """Each entry's marker and its number of rows, to be clicked."""
-        keys = []
-        for entry, name in self.names.items():
-            if count := np.count_nonzero(self.entries == entry):
-                style = self.looks[entry]
-                cut = name if len(name) <= _LONGEST else name[: _LONGEST - 1] + "…"
-                key = Markup('<span title="{}"><span style="color:{}">{}</span> {} ({:,})</span>')
-                keys.append(item(entry, key.format(name, style.colour, style.glyph, cut, count)))
-        return joined(*keys)
+_CHEAP_LOOK = look(TRIMMED)._replace(colour="#E8262D", marker="*")
+_MOST, _SUSPECTS, _RANGES = 7, 4, 5
 
 
 def cheap_rows(shown: Classification) -> Mask:
@@ -50,8 +28,11 @@ def by_group(shown: Classification | None, n: int) -> Colouring:
         return Colouring(labels, {UNASSIGNED: look(UNASSIGNED)}, labels, {})
     labels = shown.internal.labels
     labels = np.where(cheap_rows(shown) & (labels < 0), CHEAP, labels)
-    flagged = "trimmed" if shown.internal.settings["method"] == "fit" else "outliers"
-    names = {label: f"Group {label}" for label in range(1, shown.k + 1)}
+    return by_label(labels, "trimmed" if shown.internal.settings["method"] == "fit" else "outliers")
+
+
+def by_label(labels: Ints, flagged: str = "outliers") -> Colouring:
+    names = {label: f"Group {label}" for label in range(1, int(labels.max(initial=0)) + 1)}
     names[CHEAP] = f"cheap {flagged}" if flagged == "outliers" else "cheap, trimmed"
     names[TRIMMED] = "other " * bool(np.any(labels == CHEAP)) + flagged
     names |= {REMOTE: "remote in x", UNASSIGNED: "no group"}
@@ -78,13 +59,12 @@ def by_column(values: pd.Series, shown: Classification | None) -> Colouring:
     names += [f"{len(levels) - len(names):,} others", "empty"]
     colours += [look(UNASSIGNED).colour, look(REMOTE).colour]
     looks = {
-        sign * entry: look(sign)._replace(colour=colour)
+        sign * entry: look(sign)._replace(colour=colour, marker=look(max(sign * entry, -1)).marker)
         for entry, colour in enumerate(colours, 1)
         for sign in (1, TRIMMED)
     }
-    return Colouring(
-        np.where(flagged, -entries, entries), looks, entries, dict(enumerate(names, 1))
-    )
+    marks, named = np.where(flagged, -entries, entries), dict(enumerate(names, 1))
+    return Colouring(marks, looks, entries, named, column=str(values.name))
 
 
 def _ranges(codes: Ints, levels: pd.Index) -> tuple[Ints, list[str]]:

@@ -7,8 +7,8 @@ import numpy as np
 from fswidgets.base.arrays import Floats, Mask
 from fswidgets.base.words import counted
 from fswidgets.model.classification import Classification
-from fswidgets.views.plot import Span, span
-from fswidgets.workspace.projection import Projection, Scale, Zero
+from fswidgets.report.charts.chart import Box, Scale, Span, Zero, span
+from fswidgets.report.charts.projection import Projection
 
 _EDGE, _STRIP = 0.07, 0.1  # shares of an axis, for rows off the scale and for zeros
 
@@ -25,6 +25,10 @@ class Side(NamedTuple):
 class Placement(NamedTuple):
     across: Side
     up: Side
+
+    @property
+    def box(self) -> Box:
+        return Box(*self.across.ends, *self.up.ends)
 
     @property
     def at_edge(self) -> Mask:
@@ -45,10 +49,10 @@ def place(
 ) -> Placement:
     """The frame holds the band, and all rows but the errors of units."""
     sides = zip(projection.points(shown), projection.unlogged, projection.scales, band, strict=True)
-    return Placement(*(_side(*side, unit_errors) for side in sides))
+    return Placement(*(side(*one, unit_errors) for one in sides))
 
 
-def _side(places: Floats, values: Floats, scale: Scale, band: Floats, unit_errors: Mask) -> Side:
+def side(places: Floats, values: Floats, scale: Scale, band: Floats, unit_errors: Mask) -> Side:
     low, high = span(places[~unit_errors], band)
     size, true = high - low, places
     places = true.clip(low - _EDGE * size / 2, high + _EDGE * size / 2)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 
@@ -13,25 +13,12 @@ from fswidgets.model.classification import Classification
 from fswidgets.model.columns import column
 from fswidgets.model.dataset import Dataset
 from fswidgets.prices.price_fit import DATE
+from fswidgets.report.charts.chart import Scale
 
 Form = Literal["values", "log", "price", "time", "residuals"]
 PLS = -1  # in place of a column's number: the first partial least squares score
 _LINE_POINTS, _TIME_POINTS = 48, 160
 _WIDE = 100  # unit prices further apart than this factor get a log axis under any model
-
-
-class Zero(NamedTuple):
-    """A strip at the low end of a log axis, for the values that have no logarithm."""
-
-    place: float
-    edge: float  # where the strip ends and the logarithms begin
-    text: str
-
-
-class Scale(NamedTuple):
-    title: str
-    kind: Literal["linear", "log", "date", "whole", "percent"] = "linear"  # "log" holds log10
-    zero: Zero | None = None
 
 
 def pls_score(x: Floats, y: Floats) -> Floats:

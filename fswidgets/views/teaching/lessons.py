@@ -16,19 +16,21 @@ from fswidgets.forward.search import Search
 from fswidgets.io.propose import MODELS
 from fswidgets.model import wording
 from fswidgets.model.dataset import Dataset, require_dataset
-from fswidgets.report.palette import look
+from fswidgets.report.charts.chart import Scale, span
+from fswidgets.report.charts.steps import along, envelopes, settled, statistic
+from fswidgets.report.palette import ACCENT, HIGHLIGHT, INK, look
 from fswidgets.tclust.adaptive_search import SAME
 from fswidgets.tclust.fit import Fit, fit
 from fswidgets.tclust.fit_grid import fit_grid
 from fswidgets.tclust.fitted import Steps, concentration_steps
 from fswidgets.views.base import View, bar
 from fswidgets.views.glossary import TERMS
-from fswidgets.views.plot import Plot, Pointer, clear, put, span
+from fswidgets.views.layers import clear, put
+from fswidgets.views.plot import Plot, Pointer
 from fswidgets.views.points import Points
-from fswidgets.views.step_plot import Envelopes, Player, StepPlot, settled, statistic
-from fswidgets.views.style import ACCENT, HIGHLIGHT, INK
+from fswidgets.views.step_plot import Player, StepPlot
+from fswidgets.views.stills import in_sight
 from fswidgets.views.text import Text, joined, key, tagged
-from fswidgets.workspace.projection import Scale
 from fswidgets.workspace.snapshot import Snapshot
 from fswidgets.workspace.workspace import Workspace
 
@@ -55,6 +57,10 @@ class Demonstration(View):
         if data.model == "prices":  # the lessons are about straight lines
             data = Dataset(data.internal.table, data.y, data.x, model="lines", **MODELS["prices"])
         super().__init__(Workspace(data, seed=seed))
+
+    def _still_sentences(self) -> list[str]:
+        texts = [part.value for part in in_sight(self) if isinstance(part, Text)]
+        return [Markup(text.replace("<br>", "; ")).striptags() for text in texts]
 
 
 class FitPlot(Plot):
@@ -296,7 +302,6 @@ class SearchSteps(Demonstration):
         super().__init__(data, seed)
         self._scatter = FitPlot("subset", data, share=0.55, room=0.2)
         self._curve = StepPlot("trajectory", HEIGHT, share=0.45)
-        self._envelopes = Envelopes(self._curve)
         self._path = self._curve.lines(ACCENT, 2)
         self._cursor = self._curve.lines(HIGHLIGHT, 1.5)
         self._player = Player(150, description="subset size m")
@@ -311,9 +316,9 @@ class SearchSteps(Demonstration):
         data, search, m = results.data, results.search, self._player.slider.value
         steps, values = search.internal.m, np.minimum(search.internal.values, 1e3)
         if self.changed("search", search):
-            bands = self._envelopes.draw(data, data.n)
+            layers, bands = envelopes(data, data.n)
             top = span(values[steps >= settled(data.p, data.n)], bands, pad=0.08)[1]
-            self._curve.along(data.n, (0, top), statistic(data))
+            self._curve.take(along(data.n, (0, top), statistic(data), layers))
         labels = np.zeros(data.n, dtype=np.int64)
         labels[search.internal.subset(m)] = 1
         s = float(np.sqrt(search.s2[m]))
