@@ -90,12 +90,19 @@ class _Test(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BootstrapTest(Result):
-    """The tests of 1 group against 2, of 2 against 3, and so on.
+    """The result of `bootstrap_k`: the tests of 1 group against 2, of 2 against 3, and so on.
 
     Attributes:
-        data: The Dataset.
+        data: The Dataset that was tested.
         alpha: The share of rows trimmed in every fit.
         c: The largest ratio allowed between the variances of two groups.
+
+    Examples:
+        >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+        >>> data = fs.Dataset(table, y="y", x="x")
+        >>> test = fs.bootstrap_k(data, draws=19)
+        >>> (test.p_values <= 0.05).to_dict()
+        {1: True, 2: False}
     """
 
     data: Dataset
@@ -107,16 +114,34 @@ class BootstrapTest(Result):
 
     @property
     def k(self) -> int:
-        """The first k that is not rejected. If all are, one more than the last: a lower bound."""
+        """The number of groups found, which is the first k that is not rejected.
+
+        If every k is rejected, it is one more than the last, and only a lower bound.
+        """
         return self._tests[-1].k + self._tests[-1].rejected
 
     @property
     def p_values(self) -> pd.Series:
-        """For each k that was tested, how often k true lines would gain as much from one more."""
+        """The p-value of each k that was tested.
+
+        It says how often data with k true lines would gain as much from one more line as these data
+        do. A small value speaks for more than k groups.
+        """
         return self._overview()["p_value"]
 
     def summary(self) -> str:
-        """What was found, in plain words."""
+        """Say what the test found, in plain words.
+
+        Returns:
+            A sentence with the number of groups and the last p-value. A second one says if only a
+            sample of the rows was tested.
+
+        Examples:
+            >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+            >>> data = fs.Dataset(table, y="y", x="x")
+            >>> fs.bootstrap_k(data, draws=19, max_k=2).summary().split(":")[0]
+            'The test finds at least 2 groups'
+        """
         last, groups = self._tests[-1], counted(self.k, "group")
         if last.rejected:
             found = f"at least {groups}: each added group gains more than chance would give"
@@ -133,6 +158,13 @@ class BootstrapTest(Result):
 
         Returns:
             The Axes that it drew on.
+
+        Examples:
+            >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+            >>> data = fs.Dataset(table, y="y", x="x")
+            >>> ax = fs.bootstrap_k(data, draws=19).plot()
+            >>> ax.get_ylabel()
+            'gain in trimmed log-likelihood'
         """
         from fswidgets.report.plotting import plot_bootstrap
 
@@ -163,6 +195,10 @@ def bootstrap_k(
 ) -> BootstrapTest:
     """Test k normal groups against k + 1, from k = 1 up to the first k that is not rejected.
 
+    One more line always fits a little better. The test simulates samples from the fit with k lines,
+    and asks whether the data gain more in trimmed log-likelihood from one more line than those
+    samples do. This parametric bootstrap is our own addition to the papers' methods.
+
     Args:
         data: A Dataset with a response.
         alpha: The share of rows to trim, from 0 to 0.5. It must cover the outliers.
@@ -172,6 +208,18 @@ def bootstrap_k(
         max_k: The largest number of groups to consider.
         max_rows: Of more rows than this, a random sample is tested, with a little more trimming.
         seed: The same seed gives the same result, on any number of threads.
+
+    Returns:
+        A `BootstrapTest`, whose `k` is the number of groups found.
+
+    Raises:
+        InputError: If there are too few draws for the level, or too few rows for two groups.
+
+    Examples:
+        >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+        >>> data = fs.Dataset(table, y="y", x="x")
+        >>> fs.bootstrap_k(data, draws=19).k
+        2
     """
     options = FitOptions.checked(require_dataset(data, needs_y="bootstrap_k"), {"seed": seed})
     alpha, c = checks.number("alpha", alpha, 0, 0.5), checked_c("c", c)

@@ -48,17 +48,28 @@ def _as_fit(fitted: FittedMixture) -> "Fit":
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(Classification):
-    """A TCLUST-REG fit.
+    """The result of `fit`: k regression lines, the rows of each, and the rows that were trimmed.
 
-    In `labels`, −1 is trimmed, −2 remote in x and 0 thinned out. The intervals in `groups` take
-    the groups as given. For prices, `coef` holds each group's price for the typical row.
+    It has all that a `Classification` has. In `labels`, −1 marks a trimmed row, −2 a row that is
+    remote in x, and 0 a row that was thinned out. The intervals in `groups` take the groups as
+    given, so they leave out any doubt about which row belongs where. For prices, `coef` holds each
+    group's price for the typical row.
 
     Attributes:
         c: The largest ratio allowed between the variances of two groups.
-        alpha: The share of rows trimmed at the first level.
+        alpha: The share of rows trimmed for being unlikely. Rows remote in x come on top of it.
         c_x: The restriction on the covariances of x, or None unless the fit is cluster-weighted.
         best_start: The start that gave this fit, as numbered in `objectives`.
         best_step: The concentration step of that start that gave it.
+
+    Examples:
+        >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+        >>> data = fs.Dataset(table, y="y", x="x")
+        >>> fit = fs.fit(data, k=2)
+        >>> fit.sizes["rows"].to_dict()
+        {-2: 0, -1: 10, 0: 0, 1: 95, 2: 95}
+        >>> fit.sigma2.round(1).tolist()
+        [0.8, 0.6]
     """
 
     c: float
@@ -75,25 +86,37 @@ class Fit(Classification):
 
     @property
     def sigma2(self) -> pd.Series:
-        """Each group's residual variance. Under proportional spread, that of residual / x.
+        """Each group's residual variance: the square of its standard deviation around its line.
 
-        For prices it is relative: its root is the scatter as a share of the price.
+        Under proportional spread it is the variance of residual / x. For prices it is relative: its
+        root is the scatter as a share of the price.
         """
         return self._by_group(self._fitted.sigma2, "sigma2")
 
     @property
     def sigma2_corrected(self) -> pd.Series:
-        """The variances corrected for the tails that trimming cut off (2021, eq. 12)."""
+        r"""Each group's variance, corrected for the tails that trimming cut off.
+
+        With h of the n rows left after trimming, `sigma2` is divided by the variance of the central
+        h/n of a standard normal distribution (Torti, Riani and Morelli 2021, eq. 12):
+
+        $$
+        \sigma^2(h) = 1 - \frac{2n}{h} z \phi(z), \qquad z = \Phi^{-1}\left(\frac{n+h}{2n}\right)
+        $$
+        """
         return self._by_group(self._fitted.sigma2_corrected, "sigma2_corrected")
 
     @property
     def proportions(self) -> pd.Series:
-        """Each group's proportion π in the likelihood."""
+        """Each group's estimated share of the untrimmed rows, which is π in the likelihood."""
         return self._by_group(self._fitted.theta[:, PROPORTION], "proportion")
 
     @property
     def x_means(self) -> pd.DataFrame | None:
-        """Each group's mean of x in the cluster-weighted model, geometric for prices; else None."""
+        """Each group's mean of x, or None unless the fit is cluster-weighted (see `c_x`).
+
+        For prices it is the geometric mean.
+        """
         if self.c_x is None or not (units := self._fitted.assigned.x_units):
             return None
         means, _, _ = x_parameters(self._fitted.theta, len(self.data.x))
@@ -101,9 +124,10 @@ class Fit(Classification):
 
     @property
     def x_covariances(self) -> pd.DataFrame | None:
-        """Their restricted covariances of x, or None. `.loc[j]` is the matrix of group j.
+        """Each group's restricted covariance matrix of x, or None unless it is cluster-weighted.
 
-        For prices it is the variance of the logarithm of the quantity.
+        `.loc[j]` is the matrix of group j. For prices it is the variance of the logarithm of the
+        quantity.
         """
         if self.c_x is None or not (units := self._fitted.assigned.x_units):
             return None
@@ -143,24 +167,45 @@ class Fit(Classification):
 
     @property
     def loglik_mixture(self) -> float:
-        """Σ log Σ_j π_j φ_j over the untrimmed rows, at these parameters."""
+        r"""The mixture log-likelihood of the untrimmed rows, in which a row counts in every group.
+
+        $$
+        \sum_{i \text{ kept}} \log \sum_{j=1}^k \pi_j \phi(y_i; x_i^T b_j, s_j^2)
+        $$
+
+        This is eq. 9 of Torti, Riani and Morelli (2021), with the symbols explained in `fit`. A
+        cluster-weighted fit multiplies each term of the inner sum by the density of x.
+        """
         return self._fitted.assigned.loglik_mixture
 
     @property
     def loglik_classification(self) -> float:
-        """Σ max_j log π_j φ_j over the untrimmed rows, at these parameters."""
+        r"""The log-likelihood of the untrimmed rows, with each row in its most likely group alone.
+
+        $$
+        \sum_{i \text{ kept}} \max_j \log \pi_j \phi(y_i; x_i^T b_j, s_j^2)
+        $$
+
+        This is eq. 7 of Torti, Riani and Morelli (2021), with the symbols explained in `fit`. A
+        cluster-weighted fit multiplies each group's density by its density of x.
+        """
         return self._fitted.assigned.loglik_classification
 
     @property
     def criteria(self) -> pd.Series:
-        """MIXMIX and MIXCLA of a mixture fit, or CLACLA of a classification fit. Low is good."""
+        """The information criteria, by which fits of the same alpha are compared. Low is good.
+
+        A mixture fit has MIXMIX and MIXCLA, and a classification fit has CLACLA. `fit_grid` gives
+        their formula.
+        """
         return pd.Series(self._fitted.criteria, name="criterion")
 
     @property
     def objective(self) -> float:
-        """The value that was maximised: `loglik`, made comparable where the rows kept can vary.
+        """The value that the search maximised. With the default options it equals `loglik`.
 
-        Remote rows count as the least likely row that is kept, and `objective_weights` are scaled
+        Where the rows that are kept can vary, it is adjusted so that fits stay comparable: rows
+        remote in x count as the least likely row that is kept, and `objective_weights` are scaled
         to a fixed total.
         """
         return self._fitted.assigned.objective
@@ -181,14 +226,32 @@ class Fit(Classification):
 
     @property
     def subsets(self) -> pd.DataFrame:
-        """The k × p rows of each start, by index label. Starts from another fit are left out."""
+        """The index labels of the k × p rows through which each start drew its first lines.
+
+        The table has a row for each start. Starts that were taken from another fit are left out.
+        """
         drawn = np.flatnonzero(self._fitted.subsets[:, 0] >= 0)
         names = self.data.internal.names(self._fitted.subsets[drawn].ravel()).to_numpy()
         table = names.reshape(len(drawn), self._fitted.subsets.shape[1])
         return pd.DataFrame(table, index=pd.Index(drawn, name="start"))
 
     def classify(self, new_rows: pd.DataFrame) -> pd.Series:
-        """The labels of other rows. A row less likely than every untrimmed one gets −1."""
+        """Put other rows in the groups of this fit, without fitting again.
+
+        Args:
+            new_rows: A table with the columns that the model uses.
+
+        Returns:
+            Each row's most likely group, on the index of `new_rows`. A row that is less likely than
+            every untrimmed row of the fit gets −1, and a row that cannot be used gets `<NA>`.
+
+        Examples:
+            >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+            >>> data = fs.Dataset(table, y="y", x="x")
+            >>> new = pd.DataFrame({"x": [5, 5, 5], "y": [14.2, 18.6, 40.0]})
+            >>> fs.fit(data, k=2).classify(new).tolist()
+            [1, 2, -1]
+        """
         rows = self.data.internal.read(new_rows)
         labels = self._fitted.classify(rows.x, rows.y, rows.divisor)
         return per_row(labels, rows.usable, new_rows.index, "group")
@@ -242,7 +305,20 @@ def fit(
     effort: float = 1.0,
     seed: int = 0,
 ) -> Fit:
-    """Fit k regression lines, with the least likely rows trimmed (TCLUST-REG).
+    r"""Fit k regression lines, with the least likely rows trimmed (TCLUST-REG).
+
+    Use it when you want to choose the settings yourself. `analyze` chooses them for you. By default
+    the fit maximises the trimmed mixture log-likelihood (Torti, Riani and Morelli 2021, eq. 9,
+    without its density of x):
+
+    $$
+    \sum_{i \text{ kept}} \log \sum_{j=1}^k \pi_j \phi(y_i; x_i^T b_j, s_j^2),
+    \qquad \max_j s_j^2 \le c \min_j s_j^2
+    $$
+
+    Group j has the proportion π, the coefficients b and the variance s², and φ is the normal
+    density. The sum leaves out the ⌊nα⌋ least likely rows, so that outliers cannot pull the lines.
+    The bound c stops a group from shrinking onto a few rows that happen to line up.
 
     Args:
         data: A Dataset with a response.
@@ -274,6 +350,26 @@ def fit(
             which is about 1e-9 for 300 rows and 0.01 for a million.
         effort: How hard to search, as a multiple of the default.
         seed: The seed of all random draws.
+
+    Returns:
+        A `Fit`, with its groups numbered from the lowest line up.
+
+    Raises:
+        InputError: If an option is not valid, or the rows are too few for k groups.
+
+    Examples:
+        The table has two parallel lines of slope 1.57, and 10 outliers.
+
+        >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+        >>> data = fs.Dataset(table, y="y", x="x")
+        >>> fit = fs.fit(data, k=2, alpha=0.05)
+        >>> fit.coef.round(1)
+               intercept    x
+        group
+        1            6.4  1.6
+        2           10.8  1.6
+        >>> len(fit.outliers)
+        10
     """
     given = {name: value for name, value in locals().items() if name not in _NOT_SHARED}
     options = FitOptions.checked(require_dataset(data, needs_y="TCLUST-REG"), given)

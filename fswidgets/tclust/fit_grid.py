@@ -142,12 +142,23 @@ _LIKELIHOOD_OF = {"MIXMIX": "mixture", "MIXCLA": "mixture", "CLACLA": "classific
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Grid(Result):
-    """Fits over k and c. `grid[3, 8]` is the Fit with k = 3 and c = 8.
+    """The result of `fit_grid`: a fit for every k and c, and a ranking of their solutions.
+
+    `grid[3, 8]` is the `Fit` with k = 3 and c = 8.
 
     Attributes:
-        data: The Dataset.
+        data: The Dataset that was fitted.
         alpha: The share of rows trimmed in every fit.
-        criterion: What ranks the fits: "MIXMIX", "MIXCLA" or "CLACLA".
+        criterion: The information criterion that ranks the fits: "MIXMIX", "MIXCLA" or "CLACLA".
+
+    Examples:
+        >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+        >>> data = fs.Dataset(table, y="y", x="x")
+        >>> grid = fs.fit_grid(data, k=[1, 2], c=[1, 4])
+        >>> grid.ic.shape
+        (2, 2)
+        >>> grid[2, 4].coef["x"].round(1).tolist()
+        [1.6, 1.6]
     """
 
     data: Dataset
@@ -168,7 +179,10 @@ class Grid(Result):
 
     @property
     def ic(self) -> pd.DataFrame:
-        """The criterion, rows k and columns c. Low is good; NaN where there is no fit."""
+        """The criterion of each fit, with a row for each k and a column for each c.
+
+        Low is good. A cell without a fit holds NaN.
+        """
         known = self._ic
         values = [[known.get((k, c), np.nan) for c in self._cs] for k in self._ks]
         return pd.DataFrame(values, pd.Index(self._ks, name="k"), pd.Index(self._cs, name="c"))
@@ -181,22 +195,51 @@ class Grid(Result):
 
     @property
     def solutions(self) -> pd.DataFrame:
-        """The solutions that do not repeat a better one, in rank order.
+        r"""The solutions that do not repeat a better one, in rank order.
 
-        `overall_rank` counts the repetitive ones too. From `best_from` to `best_to` in c no other
-        k is better, and from `stable_from` to `stable_to` the groups stay essentially the same.
-        `width`, `height` and `area` are those of the rectangle in the car-bike plot.
+        A solution is a way to group the rows, found at some `k` and `c` with the criterion `ic`.
+        `overall_rank` counts the repetitive solutions too. For c from `best_from` to `best_to`, no
+        other k that is still unranked does better (Torti, Riani and Morelli 2021, eq. 10). From
+        `stable_from` to `stable_to` the groups stay essentially the same (eq. 11):
+
+        $$
+        \{c : \mathrm{ARI}(P(k, c), P(k, c_\text{opt})) \ge \varepsilon\}
+        $$
+
+        P is a fit's partition of the rows, ARI the adjusted Rand index, and ε the `similarity`.
+        `width`, `height` and `area` are those of the solution's rectangle in the car-bike plot.
         """
         return pd.DataFrame([one for one in self._ranked if one.rank])
 
     @property
     def best(self) -> Fit:
-        """The fit of the solution with the largest rectangle, and of equals the smallest k."""
+        """The fit of the solution with the largest `area`. Of equal ones, the smallest k wins.
+
+        This favours a solution that holds for many values of c, so it need not be the fit with the
+        lowest criterion.
+        """
         chosen = min(self._ranked, key=lambda one: (-round(one.area, 9), one.k))
         return self[chosen.k, chosen.c]
 
     def by(self, criterion: str) -> "Grid":
-        """The same fits, ranked by another criterion of their likelihood."""
+        """Rank the same fits by another criterion, without fitting again.
+
+        Args:
+            criterion: "MIXMIX" or "MIXCLA" for mixture fits, and "CLACLA" for classification fits.
+
+        Returns:
+            Another `Grid`. This one is unchanged.
+
+        Raises:
+            InputError: If the criterion needs fits of the other likelihood.
+
+        Examples:
+            >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+            >>> data = fs.Dataset(table, y="y", x="x")
+            >>> grid = fs.fit_grid(data, k=[1, 2], c=[1, 4]).by("MIXCLA")
+            >>> grid.criterion, grid.best.k
+            ('MIXCLA', 2)
+        """
         checks.one_of("criterion", criterion, _LIKELIHOOD_OF)
         if _LIKELIHOOD_OF[criterion] != _LIKELIHOOD_OF[self.criterion]:
             raise InputError(
@@ -217,6 +260,13 @@ class Grid(Result):
 
         Returns:
             The Axes that it drew on; for a list of kinds, an array of them.
+
+        Examples:
+            >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+            >>> data = fs.Dataset(table, y="y", x="x")
+            >>> ax = fs.fit_grid(data, k=[1, 2, 3], c=[1, 4]).plot("elbow")
+            >>> ax.get_ylabel()
+            'MIXMIX'
         """
         from fswidgets.report.plotting import plot_grid
 
@@ -260,17 +310,41 @@ def fit_grid(
     similarity: float = SIMILAR,
     **options: Any,
 ) -> Grid:
-    """Fit every k with every c, and rank the solutions (Torti, Riani and Morelli 2021, 3.1).
+    r"""Fit every k with every c, and rank the solutions, to choose the number of groups.
+
+    Fits are compared by an information criterion (Torti, Riani and Morelli 2021, §3.1), which sets
+    the log-likelihood L against the number of free parameters ν. Low is good.
+
+    $$
+    -2L + \nu \log n, \qquad \nu = pk + (k - 1) + (k - 1)(1 - 1/c) + 1
+    $$
+
+    Here n counts all usable rows, and p the coefficients of a line. A common slope lowers ν, and
+    the cluster-weighted model raises it. MIXMIX takes L from the mixture likelihood. MIXCLA takes
+    the classification likelihood of the same fit, and so prefers groups that are well apart. CLACLA
+    both fits and judges by the classification likelihood.
 
     Args:
         data: A Dataset with a response.
-        k: The numbers of groups.
-        c: The restriction factors.
-        alpha: The share of rows to trim.
-        criterion: "MIXMIX", "MIXCLA" or "CLACLA". The last implies the classification
-            likelihood, and is the default for it; otherwise "MIXMIX" is.
-        similarity: The adjusted Rand index from which two partitions are essentially the same.
-        options: Any other option of `fit`.
+        k: The numbers of groups to try.
+        c: The restriction factors to try. Each is the largest ratio allowed between the variances
+            of two groups.
+        alpha: The share of rows to trim in every fit.
+        criterion: "MIXMIX", "MIXCLA" or "CLACLA". The last implies the classification likelihood,
+            and is the default for it; otherwise "MIXMIX" is.
+        similarity: Two fits have essentially the same groups if their adjusted Rand index is at
+            least this. The index is 1 for equal groups, and near 0 for unrelated ones.
+        **options: Any other option of `fit`.
+
+    Returns:
+        A `Grid`, whose `best` is the fit to look at first.
+
+    Examples:
+        >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+        >>> data = fs.Dataset(table, y="y", x="x")
+        >>> grid = fs.fit_grid(data, k=[1, 2, 3], c=[1, 4, 16])
+        >>> grid.best.k
+        2
     """
     require_dataset(data, needs_y="TCLUST-REG")
     alpha = checked_alpha(data, alpha, options.pop("trim_count", None))

@@ -58,17 +58,27 @@ class FitsAlong(FitStore[float]):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Monitor(Result):
-    """Fits at several levels of one parameter: from the highest alpha down, or the lowest c_x up.
+    """The result of `monitor_alpha` or `monitor_c_x`: a fit at each level of one parameter.
 
-    `trace[0.04]` is the Fit at that level. A group keeps its label throughout.
+    The levels run from the highest alpha down, or from the lowest c_x up. `trace[0.04]` is the
+    `Fit` at that level. A group keeps its label from one level to the next.
 
     Attributes:
-        data: The Dataset.
-        parameter: What varies: "alpha" or "c_x".
+        data: The Dataset that was fitted.
+        parameter: The parameter that varies: "alpha" or "c_x".
         k: The number of groups.
-        c: The restriction factor of the residual variances.
+        c: The largest ratio allowed between the variances of two groups.
         alpha: The share of rows trimmed, or None if that varies.
-        criterion: What `best` is chosen by along c_x; None along alpha.
+        criterion: The information criterion that chooses `best` along c_x. Along alpha it is None.
+
+    Examples:
+        >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+        >>> data = fs.Dataset(table, y="y", x="x")
+        >>> trace = fs.monitor_alpha(data, k=2, alphas=[0.05, 0.1])
+        >>> trace.levels.tolist()
+        [0.1, 0.05]
+        >>> len(trace[0.1].outliers)
+        20
     """
 
     data: Dataset
@@ -104,18 +114,25 @@ class Monitor(Result):
 
     @property
     def changes(self) -> pd.DataFrame:
-        """Each level against the one before it, so the first row is NaN.
+        r"""How much the fit at each level differs from the one before it. The first row is NaN.
 
-        `ari` is the adjusted Rand index, 1 for no change. `coef`, `sigma2` and `sigma2_corrected`
-        are squared relative changes, 0 for none.
+        `ari` is the adjusted Rand index of the two fits' groups, which is 1 for no change. `coef`,
+        `sigma2` and `sigma2_corrected` are squared relative changes, which are 0 for none. For the
+        coefficients b of all groups (Torti, Riani and Morelli 2021, §3.2), that is
+
+        $$
+        \lVert b_\text{before} - b_\text{after} \rVert^2 / \lVert b_\text{before} \rVert^2
+        $$
         """
         return changes(self._fits, self.levels)
 
     @cached_property
     def suggested_alpha(self) -> float:
-        """The last alpha before the first jump, coming down; without a jump, the lowest.
+        """The lowest alpha that is reached, coming down from the highest, before the fit jumps.
 
-        Along c_x it is the one alpha that was given.
+        By our own rule, the fit jumps when trimming less changes the groups, or lets in a row that
+        is far from every line. Without a jump this is the lowest alpha. Along c_x it is the one
+        alpha that was given.
         """
         steps = pairwise(self._fits)
         return next((a for a, b in steps if jumps(a, b)), self._fits[-1]).setting.alpha
@@ -129,41 +146,65 @@ class Monitor(Result):
 
     @property
     def ic(self) -> pd.DataFrame:
-        """The criteria, a row a level. Low is good, but only fits of one alpha can be compared."""
+        """The information criteria, with a row for each level.
+
+        Low is good, but only fits of the same alpha can be compared.
+        """
         return pd.DataFrame([fit.criteria for fit in self._fits], index=self.levels)
 
     @property
     def sigma2(self) -> pd.DataFrame:
-        """The variances, a row a level and a column a group."""
+        """The residual variances, with a row for each level and a column for each group."""
         return self._by_group([fit.sigma2 for fit in self._fits])
 
     @property
     def sigma2_corrected(self) -> pd.DataFrame:
-        """The variances corrected for trimming, a row a level and a column a group."""
+        """Like `sigma2`, but corrected for trimming as in `Fit.sigma2_corrected`."""
         return self._by_group([fit.sigma2_corrected for fit in self._fits])
 
     @property
     def coef(self) -> pd.DataFrame:
-        """The lines, a row for each level and group."""
+        """The coefficients of the lines, with a row for each level and group."""
         frames = [self.data.internal.coef_frame(fit.coef) for fit in self._fits]
         return pd.concat(frames, keys=self.levels)
 
     @property
     def labels(self) -> pd.DataFrame:
-        """Each row's label, a column a level."""
+        """Each row's group, with a column for each level. A trimmed row has −1."""
         columns = [self.data.internal.per_row(fit.labels).array for fit in self._fits]
         table = pd.DataFrame(dict(enumerate(columns)), index=self.data.internal.table.index)
         return table.set_axis(self.levels, axis=1)
 
     @property
     def switches(self) -> pd.DataFrame:
-        """`labels` of the rows that change group or are ever trimmed, like rows side by side."""
+        """The `labels` of the rows that change group or are ever trimmed.
+
+        Rows that behave alike stand next to each other.
+        """
         moved = self.internal.switching
         table = self.internal.labels[:, moved].T.astype(np.int64)
         return pd.DataFrame(table, index=self.data.internal.names(moved), columns=self.levels)
 
     def posterior(self, group: int) -> pd.DataFrame:
-        """Each row's probability of belonging to `group`, a column a level. 0 where trimmed."""
+        """Follow each row's probability of belonging to one group from level to level.
+
+        Args:
+            group: The number of the group, from 1 to k.
+
+        Returns:
+            The probabilities, with the table's index and a column for each level. A row has 0
+            where it is trimmed.
+
+        Examples:
+            >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+            >>> data = fs.Dataset(table, y="y", x="x")
+            >>> trace = fs.monitor_alpha(data, k=2, alphas=[0.1, 0.05])
+            >>> trace.posterior(1).head(3).round(1)
+            alpha  0.10  0.05
+            0       0.0   0.0
+            1       1.0   1.0
+            2       0.0   0.0
+        """
         j = checks.whole("group", group, 1, self.k) - 1
         values = np.column_stack([fit.posterior[:, j].copy() for fit in self._fits])
         return self.data.internal.per_row_frame(values, self.levels)
@@ -186,6 +227,13 @@ class Monitor(Result):
 
         Returns:
             The Axes that it drew on; for a list of kinds, an array of them.
+
+        Examples:
+            >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+            >>> data = fs.Dataset(table, y="y", x="x")
+            >>> trace = fs.monitor_alpha(data, k=2, alphas=[0.1, 0.05, 0.04])
+            >>> trace.plot(["changes", "sigma2"]).shape
+            (2,)
         """
         from fswidgets.report.plotting import plot_monitor
 
@@ -217,12 +265,26 @@ def monitor_alpha(
 ) -> Monitor:
     """Fit at each trimming level, to see at which one the outliers come in.
 
+    While alpha covers the outliers, trimming a little less changes the fit little. Once it no
+    longer covers them, the fit jumps (Torti, Riani and Morelli 2021, §3.2).
+
     Args:
         data: A Dataset with a response.
         k: The number of groups.
-        c: The restriction factor.
-        alphas: The levels, in any order.
-        options: Any other option of `fit`.
+        c: The largest ratio allowed between the variances of two groups.
+        alphas: The shares of rows to trim, each from 0 to 0.5, in any order.
+        **options: Any other option of `fit`.
+
+    Returns:
+        A `Monitor`, whose `suggested_alpha` is the last level before the jump.
+
+    Examples:
+        In this table, 5% of the rows are outliers.
+
+        >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+        >>> data = fs.Dataset(table, y="y", x="x")
+        >>> fs.monitor_alpha(data, k=2).suggested_alpha
+        0.05
     """
     require_dataset(data, needs_y="TCLUST-REG")
     for name in ("alpha", "trim_count"):
@@ -246,16 +308,36 @@ def monitor_c_x(
     criterion: str | None = None,
     **options: Any,
 ) -> Monitor:
-    """Fit the cluster-weighted model under each restriction on the covariances of x.
+    r"""Fit the cluster-weighted model under each restriction on the covariances of x.
+
+    In this model x is normal within each group, with the mean m and the covariance S, so a row's x
+    also says which group it is in (Torti, Riani and Morelli 2021, eq. 4):
+
+    $$
+    p(x, y) = \sum_{j=1}^k \pi_j \phi(y; x^T b_j, s_j^2) \phi(x; m_j, S_j)
+    $$
+
+    The other symbols are those of `fit`.
 
     Args:
         data: A Dataset with a response.
         k: The number of groups.
-        c: The restriction factor of the residual variances.
+        c: The largest ratio allowed between the residual variances of two groups.
         alpha: The share of rows to trim.
         c_x: The largest ratios allowed between the eigenvalues of the covariances of x.
         criterion: What to choose the best fit by, as in `fit_grid`.
-        options: Any other option of `fit`.
+        **options: Any other option of `fit`.
+
+    Returns:
+        A `Monitor`, whose `best` is the fit with the lowest criterion.
+
+    Examples:
+        Both groups have the same spread of x, so the tightest restriction is best.
+
+        >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+        >>> data = fs.Dataset(table, y="y", x="x")
+        >>> fs.monitor_c_x(data, k=2, c_x=[1, 4, 16]).best.c_x
+        1
     """
     require_dataset(data, needs_y="TCLUST-REG")
     alpha = checked_alpha(data, alpha, options.pop("trim_count", None))
