@@ -106,14 +106,31 @@ _FIRM = 0.9
 def confirm(data: Dataset, labels: Any) -> "Confirmation":
     """Grow all the groups of a classification at once, and see which rows stay with theirs.
 
-    Each group starts from its tightest half. At each step every row goes to its most likely
-    group, and a larger share of each group, the closest rows first, is fitted again. Left-over
-    rows are judged at each step but never fitted.
+    Each group starts from its tightest half. At each step every row goes to its most likely group,
+    and a larger share of each group, the closest rows first, is fitted again. Left-over rows are
+    judged at each step but never fitted. Riani et al. (2008, §5) suggest such a search. The measure
+    of how firmly a row stays is our own.
 
     Args:
         data: A Dataset, with y for regression or without for multivariate data.
         labels: A result with `labels`, a Series on the table's index, or one label a row.
             Groups are numbered from 1. Rows with 0, less or nothing are left over.
+
+    Returns:
+        A `Confirmation`, with the rows that are doubtful and those that could join a group.
+
+    Raises:
+        InputError: If the labels do not match the rows, or a group is too small to be fitted.
+
+    Examples:
+        A row that is put in the wrong group is the least firm of all.
+
+        >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+        >>> data = fs.Dataset(table, y="y", x="x")
+        >>> labels = table["group"].copy()
+        >>> labels.loc[7] = 3 - labels.loc[7]  # swaps 1 and 2
+        >>> fs.confirm(data, labels).doubtful.index[:1].tolist()
+        [7]
     """
     engine = Engine.build(require_dataset(data))
     given = _read_labels(data, labels)
@@ -203,10 +220,19 @@ def _group_names(given: Ints, engine: Engine) -> Ints:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Confirmation(Result):
-    """How a classification stood up to the confirmatory search.
+    """The result of `confirm`: how firmly each row belongs to the group that it was given.
 
     Attributes:
-        data: The Dataset.
+        data: The Dataset that was searched.
+
+    Examples:
+        >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+        >>> data = fs.Dataset(table, y="y", x="x")
+        >>> fs.confirm(data, table["group"]).groups[["rows", "doubtful", "candidates"]]
+               rows  doubtful  candidates
+        group
+        1        95         1           0
+        2        95         0           0
     """
 
     data: Dataset
@@ -218,17 +244,20 @@ class Confirmation(Result):
 
     @property
     def firmness(self) -> pd.Series:
-        """From 0 to 1: the probability of a row's own group, averaged over the search.
+        """Each row's probability of being in its own group, averaged over the search.
 
-        A step at which the row is an outlier of that group counts as 0. A left-over row is judged
-        for its nearest group.
+        It runs from 0 to 1. A step at which the row is an outlier of that group counts as 0. A
+        left-over row is judged for its nearest group.
         """
         return self.data.internal.per_row(self._firmness, "firmness")
 
     @property
     def rows(self) -> pd.DataFrame:
-        """For each row: the `group` given and its `firmness`; and at the end of the search, the
-        `nearest` group and the `distance` from it, a standardised residual or Mahalanobis distance.
+        """The verdict on each row of the table.
+
+        `group` is the label that was given, and `firmness` says how well it held. `nearest` is the
+        most likely group at the end of the search. `distance` is how far the row is from that
+        group, as a standardised residual or, without y, a Mahalanobis distance.
         """
         frame = self.data.internal
         arrays = {name: frame.per_row(values).array for name, values in self._columns.items()}
@@ -246,7 +275,7 @@ class Confirmation(Result):
 
     @property
     def groups(self) -> pd.DataFrame:
-        """For each group: its rows, their mean firmness, and its doubtful rows and candidates."""
+        """Each group's size and mean firmness, and its numbers of doubtful rows and candidates."""
         names, own = np.unique(self._given[self._given > 0]), self._given
         columns = {
             "rows": [np.sum(own == j) for j in names],
@@ -264,6 +293,13 @@ class Confirmation(Result):
 
         Returns:
             The Axes that it drew on.
+
+        Examples:
+            >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+            >>> data = fs.Dataset(table, y="y", x="x")
+            >>> ax = fs.confirm(data, table["group"]).plot()
+            >>> ax.get_ylabel()
+            'firmness'
         """
         from fswidgets.report.plotting import plot_confirmation
 
@@ -286,7 +322,17 @@ class Confirmation(Result):
         return self.summary()
 
     def summary(self) -> str:
-        """How many rows are firm in their group, and how many could join one."""
+        """Say how many rows are firm in their group, and how many could join one.
+
+        Returns:
+            One sentence, or two if some rows are left over.
+
+        Examples:
+            >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+            >>> data = fs.Dataset(table, y="y", x="x")
+            >>> print(fs.confirm(data, table["group"]).summary())
+            Firm in their group: 189 of 190 rows. Could join a group: 0 of 10 left over.
+        """
         grouped, left = int(np.sum(self._given > 0)), int(np.sum(self._given <= 0))
         firm = f"Firm in their group: {grouped - np.sum(self._doubtful):,} of {grouped:,} rows."
         joining = f" Could join a group: {np.sum(self._joins):,} of {left:,} left over."

@@ -28,7 +28,18 @@ def envelope(
     simulations: int | None = None,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """The quantiles of a trajectory on normal data: a row an m, a column a level.
+    r"""Work out the band in which a forward search's trajectory lies if there are no outliers.
+
+    The envelopes are the quantiles of the trajectory on normal data of one group (Riani et al.
+    2008, §1). A trajectory that rises above them points to an outlier or another group. For
+    residuals, the formula at step m is
+
+    $$
+    t_{m-p}^{-1}\left(\frac{1 + q}{2}\right) / \sqrt{\sigma^2(m)}
+    $$
+
+    Here t is Student's distribution, q is the quantile of Beta(m + 1, n − m) at the level, and
+    σ²(m) corrects for fitting only the central m rows (Torti, Riani and Morelli 2021, eq. 12).
 
     Args:
         n: The number of rows.
@@ -38,6 +49,16 @@ def envelope(
         simulations: The number of samples to simulate and search. By default a formula is used,
             which is close from the middle of the search on.
         seed: Seeds the simulations.
+
+    Returns:
+        A table with a row for each subset size m and a column for each level.
+
+    Examples:
+        >>> fs.envelope(362, 2).loc[[106, 361]].round(2)
+        level  0.01  0.50  0.99
+        m
+        106    1.43  1.76  2.13
+        361    2.54  3.17  4.30
     """
     p = checks.whole("p", p, 1)
     n = checks.whole("n", n, p + 2)

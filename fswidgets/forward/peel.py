@@ -41,6 +41,10 @@ def peel(
 ) -> "Peeled":
     """Find a homogeneous group, remove it and repeat. The number of groups is not given.
 
+    Each round runs the forward search on the rows that are left. Riani et al. (2008, §3.2) and
+    Torti, Riani and Morelli (2021, §3.3) do this by hand. The rules that do it without a person are
+    our own.
+
     Args:
         data: A Dataset, with y for regression or without for multivariate data.
         start: "peaks" takes the first peak of random starts, so that no group has to be a
@@ -53,6 +57,18 @@ def peel(
         order: As in `forward_search`. Groups end where a test says, so "price" is possible only
             with proportional spread.
         seed: Seeds the starts.
+
+    Returns:
+        A `Peeled`, with its groups numbered from the lowest line up. Without y they are in the
+        order of their means of the first variable.
+
+    Examples:
+        >>> table = fs.datasets.simulate_lines(200, k=2, overlap=0.0001)
+        >>> peeled = fs.peel(fs.Dataset(table, y="y", x="x"))
+        >>> peeled.k
+        2
+        >>> peeled.coef["x"].round(1).tolist()
+        [1.6, 1.6]
     """
     engine = Engine.build(require_dataset(data), order)
     engine.require_envelopes("Peeling")
@@ -86,12 +102,20 @@ def number_groups(data: Dataset, rounds: Sequence[Ints]) -> tuple[Ints, Floats]:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Peeled(Classification):
-    """The groups that peeling found, each with its least-squares line or its mean.
+    """The result of `peel`: groups, each with its least-squares line or, without y, its mean.
 
-    In `labels`, 0 is left over. The `outliers` fit no group, nor the other left-over rows.
+    It has all that a `Classification` has. In `labels`, 0 marks a row that is left over. The
+    `outliers` fit neither a group nor the other left-over rows.
 
     Attributes:
-        start: How the rounds started: from "peaks", or by "lms".
+        start: How the rounds started: from the "peaks" of random starts, or by "lms", which is
+            least median of squares.
+
+    Examples:
+        >>> table = fs.datasets.simulate_clusters(200, k=2, separation=10)
+        >>> peeled = fs.peel(fs.Dataset(table, x=["x1", "x2", "x3", "x4"]))
+        >>> peeled.groups["rows"].tolist()
+        [100, 100]
     """
 
     start: str
@@ -100,7 +124,7 @@ class Peeled(Classification):
 
     @property
     def groups(self) -> pd.DataFrame:
-        """As for any Classification, with the `round` that found each group.
+        """The table of `Classification.groups`, with the `round` that found each group.
 
         For multivariate data, `mean_<column>` repeats each group's `coef`.
         """
@@ -114,13 +138,40 @@ class Peeled(Classification):
         return tuple(self.data.internal.names(rows) for rows in self._rounds)
 
     def search(self, group: int) -> Search:
-        """A forward search of one group alone, to see how stable its `coef` and `r2` are."""
+        """Run a forward search of one group alone, to see how stable its `coef` and `r2` are.
+
+        Args:
+            group: The number of the group, from 1 to k.
+
+        Returns:
+            A `Search` in which all other rows are set aside.
+
+        Examples:
+            >>> table = fs.datasets.simulate_lines(200, k=2, overlap=0.0001)
+            >>> search = fs.peel(fs.Dataset(table, y="y", x="x")).search(1)
+            >>> search.data.n
+            100
+        """
         members = self.internal.labels == checks.whole("group", group, 1, self.k)
         alone = only(self.data, members, "it is not in this group")
         return forward_search(alone, seed=self._seed)
 
     def agreement(self) -> NoReturn:
-        """Raises InputError: the forward search cannot check its own groups."""
+        """Refuse to compare, since the forward search cannot check its own groups.
+
+        Use `confirm` on these groups, or the `agreement` of an answer or a fit.
+
+        Raises:
+            InputError: Always.
+
+        Examples:
+            >>> peeled = fs.peel(fs.Dataset(fs.datasets.simulate_lines(100, k=1), y="y", x="x"))
+            >>> try:
+            ...     peeled.agreement()
+            ... except fs.InputError as error:
+            ...     print(str(error).split(".")[0])
+            These groups are the forward search's own, so it cannot check them
+        """
         raise InputError(
             "These groups are the forward search's own, so it cannot check them. "
             "Use fs.analyze(data).agreement(), or fs.confirm(data, peeled)."

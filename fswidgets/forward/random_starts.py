@@ -27,7 +27,11 @@ def random_starts(
     step: int | None = None,
     seed: int = 0,
 ) -> "Starts":
-    """Run forward searches from random subsets of the smallest size. Groups show as peaks.
+    """Run forward searches from many random subsets of the smallest size, to reveal groups.
+
+    A search that starts inside a group takes in that group's rows first. When only rows of other
+    groups are left, its trajectory rises to a peak, at about the size of the group (Riani et al.
+    2008, §2.2; Torti, Riani and Morelli 2021, §3.3). `forward_search` defines the trajectory.
 
     Args:
         data: A Dataset, with y for regression or without for multivariate data.
@@ -36,6 +40,18 @@ def random_starts(
             Envelopes do not hold for the order of price, so no peak is marked then.
         step: How many rows join at a time. By default one, and more above 2,000 rows.
         seed: Seeds the starts.
+
+    Returns:
+        A `Starts`, with the `trajectories` and their `peaks`.
+
+    Examples:
+        Each of the two groups has 95 rows, and the first peak comes near that size.
+
+        >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+        >>> data = fs.Dataset(table, y="y", x="x")
+        >>> peaks = fs.random_starts(data, starts=50).peaks
+        >>> 90 <= int(peaks["m"].min()) <= 100
+        True
     """
     engine = Engine.build(require_dataset(data), order)
     count = checks.whole("starts", starts, 1, MOST_STARTS)
@@ -46,11 +62,22 @@ def random_starts(
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Starts(Result):
-    """Searches from random starts. `many[i]` is the i-th as a Search, counting from 0.
+    """The result of `random_starts`: many forward searches of the same rows.
+
+    `many[i]` is the i-th search as a `Search`, counting from 0, and `len(many)` is their number.
 
     Attributes:
-        data: The Dataset.
-        order: How rows joined: by "residual" or by "price".
+        data: The Dataset that was searched.
+        order: How rows joined the subset: by "residual" or by "price".
+
+    Examples:
+        >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+        >>> data = fs.Dataset(table, y="y", x="x")
+        >>> many = fs.random_starts(data, starts=20)
+        >>> many.trajectories.shape
+        (197, 20)
+        >>> len(many[0].start)
+        2
     """
 
     data: Dataset
@@ -59,16 +86,17 @@ class Starts(Result):
 
     @property
     def trajectories(self) -> pd.DataFrame:
-        """The trajectory of each search: a row an m, a column a start."""
+        """The trajectories, with a row for each subset size m and a column for each start."""
         index, columns = pd.Index(self.internal.m, name="m"), pd.RangeIndex(len(self), name="start")
         return pd.DataFrame(self.internal.values.T, index, columns, copy=True)
 
     @property
     def peaks(self) -> pd.DataFrame:
-        """The peaks outside the envelopes that luck does not explain, the first one first.
+        """The peaks outside the envelopes that luck does not explain, the earliest first.
 
-        `many[start].subset(m)` holds the rows of a peak, `value` is its height, and `searches`
-        counts the searches that reach it. A later peak may join several groups.
+        A peak comes at the subset size `m`, and `value` is its height. `searches` counts the
+        searches that reach it, and `start` is the number of one of them, so `many[start].subset(m)`
+        gives the peak's rows. A later peak may hold several groups.
         """
         rows = [
             (peak.m, peak.value, peak.start, peak.searches.sum()) for peak in self.internal.peaks
@@ -84,6 +112,13 @@ class Starts(Result):
 
         Returns:
             The Axes that it drew on.
+
+        Examples:
+            >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+            >>> data = fs.Dataset(table, y="y", x="x")
+            >>> ax = fs.random_starts(data, starts=20).plot()
+            >>> ax.get_ylabel()
+            'minimum deletion residual'
         """
         from fswidgets.report.plotting import plot_starts
 

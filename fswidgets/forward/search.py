@@ -34,18 +34,48 @@ def forward_search(
     step: int | None = None,
     seed: int = 0,
 ) -> "Search":
-    """Fit a small subset of the rows and let it grow, the closest rows first.
+    r"""Fit a small subset of the rows and let it grow, the closest rows first.
+
+    Outliers join last. At each size m of the subset S(m), the search records how far away the
+    nearest row outside it is. These values are its trajectory. With a response, that is the minimum
+    deletion residual (Riani et al. 2008, eq. 8):
+
+    $$
+    r_{\min}(m) = \min_{i \notin S(m)}
+    \frac{|e_i(m)|}{s(m) \sqrt{1 + x_i^T \{X(m)^T X(m)\}^{-1} x_i}}
+    $$
+
+    Here e is a row's residual from the subset's line, s the subset's residual standard deviation,
+    and X(m) its explanatory columns. Without a response it is the smallest Mahalanobis distance d
+    from the subset (eq. 3):
+
+    $$
+    d_{\min}(m) = \min_{i \notin S(m)} d_i(m)
+    $$
 
     Args:
         data: A Dataset, with y for regression or without for multivariate data.
         start: Index labels of the first subset: at least p rows, or p + 1 without y. By default
             least median of squares chooses them.
-        order: Rows join by smallest "residual", or by closest "price" (y over the first x).
-            Envelopes do not hold for the order of price, so there is no outlier test then.
-        step: How many rows join at a time. By default one, and more above 5,000 rows.
-            The outlier test finds the exact row either way.
+        order: Rows join by smallest "residual", or by closest "price", which is y over the first x
+            (Torti, Riani and Morelli 2021, eq. 13). Envelopes do not hold for the order of price,
+            so there is no outlier test then.
+        step: How many rows join at a time. By default one, and more above 5,000 rows. The outlier
+            test finds the exact row either way.
         seed: Seeds extra draws for the robust start. They change it only if they find a clearly
             tighter half of the rows than the fixed draws do.
+
+    Returns:
+        A `Search`, with the `trajectory`, the estimates at each step, and the `outliers`.
+
+    Examples:
+        The search finds the five outliers that were put in the table.
+
+        >>> table = fs.datasets.simulate_lines(100, k=1, outliers=0.05)
+        >>> data = fs.Dataset(table, y="y", x="x")
+        >>> search = fs.forward_search(data)
+        >>> table.loc[search.outliers, "group"].tolist()
+        [-1, -1, -1, -1, -1]
     """
     engine = Engine.build(require_dataset(data), order)
     seed = checks.whole("seed", seed)
@@ -156,11 +186,22 @@ class SearchCourse:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Search(Result):
-    """One forward search. What is monitored is indexed by m, the size of the subset.
+    """The result of `forward_search`. What it records is indexed by m, the size of the subset.
 
     Attributes:
-        data: The Dataset.
-        order: How rows joined: by "residual" or by "price".
+        data: The Dataset that was searched.
+        order: How rows joined the subset: by "residual" or by "price".
+
+    Examples:
+        The trajectory jumps at m = 95, when only the five outliers are left outside.
+
+        >>> table = fs.datasets.simulate_lines(100, k=1, outliers=0.05)
+        >>> data = fs.Dataset(table, y="y", x="x")
+        >>> search = fs.forward_search(data)
+        >>> search.signal
+        95
+        >>> search.trajectory.loc[93:95].round(1).to_dict()
+        {93: 3.1, 94: 3.0, 95: 8.9}
     """
 
     data: Dataset
@@ -169,15 +210,16 @@ class Search(Result):
 
     @property
     def start(self) -> pd.Index:
-        """The rows of the first subset."""
+        """The index labels of the rows in the first subset."""
         return self.data.internal.names(self.internal.path.start)
 
     @property
     def trajectory(self) -> pd.Series:
-        """The minimum deletion residual, or Mahalanobis distance, of the rows outside the subset.
+        """At each step, how far the nearest row outside the subset is from the subset's fit.
 
-        It is NaN where it is undefined: for a singular subset, an exact fit, or a value that
-        only ties lift out of the envelopes.
+        This is the minimum deletion residual (Riani et al. 2008, eq. 8) or, without y, the minimum
+        Mahalanobis distance (eq. 3). It is NaN where it is undefined: for a singular subset, an
+        exact fit, or a value that only ties lift out of the envelopes.
         """
         name = "distance" if self.data.y is None else "residual"
         return pd.Series(
@@ -185,21 +227,38 @@ class Search(Result):
         )
 
     def subset(self, m: int) -> pd.Index:
-        """The m rows in the subset at step m."""
+        """List the rows that are in the subset at one step.
+
+        Args:
+            m: The size of the subset, from that of `start` up to the number of usable rows.
+
+        Returns:
+            The index labels of those m rows.
+
+        Examples:
+            >>> table = fs.datasets.simulate_lines(100, k=1, outliers=0.05)
+            >>> data = fs.Dataset(table, y="y", x="x")
+            >>> inside = fs.forward_search(data).subset(95)
+            >>> table.loc[inside, "group"].value_counts().to_dict()
+            {1: 95}
+        """
         return self.data.internal.names(
             self.internal.subset(checks.whole("m", m, self.internal.first, self.data.n))
         )
 
     @property
     def outliers(self) -> pd.Index:
-        """The rows that the test leaves out of the homogeneous subset."""
+        """The index labels of the rows that the outlier test leaves out of the homogeneous subset.
+
+        A search in the order of price may have no test, and then this raises an InputError.
+        """
         return self.data.internal.names(
             ~self.internal.path.subset(self.internal.verdict.homogeneous)
         )
 
     @property
     def signal(self) -> int | None:
-        """The step at which the test signalled, or None if the rows are homogeneous."""
+        """The step at which the outlier test gave its signal, or None if it found no outliers."""
         return self.internal.verdict.signal
 
     @property
@@ -211,7 +270,10 @@ class Search(Result):
 
     @property
     def s2(self) -> pd.Series:
-        """RSS/(m − p) at each step; for multivariate data, the p-th root of det(covariance)."""
+        """The subset's residual variance at each step: its sum of squared residuals over m − p.
+
+        For multivariate data it is the p-th root of the determinant of the covariance matrix.
+        """
         design = self.data.internal.design
         scales = design.column_scale if self.data.y is None else design.y_scale
         s2 = self.internal.path.records[SPREAD] * np.exp(2 * np.mean(np.log(scales)))
@@ -239,13 +301,29 @@ class Search(Result):
     def residuals(
         self, rows: Iterable[Hashable] | None = None, *, steps: Iterable[int] | None = None
     ) -> pd.DataFrame:
-        """Each row's residual from the subset's line, over the s of all rows: a column a step.
+        """Follow each row's residual from the subset's line along the search.
 
-        For multivariate data it is the Mahalanobis distance, scaled to the covariance of all rows.
+        Every residual is divided by the residual standard deviation of the fit to all rows, so that
+        steps can be compared. For multivariate data it is the Mahalanobis distance, scaled to the
+        covariance of all rows.
 
         Args:
-            rows: Index labels. By default all rows.
-            steps: Values of m. By default all steps.
+            rows: The index labels of the rows to follow. By default all rows.
+            steps: The subset sizes m. By default all steps.
+
+        Returns:
+            A table with those rows, and a column for each step.
+
+        Raises:
+            InputError: If the table would have more than 50 million cells.
+
+        Examples:
+            >>> table = fs.datasets.simulate_lines(100, k=1, outliers=0.05)
+            >>> data = fs.Dataset(table, y="y", x="x")
+            >>> fs.forward_search(data).residuals([0, 1], steps=[95, 100]).round(1)
+            m  95   100
+            0  0.4  0.4
+            1  0.0 -0.2
         """
         data = self.data
         positions = np.arange(data.n) if rows is None else data.internal.positions(rows)
@@ -285,6 +363,13 @@ class Search(Result):
 
         Returns:
             The Axes that it drew on; for a list of kinds, an array of them.
+
+        Examples:
+            >>> table = fs.datasets.simulate_lines(100, k=1, outliers=0.05)
+            >>> data = fs.Dataset(table, y="y", x="x")
+            >>> ax = fs.forward_search(data).plot()
+            >>> ax.get_ylabel()
+            'minimum deletion residual'
         """
         from fswidgets.report.plotting import plot_search
 
