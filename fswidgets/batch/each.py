@@ -52,17 +52,43 @@ def analyze_each(
 ) -> Batch:
     """Give each product the answer of `analyze`, and rank the products by what is at stake.
 
+    A product that cannot be analysed gets a `status` that says why, as do rows without a key. The
+    table first goes through `check_table`. Each finding gives a warning, and stays in `doubts`.
+
     Args:
         table: A DataFrame with the rows of all products, in any order.
         by: The column that tells products apart, or several.
-        y, x, model, given, date, party, intercept, spread, log: The model, as in `Dataset`.
-        effort, seed: As in `analyze`. Every product gets the same.
-        out: A folder for the files that `fswidgets analyze` writes. Answers are saved there as
-            they come, so the same call goes on from where an interrupted one stopped.
+        y: The response column, such as the value.
+        x: One explanatory column, such as the weight, or several.
+        model: "prices", "lines" or "logarithms", as in `Dataset`.
+        given: For prices: the columns whose values may each have their own price.
+        date: For prices: the column of dates along which the price may drift.
+        party: For prices: the column that says who declared a row.
+        intercept: Whether lines have an intercept.
+        spread: "constant", or "proportional" to the first x column.
+        log: Whether to fit the natural logarithms of y and x.
+        effort: How hard to search in each product, as a multiple of the default.
+        seed: The seed of all random draws. Every product gets the same.
+        out: A folder for the files that `fswidgets analyze` writes. Answers are saved there as they
+            come, so the same call goes on from where an interrupted one stopped.
         client: A `dask.distributed.Client`. Without it the work runs on this machine's threads.
 
-    A product that cannot be analysed gets a `status` that says why, as do rows without a key.
-    The table first goes through `check_table`. Each finding gives a warning, and stays in `doubts`.
+    Returns:
+        A `Batch`, with the product that has the most at stake first.
+
+    Examples:
+        One of these three products has an under-priced group, and it comes first.
+
+        >>> table = fs.datasets.simulate_products(3, rows=80)
+        >>> batch = fs.analyze_each(table, "product", y="value", x="weight", model="prices")
+        >>> batch.summary[["rows", "k", "low_rows"]]
+                  rows  k  low_rows
+        product
+        96956991    98  2        17
+        27902780    76  1         1
+        82355098    66  1         0
+        >>> table.loc[table["planted"], "product"].unique().tolist()
+        ['96956991']
     """
     if not isinstance(out, str | os.PathLike | None):
         raise InputError(f"out takes the path of a folder, not {type(out).__name__}.")

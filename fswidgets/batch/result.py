@@ -39,18 +39,31 @@ class UnknownProduct(InputError, KeyError):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Batch(Result):
-    """The answers for all products. `batch[key]` is one product's; iterating gives the keys."""
+    """The result of `analyze_each`: the answers for all products, ranked by what is at stake.
+
+    `batch[key]` is one product's `Answer`, which is computed again on each call. Iterating gives
+    the keys in the order of the ranking, and `len(batch)` is their number.
+
+    Examples:
+        >>> table = fs.datasets.simulate_products(3, rows=80)
+        >>> batch = fs.analyze_each(table, "product", y="value", x="weight", model="prices")
+        >>> list(batch)
+        ['96956991', '27902780', '82355098']
+        >>> batch["96956991"].k
+        2
+    """
 
     internal: "MemoryRun"
 
     @property
     def summary(self) -> pd.DataFrame:
-        """A row a product, indexed by its key, with the most at stake first.
+        """The ranking: a row for each product, indexed by its key, with the most at stake first.
 
-        `status` is "ok", or says why the product has no answer; those come last. `at_stake` is
-        the value of its `low_rows` (low-priced groups and outliers) at the main price, less
-        their declared value. For prices it is the sum of `shortfall`, and `unit_errors` counts
-        the likely errors of units, which are no part of it. `answer` and `doubts` are sentences.
+        `status` is "ok", or says why the product has no answer. Such products come last. `at_stake`
+        is what the product's `low_rows` (low-priced groups and outliers) would be worth at the main
+        price, less their declared value. For prices it is the sum of `shortfall`, and `unit_errors`
+        counts the likely errors of units, which are no part of it. `answer` and `doubts` are
+        sentences.
         """
         return self.internal.summary.copy()
 
@@ -69,9 +82,9 @@ class Batch(Result):
 
     @property
     def parties(self) -> pd.DataFrame:
-        """A row a party, ranked by the evidence that it is steadily cheap.
+        """A row for each party, ranked by the evidence that it is steadily cheap across products.
 
-        It is empty without a `party` column.
+        The columns are those of `Classification.parties`. It is empty without a `party` column.
         """
         return self.internal.parties.copy()
 
@@ -87,12 +100,12 @@ class Batch(Result):
 
     @property
     def labels(self) -> pd.Series:
-        """Each row's group within its product: −1 for an outlier, <NA> if it was not analysed."""
+        """Each row's group within its product: −1 for an outlier, `<NA>` if it was not analysed."""
         return self.internal.rows["group"].copy()
 
     @property
     def outliers(self) -> pd.Index:
-        """The index labels of the flagged rows."""
+        """The index labels of the rows that belong to no group of their product."""
         return self.internal.rows.index[self.labels.fillna(0).to_numpy(dtype=np.int64) < 0]
 
     def plot(self, kind: str | Sequence[str] = "products", *, ax: Any = None, top: int = 20) -> Any:
@@ -107,6 +120,13 @@ class Batch(Result):
 
         Returns:
             The Axes that it drew on; for a list of kinds, an array of them.
+
+        Examples:
+            >>> table = fs.datasets.simulate_products(3, rows=80)
+            >>> batch = fs.analyze_each(table, "product", y="value", x="weight", model="prices")
+            >>> ax = batch.plot(top=2)
+            >>> [label.get_text() for label in ax.get_yticklabels()]
+            ['96956991', '27902780']
         """
         from fswidgets.report.plotting import plot_batch
 
@@ -123,6 +143,12 @@ class Batch(Result):
 
         Returns:
             The path of the file.
+
+        Examples:
+            >>> table = fs.datasets.simulate_products(3, rows=80)
+            >>> batch = fs.analyze_each(table, "product", y="value", x="weight", model="prices")
+            >>> batch.report("month.html", title="Imports in March").name
+            'month.html'
         """
         from fswidgets.batch.ranking_page import report
         from fswidgets.report.page import write
