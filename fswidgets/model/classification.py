@@ -28,14 +28,28 @@ if TYPE_CHECKING:
 class Classification(Result):
     """The rows of a Dataset in groups, with each group's line and each row's place.
 
-    Every result that classifies rows is one: an Answer, a Fit, and peeled groups.
+    Every result that puts rows in groups is one: an `Answer`, a `Fit` and a `Peeled`. You get it
+    from `analyze`, `fit` or `peel`, and do not make one yourself. It cannot be changed, and each
+    table that it gives is a copy.
+
+    Examples:
+        >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+        >>> data = fs.Dataset(table, y="y", x="x")
+        >>> result = fs.analyze(data)
+        >>> isinstance(result, fs.Classification)
+        True
+        >>> result.groups[["rows", "line"]]
+               rows                 line
+        group
+        1        95  y = 6.44 + 1.55 × x
+        2        95  y = 10.8 + 1.57 × x
     """
 
     internal: Grouping
 
     @property
     def data(self) -> Dataset:
-        """The Dataset."""
+        """The Dataset whose rows were put in groups."""
         return self.internal.data
 
     @property
@@ -45,64 +59,104 @@ class Classification(Result):
 
     @property
     def labels(self) -> pd.Series:
-        """Each row's group, 1..k; −1 outlier, −2 remote in x, 0 not assigned, <NA> unusable."""
+        """Each row's group, from 1 to k, on the index of the table.
+
+        An outlier has −1, a row that is remote in x has −2, and a row that was not assigned has 0.
+        A row that the model cannot use has `<NA>`.
+        """
         return self.data.internal.per_row(self.internal.labels, "group")
 
     @property
     def coef(self) -> pd.DataFrame:
-        """Each group's line; for multivariate data, its centre."""
+        """The coefficients of each group's line, or for multivariate data each group's centre.
+
+        The table has a row for each group and a column for each term.
+        """
         return self.data.internal.coef_frame(self.internal.coef)
 
     @property
     def outliers(self) -> pd.Index:
-        """The index labels of the flagged rows."""
+        """The index labels of the flagged rows, which are those with a negative label."""
         return self.data.internal.names(self.internal.labels < 0)
 
     @property
     def groups(self) -> pd.DataFrame:
-        """A row a group.
+        """A table that describes each group.
 
-        `rows`, and their `share` of the usable rows; the `line` in words; its `spread`, the
-        standard deviation around it (per unit of x under proportional spread); `r2`, the share of
-        the variance of y that it explains; and for each coefficient `coef_<term>`, with the 95%
-        interval from `low_<term>` to `high_<term>`. For prices, `cheap` marks the cheap groups.
+        `rows` is the group's size, and `share` its share of the usable rows. `line` gives its line
+        in words. `spread` is the standard deviation around that line (per unit of x under
+        proportional spread), and `r2` is the share of the variance of y that the line explains.
+        Each coefficient stands in `coef_<term>`, with its 95% interval from `low_<term>` to
+        `high_<term>`. For prices, `cheap` marks the cheap groups.
         """
         return self.internal.groups()
 
     @property
     def rows(self) -> pd.DataFrame:
-        """A row for each row of the table.
+        """A table that describes each row of the data, on the same index.
 
-        Its `group`; the `probability` that it belongs there and not to another (0 if it is in
-        none); the `fitted` value on its group's line, or else on the nearest; its `residual` in
-        standard deviations (for multivariate data, its Mahalanobis distance); the `gap`, fitted
-        less declared, in the units of y; and the `reason` why a row is in no group.
+        `group` is the row's label, and `probability` says how likely it is to belong there and not
+        to another group (0 if it is in none). `fitted` is the value on its group's line, or else on
+        the nearest line. `residual` is its distance from that line in standard deviations, or for
+        multivariate data its Mahalanobis distance. `gap` is the fitted value less the declared one,
+        in the units of y. `reason` says why a row is in no group.
 
-        For prices, it also has each row's `declared_price`; its `fair_price`, with the 95% range
-        for one such row from `fair_low` to `fair_high`; its `price_score`, which is negative if
-        cheap and can be compared across products; its `shortfall`; and `unit_error`, the factor of
-        a likely error of units, or 0. `fitted` is the value at the fair price.
+        For prices, each row also has its `declared_price` and its `fair_price`. The 95% range for
+        one such row runs from `fair_low` to `fair_high`, and `fitted` is the value at the fair
+        price. `price_score` is negative if the row is cheap, and can be compared across products.
+        `shortfall` is the row's part of `at_stake`. `unit_error` is the factor of a likely error of
+        units, or 0.
         """
         return self.internal.rows.copy()
 
     @property
     def doubts(self) -> tuple[str, ...]:
-        """A sentence for each reason to be unsure, the gravest first."""
+        """A sentence for each reason to be unsure, the gravest first.
+
+        Only an `Answer` looks for such reasons. For other results the tuple is always empty.
+        """
         return ()
 
     @property
     def at_stake(self) -> float:
-        """For prices: the value of the cheap rows at their fair prices, less that declared."""
+        """What the cheap rows would be worth at their fair prices, less their declared value.
+
+        It is for prices only. For lines it raises an InputError.
+
+        Examples:
+            >>> table = fs.datasets.simulate_trade(200)
+            >>> data = fs.Dataset(table, y="value", x="weight", model="prices")
+            >>> round(fs.analyze(data).at_stake, -4)
+            190000.0
+        """
         return float(self.internal.appraisal.shortfall.sum())
 
     @property
     def allowances(self) -> tuple[str, ...]:
-        """For prices: a sentence for each difference of price that counts as ordinary."""
+        """For prices: a sentence for each difference of price that counts as ordinary.
+
+        A discount on large quantities is one such difference. It is part of a row's fair price, and
+        so does not make the row cheap.
+        """
         return allowances(self.internal)
 
     @property
     def parties(self) -> pd.DataFrame:
-        """For prices: the parties, ranked by the evidence that they are steadily cheap."""
+        """For prices: the parties, ranked by the evidence that they are steadily cheap.
+
+        `party_score` is a party's mean gap to the fair price, such as −0.2 for 20% below it, shrunk
+        toward 0 if there is little evidence. `rows`, `products` and `cheap_rows` are counts.
+        `discount` is the median of its rows' discounts on the fair price, and `shortfall` their
+        total shortfall. Without a `party` column in the Dataset, this raises an InputError.
+
+        Examples:
+            The simulated low price comes from these two declarants.
+
+            >>> table = fs.datasets.simulate_trade(200)
+            >>> data = fs.Dataset(table, "value", "weight", model="prices", party="declarant")
+            >>> sorted(fs.analyze(data).parties.index[:2])
+            ['D04', 'D11']
+        """
         _ = self.internal.judged
         if self.data.party is None:
             raise InputError("There are no parties: give the Dataset a party column.")
@@ -110,11 +164,34 @@ class Classification(Result):
         return rank_parties(party, np.zeros(len(party), dtype=int), self.internal.rows)
 
     def summary(self) -> str:
-        """What was found, in two or three plain sentences."""
+        """Say what was found, in plain words.
+
+        Returns:
+            Two or three sentences on the groups and the outliers.
+
+        Examples:
+            >>> table = fs.datasets.simulate_lines(100, k=1, outliers=0.05)
+            >>> data = fs.Dataset(table, y="y", x="x")
+            >>> print(fs.fit(data, k=1).summary())
+            One group (y against x) and 5 trimmed rows. Its 95 rows follow y = 6.85 + 0.991 × x.
+        """
         return self.internal.finding()
 
     def agreement(self) -> "Agreement":
-        """Whether the forward search shows the same groups. It runs when first asked for."""
+        """Check whether the forward search, a different method, finds the same groups.
+
+        The search knows nothing of these labels. It runs on the first call, and is then kept. Of
+        more than 3,000 rows it takes a random sample.
+
+        Returns:
+            An `Agreement`, whose `agrees` is the verdict.
+
+        Examples:
+            >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+            >>> data = fs.Dataset(table, y="y", x="x")
+            >>> print(fs.analyze(data).agreement().agrees)
+            True
+        """
         return self._agreement
 
     def plot(
@@ -142,6 +219,14 @@ class Classification(Result):
 
         Returns:
             The Axes that it drew on; for a list of kinds, an array of them.
+
+        Examples:
+            >>> table = fs.datasets.simulate_trade(200)
+            >>> data = fs.Dataset(table, y="value", x="weight", model="prices")
+            >>> ax = fs.analyze(data).plot("price")
+            >>> ax.get_ylabel()
+            'value per weight'
+            >>> ax.figure.savefig("prices.svg")
         """
         from fswidgets.report.plotting import plot_rows
 
@@ -156,6 +241,12 @@ class Classification(Result):
 
         Returns:
             The path of the file.
+
+        Examples:
+            >>> table = fs.datasets.simulate_trade(200)
+            >>> data = fs.Dataset(table, y="value", x="weight", model="prices")
+            >>> fs.analyze(data).report("answer.html", title="Imports in 2024").name
+            'answer.html'
         """
         from fswidgets.report import page
 

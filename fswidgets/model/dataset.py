@@ -15,26 +15,40 @@ from fswidgets.model.frame import ModelFrame
 
 
 class Dataset(Public):
-    """A table and the model to fit to it.
+    """A table and the model to fit to it. Every analysis starts from one.
 
-    Args:
-        table: A DataFrame. Later changes to it do not reach the Dataset.
-        y: The response column. Without it the data are multivariate, for the forward search.
-        x: One explanatory column, or several.
-        model: "prices" for a value y against a quantity x, with multiplicative scatter; "lines";
-            or "logarithms", for lines in the logarithms. By default the options below decide.
-        given: For prices: one column or several whose values may each have their own price, such
-            as the origin.
-        date: For prices: the column of dates along which the price may drift.
-        party: For prices: the column that says who declared a row. It never excuses a price.
-        intercept: Whether lines have an intercept.
-        spread: "constant", or "proportional" to the first x column, as in trade data.
-        log: Whether to fit the natural logarithms of y and x.
+    Rows that the model cannot use, such as those with an empty cell, are set aside. They keep their
+    place in every result, as `<NA>`.
 
     Without `model`, `analyze` takes `intercept=False, spread="proportional"` with one x to mean
     prices, while `fit` and the searches take those options literally.
 
-    Rows that the model cannot use are set aside. They keep their place in every result, as <NA>.
+    Args:
+        table: A pandas DataFrame, or a Polars or Arrow table. Later changes to it do not reach the
+            Dataset.
+        y: The response column. Without it the data are multivariate, for the forward search.
+        x: One explanatory column, or several.
+        model: "prices" for a value y against a quantity x, with multiplicative scatter; "lines"; or
+            "logarithms", for lines in the logarithms. By default the options below decide.
+        given: For prices: one column or several whose values may each have their own price, such as
+            the origin.
+        date: For prices: the column of dates along which the price may drift.
+        party: For prices: the column that says who declared a row. It never excuses a price.
+        intercept: Whether lines have an intercept.
+        spread: How the scatter around a line behaves: "constant", or "proportional" to the first x
+            column, as in trade data.
+        log: Whether to fit the natural logarithms of y and x.
+
+    Raises:
+        InputError: If a column is not in the table, or the options contradict each other.
+
+    Examples:
+        >>> table = pd.DataFrame({"x": [1, 2, 3, 4, 5, 6], "y": [2.1, 3.9, None, 8.2, 9.8, 12.1]})
+        >>> data = fs.Dataset(table, y="y", x="x")
+        >>> data
+        Dataset(y on x: 5 rows, 1 set aside)
+        >>> data.set_aside.to_dict()
+        {2: 'y is missing'}
     """
 
     y: Hashable | None
@@ -81,7 +95,7 @@ class Dataset(Public):
 
     @property
     def set_aside(self) -> pd.Series:
-        """The reason for each row that cannot be used."""
+        """The reason why each row that cannot be used was set aside, by index label."""
         return self.internal.set_aside
 
     def plot(
@@ -108,6 +122,13 @@ class Dataset(Public):
 
         Returns:
             The Axes that it drew on; for a list of kinds, an array of them.
+
+        Examples:
+            >>> table = fs.datasets.simulate_trade(200)
+            >>> data = fs.Dataset(table, y="value", x="weight", model="prices")
+            >>> ax = data.plot("log", colour="origin")
+            >>> ax.get_xscale()
+            'log'
         """
         from fswidgets.report.plotting import plot_rows
 
