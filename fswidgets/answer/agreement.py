@@ -19,10 +19,22 @@ _SAME = 0.85  # of the rows that both put in a group
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Agreement(Result):
-    """A classification against the groups that peeling random starts finds.
+    """The result of `agreement()`: a classification set against the forward search's groups.
+
+    The search finds its groups as `peel` does, without knowing the classification. Groups that both
+    methods find deserve more trust (Torti, Riani and Morelli 2021, §3.3).
 
     Attributes:
-        data: The Dataset.
+        data: The Dataset that both methods were given.
+
+    Examples:
+        >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+        >>> data = fs.Dataset(table, y="y", x="x")
+        >>> agreement = fs.analyze(data).agreement()
+        >>> print(agreement.agrees)
+        True
+        >>> agreement.table.columns.tolist()
+        ['search group 1', 'search group 2', 'left over']
     """
 
     data: Dataset
@@ -30,23 +42,35 @@ class Agreement(Result):
 
     @property
     def agrees(self) -> bool:
-        """Whether the groups match one to one, and 85% of the rows that both place are alike.
+        """Whether the two methods find the same groups.
 
-        A group of the search that consists of rows flagged here does not count against it.
+        The groups must match one to one, and at least 85% of the rows that both put in a group must
+        be in the same one. A group of the search that consists mostly of rows in no group here does
+        not count against it.
         """
         matched = len(self._pairs) == len(self._counts) - 1 == len(self._searched)
         return matched and self._alike >= _SAME
 
     @property
     def table(self) -> pd.DataFrame:
-        """The number of rows in each group here (rows) and of the search (columns)."""
+        """How many rows each group here (down) shares with each group of the search (across)."""
         k, found = np.array(self._counts.shape) - 1
         rows = pd.Index([*(f"group {j + 1}" for j in range(k)), "no group"], name="classification")
         columns = [*(f"search group {j + 1}" for j in range(found)), "left over"]
         return pd.DataFrame(self._counts, index=rows, columns=columns, copy=True)
 
     def summary(self) -> str:
-        """The verdict in a sentence or two."""
+        """Say in plain words whether the forward search agrees.
+
+        Returns:
+            The verdict, in a sentence or a few.
+
+        Examples:
+            >>> table = fs.datasets.simulate_lines(100, k=1, outliers=0.05)
+            >>> data = fs.Dataset(table, y="y", x="x")
+            >>> print(fs.analyze(data).agreement().summary())
+            The forward search agrees: it finds one group too.
+        """
         k, found, n = len(self._counts) - 1, len(self._searched), int(self._counts.sum())
         alike = f"{np.floor(100 * self._alike):.0f}% of the rows that both place"
         if self.agrees:
@@ -69,13 +93,20 @@ class Agreement(Result):
         return f"The forward search {text}"
 
     def plot(self, *, ax: Any = None) -> Any:
-        """Draw the table of counts, each in a box of that area.
+        """Draw `table`, with each count in a box whose area is in proportion to it.
 
         Args:
             ax: matplotlib's Axes to draw on. By default pyplot makes a new figure.
 
         Returns:
             The Axes that it drew on.
+
+        Examples:
+            >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+            >>> data = fs.Dataset(table, y="y", x="x")
+            >>> ax = fs.analyze(data).agreement().plot()
+            >>> ax.get_xlabel()
+            'forward search'
         """
         from fswidgets.report.plotting import plot_agreement
 

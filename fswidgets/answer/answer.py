@@ -73,16 +73,32 @@ _CAVEATS = 3  # in the summary
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Answer(Classification):
-    """The groups and outliers that `analyze` found, and how sure it is."""
+    """The result of `analyze`: the groups and outliers that it found, and how sure it is.
+
+    It has all that a `Classification` has. Read its `doubts` before you act on it.
+
+    Examples:
+        >>> table = fs.datasets.simulate_trade(200)
+        >>> data = fs.Dataset(table, y="value", x="weight", model="prices")
+        >>> answer = fs.analyze(data)
+        >>> answer.groups[["rows", "cheap"]]
+               rows  cheap
+        group
+        1        22   True
+        2       126  False
+        3        49  False
+        >>> answer.doubts
+        ()
+    """
 
     _bic: dict[int, float]
     _doubts: tuple[Doubt, ...]
 
     @property
     def c(self) -> int:
-        """The least of 1, 2, 4 … 128 that allows the ratio of the groups' variances.
+        """The smallest of 1, 2, 4 … 128 that allows the ratio between the groups' variances.
 
-        The answer is not restricted. This is the `c` under which `fit` comes nearest to it.
+        The answer itself is not restricted. This is the `c` under which `fit` comes nearest to it.
         """
         return int(self.internal.settings["c"])
 
@@ -107,16 +123,59 @@ class Answer(Classification):
         return tuple(doubt.sentence for doubt in self._doubts)
 
     def summary(self) -> str:
-        """What was found, in a few plain sentences. The last names any doubts."""
+        r"""Say what was found, in plain words.
+
+        Returns:
+            A few sentences. If the answer has doubts, the last begins "Unsure:" and names up to
+            three of them.
+
+        Examples:
+            >>> table = fs.datasets.simulate_trade(200)
+            >>> data = fs.Dataset(table, y="value", x="weight", model="prices")
+            >>> print(fs.analyze(data).summary().replace(". ", ".\n"))
+            Three prices (value per weight) and 3 outliers.
+            Group 1 (22 rows) is at 6.62, 52% below the main price of 13.8.
+        """
         briefs = [doubt.brief for doubt in self._doubts if doubt.brief][:_CAVEATS]
         return self.internal.finding() + (f" Unsure: {'; '.join(briefs)}." if briefs else "")
 
     def classify(self, new_rows: pd.DataFrame) -> pd.Series:
-        """The labels of other rows, by the rule that labelled these: a group, or −1."""
+        """Put other rows in the groups of this answer, by the rule that labelled its own.
+
+        Args:
+            new_rows: A table with the columns that the model uses.
+
+        Returns:
+            Each row's group, on the index of `new_rows`. An outlier gets −1, and a row that cannot
+            be used gets `<NA>`.
+
+        Examples:
+            >>> table = fs.datasets.simulate_trade(200)
+            >>> data = fs.Dataset(table, y="value", x="weight", model="prices")
+            >>> new = pd.DataFrame({"weight": [100, 100, 100], "value": [650, 1390, 9000]})
+            >>> fs.analyze(data).classify(new).tolist()
+            [1, 2, -1]
+        """
         return self.assess(new_rows)["group"]
 
     def assess(self, new_rows: pd.DataFrame) -> pd.DataFrame:
-        """Like `classify`, with all the columns of `rows`."""
+        """Judge other rows against this answer, without analysing again.
+
+        Args:
+            new_rows: A table with the columns that the model uses.
+
+        Returns:
+            A table with the columns of `rows`, on the index of `new_rows`.
+
+        Examples:
+            >>> table = fs.datasets.simulate_trade(200)
+            >>> data = fs.Dataset(table, y="value", x="weight", model="prices")
+            >>> new = pd.DataFrame({"weight": [100, 100], "value": [650, 1390]})
+            >>> fs.analyze(data).assess(new)[["group", "fair_price", "shortfall"]].round()
+               group  fair_price  shortfall
+            0      1        14.0      726.0
+            1      2        14.0        0.0
+        """
         return self.internal.assess(new_rows)
 
 

@@ -17,17 +17,32 @@ def analyze(
 ) -> Answer:
     """Find the groups and the outliers, with nothing to tune.
 
-    Mixtures are fitted over a background of outliers, and the one with the lowest criterion is
-    read. docs/answer.md states the model for lines, and docs/prices.md that for prices.
+    It fits mixtures with different numbers of groups over a background of outliers, and takes the
+    one with the lowest criterion. The method is our own: docs/answer.md states the model for lines,
+    and docs/prices.md that for prices. For the papers' method, use `fit`.
 
-    A table of values and quantities first goes through `check_table`. Each finding gives a
-    warning, and stays among the answer's `doubts`.
+    A table of values and quantities first goes through `check_table`. Each finding gives a warning,
+    and stays among the answer's `doubts`.
 
     Args:
         data: A Dataset with a response.
         k: The numbers of groups to try, or the one number to take.
         effort: How long to search, relative to the default, from 0.1 to 100.
         seed: The same seed gives the same answer, on any number of threads.
+
+    Returns:
+        An `Answer`. Its `summary()` says what was found, and its `doubts` what is unsure.
+
+    Examples:
+        The table has the prices 6.5, 13.9 and 19.5, and three outliers.
+
+        >>> table = fs.datasets.simulate_trade(200)
+        >>> data = fs.Dataset(table, y="value", x="weight", model="prices")
+        >>> answer = fs.analyze(data)
+        >>> answer.coef["weight"].round(1).tolist()
+        [6.6, 13.8, 19.3]
+        >>> len(answer.outliers)
+        3
     """
     warn(pitfalls := pitfalls_of(require_dataset(data, needs_y="analyze")))
     return doubting(unchecked.analyze(data, k=k, effort=effort, seed=seed), pitfalls)

@@ -114,28 +114,34 @@ def check_table(
     given: Hashable | Iterable[Hashable] = (),
     party: Hashable | None = None,
 ) -> TableCheck:
-    """Look for what would make a false amount at stake. docs/table-checks.md has the rules.
+    """Look for faults in a table that would make a false amount at stake.
 
-    That is totals beside their parts, rows pasted twice, reversals, mixed units, currencies or
-    directions of trade, and values and quantities in separate rows.
+    It looks for totals beside their parts, rows pasted twice, reversals, mixed units, currencies or
+    directions of trade, and values and quantities in separate rows. docs/table-checks.md has the
+    rules.
 
     Args:
         table: A DataFrame. It is not changed.
-        y, x: The value and the quantity. Of several x, the first counts. Without them, the only
-            check is whether they stand in separate rows.
+        y: The column of values. Without y and x, the only check is whether values and quantities
+            stand in separate rows.
+        x: The column of quantities. Of several, the first counts.
         by: The column that tells products apart, or several, as in `analyze_each`.
-        model, given, party: As in `Dataset`. With "prices" any negative row is pointed out,
-            whatever y and x are called.
+        model: The model, as in `Dataset`. With "prices" any negative row is pointed out, whatever y
+            and x are called.
+        given: The columns whose values may each have their own price, as in `Dataset`.
+        party: The column that says who declared a row.
 
     Returns:
         A sequence of findings, each with its `kind`, `sentence`, `column` and `rows`. Its methods
         `leave_out` and `pair` give the mended table.
 
     Examples:
-        >>> import fswidgets as fs
         >>> table = fs.datasets.simulate_trade(100)
         >>> table.loc[7, "origin"] = "World"
-        >>> len(fs.check_table(table, y="value", x="weight").leave_out("totals"))
+        >>> found = fs.check_table(table, y="value", x="weight")
+        >>> found[0].kind, found[0].rows.tolist()
+        ('totals', [7])
+        >>> len(found.leave_out("totals"))
         99
     """
     if model is not None:
