@@ -35,7 +35,7 @@ def read_table(
     numbers: str | Iterable[str] = (),
     missing: str | float | Iterable[str | float] = (),
 ) -> pd.DataFrame:
-    """Read a table from a file as people save it.
+    r"""Read a table from a file as people save it.
 
     It reads CSV, TSV and white space, Excel and OpenDocument workbooks, HTML and Excel 2003 XML
     tables, Parquet, the data files of Stata, SAS, SPSS and R, and gzip, bzip2, xz and zip of these.
@@ -63,6 +63,20 @@ def read_table(
         A DataFrame with rows numbered from 0. Whatever was left out or assumed is told in the
         sentences of `table.attrs["notes"]`, and in a warning too if it could change an answer.
         For a clean file that tuple is empty.
+
+    Raises:
+        InputError: If the file cannot be read as a table, or leaves an option open.
+
+    Examples:
+        This file has a title, semicolons, decimal commas and codes that begin with a zero.
+
+        >>> from pathlib import Path
+        >>> lines = ["Imports", "", "code;weight;value", "0406;1,5;12,25", "0407;2,5;19,75"]
+        >>> _ = Path("imports.csv").write_text("\n".join(lines))
+        >>> fs.read_table("imports.csv")
+           code  weight  value
+        0  0406     1.5  12.25
+        1  0407     2.5  19.75
     """
     reading = read(**locals())
     for doubt in reading.doubts:

@@ -169,23 +169,40 @@ SETS = {
 
 
 def load(name: str) -> pd.DataFrame:
-    """A published data set, as a DataFrame.
+    """Load one of the published data sets of the FSDA toolbox.
 
     It is read from the folder in the environment variable FSWIDGETS_DATA. Without that, it is
     downloaded once from the FSDA toolbox's repository, checked by SHA-256, and kept in the user's
     cache folder. The data are © European Union and Università degli Studi di Parma (EUPL).
 
+    These are the sets, with their columns in brackets:
+
+    - Regression clustering: "x" (x, y), "pinus" (diameter, height), "facemasks" (weight, units,
+      value), "girdles" and "sprockets" (weight, value), "tduniform" and "tdtweedie" (x, y, group).
+    - Trade: "fishery", "inttrade", "inttrade1" to "inttrade3" and "tradeh" (quantity, value),
+      "fishery2002" to "fishery2004" (declarant, quantity, value, date).
+    - Regression: "forbes" and "stars" (x, y), "hawkins" (x1 to x8, y), "loyalty" and
+      "multiple_regression" (x1 to x3, y).
+    - Multivariate (x1, x2, …): "swiss_heads", "swiss_banknotes", "sixty_eighty",
+      "three_clust_2outl" and "clus2over".
+
     Args:
-        name: One of these, with the columns in brackets.
-            Regression clustering: "x" (x, y), "pinus" (diameter, height), "facemasks" (weight,
-            units, value), "girdles" and "sprockets" (weight, value), "tduniform" and "tdtweedie"
-            (x, y, group).
-            Trade: "fishery", "inttrade", "inttrade1" to "inttrade3" and "tradeh" (quantity,
-            value), "fishery2002" to "fishery2004" (declarant, quantity, value, date).
-            Regression: "forbes" and "stars" (x, y), "hawkins" (x1 to x8, y), "loyalty" and
-            "multiple_regression" (x1 to x3, y).
-            Multivariate (x1, x2, …): "swiss_heads", "swiss_banknotes", "sixty_eighty",
-            "three_clust_2outl" and "clus2over".
+        name: The name of the set, in upper or lower case.
+
+    Returns:
+        A DataFrame with those columns.
+
+    Raises:
+        InputError: If there is no such set, or it can be neither read nor downloaded.
+
+    Examples:
+        >>> fs.datasets.load("pinus").shape  # doctest: +SKIP
+        (362, 2)
+        >>> try:
+        ...     fs.datasets.load("pines")
+        ... except fs.InputError as error:
+        ...     print(error)
+        There is no published data set 'pines'. Did you mean 'pinus'?
     """
     key = str(name).casefold()
     if key not in SETS:
