@@ -29,7 +29,7 @@ def simulate_lines(
     contamination: str = "scattered",
     seed: int = 0,
 ) -> pd.DataFrame:
-    """Rows around k lines, with normal noise and outliers.
+    """Simulate rows around k lines, with normal noise and outliers.
 
     Args:
         n: The number of rows, outliers included.
@@ -52,6 +52,13 @@ def simulate_lines(
         Columns `x` (or `x1`, `x2`, …), `y` and `group`: 1..k from the lowest line, −1 for an
         outlier. `attrs` holds the true `coef` and `sigma` of each group, and as `model` the
         arguments that suit the table: `fs.Dataset(table, **table.attrs["model"])`.
+
+    Examples:
+        >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+        >>> table["group"].value_counts().sort_index().to_dict()
+        {-1: 10, 1: 95, 2: 95}
+        >>> np.round(table.attrs["coef"], 2).tolist()
+        [[6.36, 1.57], [10.63, 1.57]]
     """
     n, k = checks.whole("n", n, 1), checks.whole("k", k, 1, 50)
     priced = checks.one_of("shape", shape, ("parallel", "fanned", "priced")) == "priced"
@@ -172,7 +179,7 @@ def simulate_clusters(
     outliers: float = 0.0,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """Multivariate normal clusters, for the forward search without a response.
+    """Simulate multivariate normal clusters, for the forward search without a response.
 
     The defaults follow Riani et al. (2008, §2.2): 250, 300 and 450 rows of four highly correlated
     variables, with the last cluster between the others and overlapping them in every column.
@@ -189,6 +196,13 @@ def simulate_clusters(
 
     Returns:
         Columns `x1`, `x2`, … and `group`: 1..k, or −1 for an outlier.
+
+    Examples:
+        >>> table = fs.datasets.simulate_clusters()
+        >>> table.columns.tolist()
+        ['x1', 'x2', 'x3', 'x4', 'group']
+        >>> table["group"].value_counts().sort_index().to_dict()
+        {1: 250, 2: 300, 3: 450}
     """
     n, k = checks.whole("n", n, 1), checks.whole("k", k, 1, 50)
     v = checks.whole("variables", variables, 1, 100)

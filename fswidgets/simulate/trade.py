@@ -35,7 +35,7 @@ def simulate_trade(
     realistic: bool = False,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """A year of imports of one product, for `model="prices"`.
+    """Simulate a year of imports of one product, for `model="prices"`.
 
     Weights crowd the origin, and values are rounded to cents. If there are several prices, the
     lowest comes from two declarants alone.
@@ -55,6 +55,12 @@ def simulate_trade(
         Columns `weight`, `value`, `declarant`, `origin`, `month` and `group`: 1..k from the
         lowest price, −1 for an outlier. Realistic tables also have `true_price`: that of the row's
         group at its weight, origin and month, or for an outlier that of the largest group.
+
+    Examples:
+        >>> table = fs.datasets.simulate_trade(prices=[5, 10], outliers=0)
+        >>> price = table["value"] / table["weight"]
+        >>> price.groupby(table["group"]).median().round().to_dict()
+        {1: 5.0, 2: 10.0}
     """
     n, realistic = checks.whole("n", n, 1), checks.flag("realistic", realistic)
     levels = positive_numbers("prices", prices)
@@ -106,7 +112,7 @@ def simulate_products(
     realistic: bool = False,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """Imports of many products, a few of them with an under-priced group.
+    """Simulate imports of many products, a few of them with an under-priced group.
 
     A product has a main price and up to two dearer ones. In a planted product, 20 to 35% of the
     rows are declared at 35 to 60% of the main price, by two declarants. Products differ in price
@@ -133,6 +139,13 @@ def simulate_products(
         and `planted` (whether the row is in an under-priced group). Realistic tables also have
         `origin`, `month` and `true_price`, which is what the row should have cost. Their `attrs`
         list the `cheap_declarants`, and the `broad` and the `listed` products.
+
+    Examples:
+        >>> table = fs.datasets.simulate_products(10, rows=50, planted=2)
+        >>> len(table), table["product"].nunique()
+        (500, 10)
+        >>> table.loc[table["planted"], "product"].nunique()
+        2
     """
     count, rows = checks.whole("products", products, 1, 10**6), checks.whole("rows", rows, 1)
     unevenness = checks.number("unevenness", unevenness, 0, 3)
