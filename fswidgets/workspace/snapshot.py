@@ -17,17 +17,29 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Snapshot(Public):
-    """A Workspace at one moment. Later gestures do not change it.
+    """A Workspace at one moment, as a view's `draw` method gets it. It never changes.
 
     Reading never waits. If something is still being computed, the read ends `View.draw` with an
     exception that the view handles: it says what it waits for, and draws again when that is there.
+
+    Examples:
+        >>> class Printer(fs.views.View):
+        ...     def draw(self, snapshot):
+        ...         print(snapshot.result.k, "groups,", len(snapshot.selected), "rows selected")
+        >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+        >>> data = fs.Dataset(table, y="y", x="x")
+        >>> view = Printer(fs.fit(data, k=2))
+        >>> view.show()
+        2 groups, 0 rows selected
+        >>> view.space.select([3, 7])
+        2 groups, 2 rows selected
     """
 
     internal: Results
 
     @property
     def data(self) -> Dataset:
-        """The Dataset."""
+        """The Dataset that is explored."""
         return self.internal.data
 
     @property
@@ -37,7 +49,7 @@ class Snapshot(Public):
 
     @property
     def origin(self) -> str:
-        """Where that classification came from, in words."""
+        """Where the classification came from, in words, such as "Recommendation"."""
         return self.internal.origin
 
     @property
@@ -57,20 +69,39 @@ class Snapshot(Public):
 
     @property
     def c(self) -> float:
-        """The restriction factor, likewise."""
+        """The largest ratio of variances in a chosen fit; until one is chosen, the answer's `c`."""
         return self.internal.c
 
     @property
     def alpha(self) -> float:
-        """The trimming level, likewise."""
+        """The share that a chosen fit trims; until one is chosen, about what the answer flags."""
         return self.internal.alpha
 
     def computed(self, label: str, key: Hashable, compute: Callable[[], T]) -> T:
-        """The value of `compute()`, which runs in the background, once for each label and key.
+        """Do slow work for a view in the background, once for each label and key.
+
+        Until the value is there, the call ends `View.draw`. The view then draws again.
 
         Args:
             label: What the screen says meanwhile, such as "Resampling".
             key: All that the value depends on, such as `snapshot.result`.
-            compute: A function without arguments.
+            compute: A function without arguments that does the work.
+
+        Returns:
+            The value of `compute()`.
+
+        Examples:
+            >>> from queue import Queue
+            >>> drawn = Queue()
+            >>> class Tested(fs.views.View):
+            ...     def draw(self, snapshot):
+            ...         data = snapshot.data
+            ...         test = snapshot.computed("Testing", data, lambda: fs.bootstrap_k(data))
+            ...         drawn.put(test.k)
+            >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+            >>> space = fs.Workspace(fs.Dataset(table, y="y", x="x"))
+            >>> Tested(space).show()
+            >>> drawn.get()  # waits until the view has drawn
+            2
         """
         return self.internal.computed(label, key, compute)
