@@ -76,7 +76,18 @@ def _forwarded(name: str) -> Any:
 
 
 class Explorer(View):
-    """All the views on one screen. `explore` makes one."""
+    """All the views on one screen. `explore` makes one.
+
+    Args:
+        space: The Workspace to follow.
+        leading: Widgets to put at the start of the top bar, in place of the title.
+
+    Examples:
+        >>> explorer = fs.explore(fs.datasets.simulate_lines(100, k=2), y="y", x="x")
+        >>> explorer.selected = [3, 7]
+        >>> explorer.workspace.selected.index.tolist()
+        [3, 7]
+    """
 
     _quiet = True
 
@@ -115,7 +126,17 @@ class Explorer(View):
         return self.space
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the exploration to one `.fsw` file, which `Workspace.load` and the app open."""
+        """Write the exploration to one `.fsw` file, which `Workspace.load` and the app open.
+
+        Args:
+            path: The file to write. One that is there is replaced.
+
+        Examples:
+            >>> explorer = fs.explore(fs.datasets.simulate_lines(100, k=2), y="y", x="x")
+            >>> explorer.save("work.fsw")
+            >>> fs.Workspace.load("work.fsw").k
+            2
+        """
         self.space.save(path)
 
     def _exporter(self, space: Workspace) -> View:
@@ -178,7 +199,14 @@ class Explorer(View):
             _ = results.trace, results.starts
 
     def close(self) -> None:
-        """Free the widgets, and stop the work that they asked for."""
+        """Free the widgets, and stop the work that they asked for. Results can still be read.
+
+        Examples:
+            >>> explorer = fs.explore(fs.datasets.simulate_lines(100, k=2), y="y", x="x")
+            >>> explorer.close()
+            >>> explorer.k
+            2
+        """
         if self.comm is not None:
             self.space.internal.unwatch(self._prefetch)
             dispose(self._title)
@@ -204,18 +232,39 @@ def explore(
     log: bool | None = None,
     seed: int | None = None,
 ) -> Explorer:
-    """The whole screen, opened on the automatic answer.
+    """Open the whole screen of linked views, on the automatic answer.
+
+    To see it in Jupyter, end a cell with the widget that this returns.
 
     Args:
         table: A DataFrame; or a Dataset or Workspace, which bring their own model.
-        y, x, model, given, date, party, intercept, spread, log: As for `Dataset`. Without y the
-            data are multivariate. Without `model`, `intercept=False, spread="proportional"` with
-            one x means prices, in every view.
+        y: The response column. Without it the data are multivariate.
+        x: One explanatory column, or several.
+        model: "prices", "lines" or "logarithms", as in `Dataset`. Without it, `intercept=False,
+            spread="proportional"` with one x means prices, in every view.
+        given: For prices: the columns whose values may each have their own price.
+        date: For prices: the column of dates along which the price may drift.
+        party: For prices: the column that says who declared a row.
+        intercept: Whether lines have an intercept. By default they do.
+        spread: "constant", the default, or "proportional" to the first x column.
+        log: Whether to fit the natural logarithms of y and x. By default it does not.
         seed: The seed of every fit and search; 0 by default.
 
     Returns:
         A widget with the live properties `labels`, `result`, `selected`, `k`, `c` and `alpha`,
         of which the last four can be set, its `workspace`, and `save(path)`.
+
+    Raises:
+        InputError: If a Dataset or a Workspace comes with an option that it has already.
+
+    Examples:
+        >>> table = fs.datasets.simulate_trade(200)
+        >>> explorer = fs.explore(table, y="value", x="weight", model="prices")
+        >>> explorer.k
+        3
+        >>> explorer.selected = explorer.result.outliers
+        >>> len(explorer.selected)
+        3
     """
     options = {"y": y, "x": x, "intercept": intercept, "spread": spread, "log": log, "seed": seed}
     options |= {"model": model, "given": given, "date": date, "party": party}
