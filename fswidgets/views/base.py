@@ -26,13 +26,29 @@ class View(widgets.VBox, stills.Pictured):
     """A widget that follows a Workspace. Subclass it to write a linked view.
 
     A subclass builds its widgets, hands them to `show`, and fills them in `draw`. Its controls call
-    the Workspace's gestures, such as `space.select` or `space.choose`, and all views follow.
+    the Workspace's methods, such as `space.select` or `space.choose`, and all views follow.
 
     Args:
         space: The Workspace; or a result, which gets a Workspace of its own.
 
     Attributes:
-        space: That Workspace.
+        space: The Workspace that the view follows.
+
+    Examples:
+        >>> class Counter(fs.views.View):
+        ...     def __init__(self, space):
+        ...         super().__init__(space)
+        ...         self.text = fs.views.Text()
+        ...         self.show(self.text)
+        ...
+        ...     def draw(self, snapshot):
+        ...         self.text.say(f"{len(snapshot.selected)} rows are selected.")
+        >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+        >>> space = fs.Workspace(fs.Dataset(table, y="y", x="x"))
+        >>> view = Counter(space)
+        >>> space.select([3, 7])
+        >>> print(view.text.value)
+        2 rows are selected.
     """
 
     _urgent = False  # drawn, and computed for, before the other views
@@ -66,21 +82,72 @@ class View(widgets.VBox, stills.Pictured):
                     widget.send_state([key for key in widget.keys if key != "_view_count"])
 
     def show(self, *children: widgets.Widget, hint: object = None) -> None:
-        """Lay out these widgets, with a line of advice under them, and start to draw."""
+        """Lay out the view's widgets, and start to draw. Call it once, at the end of `__init__`.
+
+        Args:
+            *children: The widgets, from top to bottom.
+            hint: A line of advice to put under them. With None the view has no such line, which is
+                also where it shows the errors of its controls.
+
+        Examples:
+            >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+            >>> space = fs.Workspace(fs.Dataset(table, y="y", x="x"))
+            >>> view, text = fs.views.View(space), fs.views.Text("My view")
+            >>> view.show(text, hint="Select some rows.")
+            >>> print(view.children[0].value)
+            My view
+        """
         self.advise(hint or "")
         hints = [] if hint is None else [self._hint]
         self.children = [*children, *hints, self._notice, stylesheet()]
         self.space.internal.watch(self._refresh, first=self._urgent)
 
     def draw(self, snapshot: Snapshot) -> None:
-        """Bring the widgets up to date. It runs after every change, and shows its own errors."""
+        """Bring the widgets up to date. Write this method in a subclass.
+
+        It runs after every change of the Workspace. If it raises an error, the view shows that.
+
+        Args:
+            snapshot: The Workspace as it is at this moment.
+
+        Examples:
+            >>> class Printer(fs.views.View):
+            ...     def draw(self, snapshot):
+            ...         print(len(snapshot.selected), "selected")
+            >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+            >>> space = fs.Workspace(fs.Dataset(table, y="y", x="x"))
+            >>> Printer(space).show()
+            0 selected
+            >>> space.select([3, 7])
+            2 selected
+        """
 
     def _parts(self) -> Iterator["View"]:
         """The views inside this one that are in sight."""
         return iter(())
 
     def activate(self, active: bool) -> None:
-        """Say whether the view is in sight. Out of sight it neither draws nor asks for work."""
+        """Say whether the view is in sight. Out of sight it neither draws nor asks for work.
+
+        Back in sight, it draws at the next change of the Workspace.
+
+        Args:
+            active: True if the view can be seen, and False if it is hidden, as behind a tab.
+
+        Examples:
+            >>> class Printer(fs.views.View):
+            ...     def draw(self, snapshot):
+            ...         print(len(snapshot.selected), "selected")
+            >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+            >>> space = fs.Workspace(fs.Dataset(table, y="y", x="x"))
+            >>> view = Printer(space)
+            >>> view.activate(False)
+            >>> view.show()
+            >>> space.select([3])
+            >>> view.activate(True)
+            >>> space.select([3, 7])
+            2 selected
+        """
         self._active = active
         for part in self._parts():
             part.activate(active)
@@ -127,7 +194,22 @@ class View(widgets.VBox, stills.Pictured):
         self._notice.say("" if self._quiet else notice)
 
     def changed(self, name: str, *inputs: Any) -> bool:
-        """Whether the inputs of one part of the drawing differ from the last time."""
+        """Tell whether one part of the drawing is out of date, so that `draw` can skip the rest.
+
+        Args:
+            name: Any name for that part, except "state", which the view uses itself.
+            *inputs: All that the part depends on. They are remembered for the next call.
+
+        Returns:
+            True on the first call with this name, and whenever the inputs differ from the last.
+
+        Examples:
+            >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+            >>> space = fs.Workspace(fs.Dataset(table, y="y", x="x"))
+            >>> view = fs.views.View(space)
+            >>> [view.changed("title", k) for k in (2, 2, 3)]
+            [True, False, True]
+        """
         old = self._seen.get(name)
         if old is not None and len(old) == len(inputs) and all(map(_same, old, inputs)):
             return False
@@ -135,7 +217,20 @@ class View(widgets.VBox, stills.Pictured):
         return True
 
     def advise(self, hint: object) -> None:
-        """Change the line of advice under the view."""
+        """Change the line of advice under the view. It is there only if `show` got a `hint`.
+
+        Args:
+            hint: The text to show.
+
+        Examples:
+            >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+            >>> space = fs.Workspace(fs.Dataset(table, y="y", x="x"))
+            >>> view = fs.views.View(space)
+            >>> view.show(hint="Select some rows.")
+            >>> view.advise("Give them a verdict.")
+            >>> print(view.children[0].value)
+            Give them a verdict.
+        """
         if hint != self._advice:
             self._advice = hint
             self._hint.say(hint)
@@ -158,23 +253,88 @@ class View(widgets.VBox, stills.Pictured):
                 self.space.internal.gesturing = False
 
     def guarded(self, action: Callable[..., Any]) -> Callable[..., None]:
-        """`action` as a callback for any widget's event. The view shows its errors."""
+        """Wrap a function for use as the callback of any widget's event.
+
+        The view shows the function's errors in its line of advice. Voilà would hide them.
+
+        Args:
+            action: The function to call when the event comes.
+
+        Returns:
+            A function that passes its positional arguments on to `action`.
+
+        Examples:
+            >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+            >>> space = fs.Workspace(fs.Dataset(table, y="y", x="x"))
+            >>> select = fs.views.View(space).guarded(space.select)
+            >>> select([3, 7])
+            >>> select(["no such row"])  # The error goes to the view, and is not raised.
+            >>> len(space.selected)
+            2
+        """
         return lambda *arguments: self._attempt(action, *arguments)
 
     def bind(self, control: Any, action: Callable[[Any], Any] | None = None) -> Any:
-        """Call `action(value)` when a person changes the control; by default, just redraw."""
+        """Have a function called when a person changes a control, such as a slider or a menu.
+
+        It is not called when `draw` sets the control. The view shows the function's errors.
+
+        Args:
+            control: A widget with a `value`.
+            action: A function that takes the value. By default the views just draw again.
+
+        Returns:
+            The same control, to hand to `show`.
+
+        Examples:
+            >>> import ipywidgets
+            >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+            >>> space = fs.Workspace(fs.Dataset(table, y="y", x="x"))
+            >>> view = fs.views.View(space)
+            >>> slider = view.bind(ipywidgets.IntSlider(2, min=1, max=4), space.choose)
+            >>> slider.value = 3
+            >>> space.k
+            3
+        """
         act = action or (lambda value: self.space.internal.refresh())
         control.observe(lambda change: self._attempt(act, change.new), "value")
         return control
 
     def button(self, text: str, action: Callable[[], Any], tooltip: str = "", **style: Any) -> Any:
-        """A button that calls `action()`."""
+        """Make a button that calls a function. The view shows the function's errors.
+
+        Args:
+            text: The words on the button.
+            action: A function without arguments.
+            tooltip: The words that appear when the pointer rests on the button.
+            **style: Other arguments of `ipywidgets.Button`, such as `button_style="primary"`.
+
+        Returns:
+            The button, to hand to `show`.
+
+        Examples:
+            >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+            >>> space = fs.Workspace(fs.Dataset(table, y="y", x="x"))
+            >>> button = fs.views.View(space).button("One line", lambda: space.choose(k=1))
+            >>> button.click()
+            >>> space.k
+            1
+        """
         button = widgets.Button(description=text, tooltip=tooltip, **style)
         button.on_click(lambda _: self._attempt(action))
         return button
 
     def close(self) -> None:
-        """Stop following the Workspace, and free the widgets."""
+        """Stop following the Workspace, and free the widgets. Other views go on.
+
+        Examples:
+            >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+            >>> space = fs.Workspace(fs.Dataset(table, y="y", x="x"))
+            >>> view = fs.views.Groups(space)
+            >>> view.close()
+            >>> space.k
+            2
+        """
         if self.comm is not None and hasattr(self, "space"):
             self.space.internal.unwatch(self._refresh)
             dispose([*self.children, self._hint])

@@ -30,7 +30,23 @@ _HINT = Markup(
 
 
 class CarBike(View):
-    """The ranked solutions over k and c. A click picks that k, and the c under the pointer."""
+    """The car-bike and elbow plots, which rank the solutions over k and c.
+
+    Each solution has a box over the values of c at which its k is best, and a line over those at
+    which its groups stay the same (Torti, Riani and Morelli 2021, §3.1). A click picks that k, and
+    the c under the pointer. `fit_grid` gives the same ranking as a table.
+
+    Args:
+        space: The Workspace to follow.
+
+    Examples:
+        >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+        >>> space = fs.Workspace(fs.Dataset(table, y="y", x="x"))
+        >>> view = fs.views.CarBike(space)
+        >>> space.choose(k=3, c=4)  # much as a click does
+        >>> space.result.k, space.result.c
+        (3, 4)
+    """
 
     def __init__(self, space: Workspace) -> None:
         super().__init__(space)

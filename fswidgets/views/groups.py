@@ -67,9 +67,21 @@ def _telling(data: Dataset, places: list[int]) -> int:
 
 
 class Groups(View):
-    """A row a group: its rows, line, intervals, spread and R²; or its price and shortfall.
+    """A table of the groups, with each one's size, line, intervals, spread and R².
 
-    A click selects a group's rows, and Shift adds them.
+    For prices it shows each group's price and shortfall. A click selects a group's rows, and a
+    click with Shift adds them to the selection.
+
+    Args:
+        space: The Workspace to follow; or a result, which gets a Workspace of its own.
+
+    Examples:
+        >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+        >>> space = fs.Workspace(fs.Dataset(table, y="y", x="x"))
+        >>> view = fs.views.Groups(space)
+        >>> space.select(table.index[space.labels == 1])  # as a click on group 1 does
+        >>> len(space.selected)
+        95
     """
 
     _quiet = True

@@ -22,7 +22,19 @@ _SAMPLE, _FLAGGED = 250, 50
 
 
 class ScatterMatrix(View):
-    """Each pair of up to four columns, in the groups' colours. Drag in a panel to select rows."""
+    """A scatter plot for each pair of up to four columns, in the groups' colours.
+
+    Drag in any panel to select rows in all of them.
+
+    Args:
+        space: The Workspace to follow; or a result, which gets a Workspace of its own.
+
+    Examples:
+        >>> table = fs.datasets.simulate_clusters(200, k=2, separation=10)
+        >>> view = fs.views.ScatterMatrix(fs.peel(fs.Dataset(table, x=["x1", "x2", "x3", "x4"])))
+        >>> view.space.k
+        2
+    """
 
     def __init__(self, space: Workspace | Classification) -> None:
         super().__init__(space)

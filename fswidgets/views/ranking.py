@@ -76,6 +76,14 @@ class Ranking(widgets.VBox, stills.Pictured):
     Attributes:
         place: What is on screen: "products", "cases", "parties", "product/0" or "party/0". The
             numbers count from 0 in the first ranking that was shown. Set it to go there.
+
+    Examples:
+        >>> table = fs.datasets.simulate_products(3, rows=80)
+        >>> batch = fs.analyze_each(table, "product", y="value", x="weight", model="prices")
+        >>> ranking = fs.views.Ranking(batch)
+        >>> ranking.place = "product/0"  # as a click on the first product does
+        >>> ranking.product, ranking.workspace.k
+        ('96956991', 2)
     """
 
     place = Unicode("products")
@@ -143,11 +151,21 @@ class Ranking(widgets.VBox, stills.Pictured):
 
     @property
     def workspace(self) -> Workspace | None:
-        """The state behind the open product, with its `labels` and `selected` rows."""
+        """The Workspace of the open product, with its `labels` and `selected` rows, or None."""
         return self._space
 
     def close(self) -> None:
-        """Stop the background work, and free the widgets."""
+        """Stop the background work, and free the widgets. The `review` keeps its verdicts.
+
+        Examples:
+            >>> table = fs.datasets.simulate_products(3, rows=80)
+            >>> batch = fs.analyze_each(table, "product", y="value", x="weight", model="prices")
+            >>> ranking = fs.views.Ranking(batch)
+            >>> ranking.review.mark([3, 7], "to check")
+            >>> ranking.close()
+            >>> len(ranking.review.marks)
+            2
+        """
         is_open = getattr(self, "comm", None) is not None and hasattr(self, "_finder")
         if is_open and not sys.is_finalizing():
             self._work.watchers.remove(self._changed)

@@ -143,10 +143,22 @@ class _Listing(View):
 
 
 class Rows(_Listing):
-    """The selected rows, or else the flagged, with all their columns, the largest gap first.
+    """A table of the selected rows, or else of the flagged ones, with all their columns.
 
-    Under prices the cheap rows come first, those of cheap groups too, the strongest at the top.
-    A click selects a row, and Shift adds one; the list then stays as it is.
+    The row furthest from its line comes first. Under prices the cheap rows come first, those of
+    cheap groups too, with the strongest case at the top. A click selects a row, and a click with
+    Shift adds one. The list then stays as it is.
+
+    Args:
+        space: The Workspace to follow; or a result, which gets a Workspace of its own.
+
+    Examples:
+        >>> table = fs.datasets.simulate_trade(200)
+        >>> data = fs.Dataset(table, y="value", x="weight", model="prices")
+        >>> view = fs.views.Rows(fs.analyze(data))
+        >>> view.space.select(table[table["declarant"] == "D04"])  # The view lists these.
+        >>> len(view.space.selected)
+        13
     """
 
     def _framed(self) -> widgets.Widget:

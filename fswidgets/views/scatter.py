@@ -41,6 +41,17 @@ class Scatter(View):
     Shift adds and Esc clears. Read the rows from `space.selected`. The wheel zooms, in a notebook
     after a click on the plot or with Ctrl. The axes can be y on x, logarithms, the unit price
     against x or over time, or residuals, and any column can give the colours.
+
+    Args:
+        space: The Workspace to follow; or a result, which gets a Workspace of its own.
+
+    Examples:
+        >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+        >>> data = fs.Dataset(table, y="y", x="x")
+        >>> view = fs.views.Scatter(fs.fit(data, k=2))
+        >>> view.space.select(table[table["x"] > 9])  # as a box over the right edge does
+        >>> len(view.space.selected)
+        26
     """
 
     _urgent = True

@@ -16,7 +16,21 @@ _C = tuple(map(float, POWERS_OF_TWO))
 
 
 class Settings(View):
-    """Choose k and c, and drag alpha. The other views follow during the drag."""
+    """The controls for a TCLUST-REG fit: choose k and c, and drag alpha.
+
+    The other views follow during the drag.
+
+    Args:
+        space: The Workspace to follow; or a result, which gets a Workspace of its own.
+
+    Examples:
+        >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+        >>> space = fs.Workspace(fs.Dataset(table, y="y", x="x"))
+        >>> view = fs.views.Settings(space)
+        >>> space.alpha = 0.1  # as dragging the slider to 10% does
+        >>> len(space.result.outliers)
+        20
+    """
 
     _quiet = True
 

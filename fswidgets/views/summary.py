@@ -20,6 +20,16 @@ class Summary(View):
     """Where the classification came from, and what it says, with the progress of any work.
 
     A saved exploration that this version would analyse otherwise gets a button to do so.
+
+    Args:
+        space: The Workspace to follow; or a result, which gets a Workspace of its own.
+
+    Examples:
+        >>> table = fs.datasets.simulate_trade(200)
+        >>> data = fs.Dataset(table, y="value", x="weight", model="prices")
+        >>> view = fs.views.Summary(fs.Workspace(data))
+        >>> view.space.result.summary().split(".")[0]  # the view's first sentence
+        'Three prices (value per weight) and 3 outliers'
     """
 
     def __init__(self, space: Workspace | Classification) -> None:
@@ -56,6 +66,16 @@ class Summary(View):
             self._text.say(joined(*badges, shown.summary(), note))
 
     def close(self) -> None:
+        """Stop following the Workspace and its progress, and free the widgets.
+
+        Examples:
+            >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+            >>> space = fs.Workspace(fs.Dataset(table, y="y", x="x"))
+            >>> view = fs.views.Summary(space)
+            >>> view.close()
+            >>> space.k
+            2
+        """
         if self.comm is not None and self._tick in self.space.internal.tickers:
             self.space.internal.tickers.remove(self._tick)
         super().close()

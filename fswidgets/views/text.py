@@ -33,9 +33,15 @@ fetch(link.href).then(file => file.blob()).then(blob => {
 class Text(widgets.HTML):
     """A widget for plain text, which is never read as HTML or typeset as `$…$`.
 
+    Use it for anything that comes from a user's table.
+
     Args:
         text: What to show. Only `markupsafe.Markup` counts as HTML.
-        classes: CSS classes for the widget.
+        *classes: CSS classes for the widget.
+
+    Examples:
+        >>> print(fs.views.Text("weight < 5").value)
+        weight &lt; 5
     """
 
     value: str
@@ -44,11 +50,32 @@ class Text(widgets.HTML):
         super().__init__(escape(text), _dom_classes=("tex2jax_ignore", "mathjax_ignore", *classes))
 
     def say(self, text: object) -> None:
-        """Show this text. HTML in it stays text."""
+        """Show this text in place of what was there.
+
+        Args:
+            text: What to show. HTML in it stays text, unless it is `markupsafe.Markup`.
+
+        Examples:
+            >>> text = fs.views.Text()
+            >>> text.say("Smith & Sons")
+            >>> print(text.value)
+            Smith &amp; Sons
+        """
         self.value = escape(text)
 
     def complain(self, error: Exception) -> None:
-        """Show this error in words."""
+        """Show an error in words, styled as an alert.
+
+        Args:
+            error: The exception. An `InputError` shows its message. Any other is logged, and shown
+                as a fault in fswidgets.
+
+        Examples:
+            >>> text = fs.views.Text()
+            >>> text.complain(fs.InputError("Select some rows first."))
+            >>> print(text.value)
+            <div class="fsw-error" role="alert">Select some rows first.</div>
+        """
         self.value = f'<div class="fsw-error" role="alert">{escape(sentence(error))}</div>'
 
 

@@ -31,16 +31,24 @@ from fswidgets.workspace.workspace import Workspace
 
 
 class Trajectories(View):
-    """The searches from random starts, with their envelopes.
+    """The forward searches from random starts, with their envelopes. Groups show as peaks.
 
-    Brush a peak or click its mark, and its subset shows as a group. Then step along that search,
-    remove the group, or peel all groups at once. A click away: the estimates and residuals along
-    the search, the entry plot, envelopes for a smaller sample, the confirmatory search, and the
-    agreement with the fit.
+    Drag a box over a peak or click its mark, and its subset shows as a group. Then step along that
+    search, remove the group, or peel all groups at once. The view can also show the estimates and
+    residuals along the search, the entry plot, envelopes for a smaller sample, the confirmatory
+    search, and the agreement with the fit. `random_starts` explains the method.
 
     Args:
         space: The Workspace to follow.
         undo: Whether to include an Undo button.
+
+    Examples:
+        >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+        >>> space = fs.Workspace(fs.Dataset(table, y="y", x="x"))
+        >>> view = fs.views.Trajectories(space)
+        >>> space.peel()  # as the button for peeling does
+        >>> space.k
+        2
     """
 
     def __init__(self, space: Workspace | Classification, *, undo: bool = True) -> None:

@@ -26,14 +26,23 @@ from fswidgets.workspace.workspace import Workspace
 
 
 class Trimming(View):
-    """The alpha slider and the monitoring traces, with a cursor at the present alpha.
+    """The alpha slider, and plots of how the fit changes with alpha, to choose how much to trim.
 
-    A click away: the groups' variances, the rows that change group, their probabilities, the
-    lines and the allocation at every alpha, and the cluster-weighted model along c_X.
+    A cursor marks the present alpha. The view can also show the groups' variances, the rows that
+    change group, their probabilities, the lines and the allocation at every alpha, and the
+    cluster-weighted model along c_x. `monitor_alpha` explains the method.
 
     Args:
         space: The Workspace to follow.
         controls: Whether to include the controls for k, c and alpha.
+
+    Examples:
+        >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+        >>> space = fs.Workspace(fs.Dataset(table, y="y", x="x"))
+        >>> view = fs.views.Trimming(space)
+        >>> space.alpha = 0.08  # as dragging the slider to 8% does
+        >>> len(space.result.outliers)
+        16
     """
 
     def __init__(self, space: Workspace | Classification, *, controls: bool = True) -> None:

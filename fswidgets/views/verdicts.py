@@ -105,9 +105,21 @@ def errors_button(button: widgets.Button, errors: Ints, left_out: Ints) -> None:
 
 
 class Verdicts(View):
-    """Marks the selected rows as "to check", "explained" or "error", with a note.
+    """Controls that mark the selected rows as "to check", "explained" or "error", with a note.
 
     Rows that are marked as errors can be left out, and the rest analysed again.
+
+    Args:
+        space: The Workspace to follow; or a result, which gets a Workspace of its own.
+
+    Examples:
+        >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+        >>> space = fs.Workspace(fs.Dataset(table, y="y", x="x"))
+        >>> view = fs.views.Verdicts(space)
+        >>> space.select([3, 7])
+        >>> space.mark(space.selected, "to check")  # as the view's button does
+        >>> space.marks["verdict"].to_dict()
+        {3: 'to check', 7: 'to check'}
     """
 
     _quiet = True

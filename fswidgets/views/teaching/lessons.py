@@ -128,6 +128,13 @@ class ConcentrationSteps(Demonstration):
         c: The largest ratio between two groups' variances.
         alpha: The share of rows to trim.
         seed: The number of the first start. "New start" goes on to the next.
+
+    Examples:
+        >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.05)
+        >>> data = fs.Dataset(table, y="y", x="x")
+        >>> lesson = fs.views.ConcentrationSteps(data, k=2, alpha=0.05)
+        >>> lesson.space.data
+        Dataset(y on x: 200 rows)
     """
 
     def __init__(
@@ -223,6 +230,12 @@ class Restriction(Demonstration):
         k: The number of groups.
         alpha: The share of rows to trim.
         seed: The seed of the fits.
+
+    Examples:
+        >>> data = fs.Dataset(fs.datasets.simulate_lines(40, k=1), y="y", x="x")
+        >>> lesson = fs.views.Restriction(data, k=2)
+        >>> lesson.space.data
+        Dataset(y on x: 40 rows)
     """
 
     def __init__(self, data: Dataset, k: int = 2, *, alpha: float = 0.0, seed: int = 0) -> None:
@@ -296,6 +309,13 @@ class SearchSteps(Demonstration):
     Args:
         data: A Dataset of y on one x, with at most 1,000 rows.
         seed: The seed of the robust start.
+
+    Examples:
+        >>> table = fs.datasets.simulate_lines(100, k=1, outliers=0.05)
+        >>> data = fs.Dataset(table, y="y", x="x")
+        >>> lesson = fs.views.SearchSteps(data)
+        >>> lesson.space.data
+        Dataset(y on x: 100 rows)
     """
 
     def __init__(self, data: Dataset, *, seed: int = 0) -> None:

@@ -64,6 +64,13 @@ class Sandbox(Demonstration):
         c: The largest ratio between two groups' variances, in both mixtures.
         alpha: The share of rows that TCLUST-REG trims to begin with.
         seed: The seed of the fits.
+
+    Examples:
+        >>> table = fs.datasets.simulate_lines(100, k=1, outliers=0.05)
+        >>> data = fs.Dataset(table, y="y", x="x")
+        >>> sandbox = fs.views.Sandbox(data, k=1)
+        >>> len(fs.fit(sandbox.data, k=1).outliers)  # a fit of the rows as they lie
+        5
     """
 
     def __init__(

@@ -25,16 +25,25 @@ _OUTLIERS = tuple(percent / 100 for percent in range(16))
 
 
 class Simulator(View):
-    """Sliders for the true groups, overlap and outliers. Put views on its `workspace`.
+    """Sliders that make simulated data, to see how the methods cope with overlap and outliers.
 
-    The k, c and alpha chosen in those views stay when the data change. The true label of each
-    row is in the column `group`.
+    Put other views on its `workspace`. The k, c and alpha chosen in those views stay when the data
+    change. The true label of each row is in the column `group`. The arguments say where the
+    controls begin, and mean the same as in `datasets.simulate_lines`.
 
     Args:
         n: The number of rows.
-        k, overlap, outliers, contamination: Where the controls begin, as in
-            `datasets.simulate_lines`.
+        k: The true number of groups.
+        overlap: How much the two closest groups overlap, as a probability of mistaking their rows.
+        outliers: The share of rows that are far from every line.
+        contamination: Whether those are "scattered", or "concentrated" in one spot.
         seed: The number of the first sample. "New sample" goes on to the next.
+
+    Examples:
+        >>> simulator = fs.views.Simulator(200, k=2, outliers=0.05)
+        >>> scatter = fs.views.Scatter(simulator.workspace)
+        >>> simulator.workspace.k
+        2
     """
 
     _quiet = True
