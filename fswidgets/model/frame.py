@@ -13,7 +13,7 @@ from fswidgets.base.words import counted, listed
 from fswidgets.model.columns import days, numbers, texts
 from fswidgets.model.design import Design, PriceDesign
 from fswidgets.model.formula import Formula
-from fswidgets.model.tables import as_frame
+from fswidgets.model.tables import as_frame, as_native, is_foreign_table, matching
 from fswidgets.prices.price_fit import Declared, PriceFit, fit_prices
 
 _FEWEST_PRICES = 3
@@ -95,8 +95,9 @@ class ModelFrame(Formula):
 
     def named(self, rows: Any, option: str = "rows") -> Mask:
         """Which of all rows have these index labels. A repeated label names all its rows."""
-        if isinstance(rows, pd.DataFrame):
-            rows = rows.index
+        if is_foreign_table(rows):
+            return matching(self.table, rows, option)
+        rows = rows.index if isinstance(rows, pd.DataFrame) else as_native(rows)
         names = pd.Index(list(rows) if pd.api.types.is_list_like(rows) else [rows])
         if names.dtype == bool and self.table.index.dtype != bool:
             raise InputError(f"{option} takes index labels, not True and False: table.index[mask].")

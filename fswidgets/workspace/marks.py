@@ -9,6 +9,7 @@ import pandas as pd
 from fswidgets.base import checks
 from fswidgets.base.arrays import Ints
 from fswidgets.base.errors import InputError
+from fswidgets.model.tables import as_native, is_foreign_table, matching, shared_columns
 
 VERDICTS = ("to check", "explained", "error")
 NO_ERRORS = 'No row is marked as "error", so there is none to leave out.'
@@ -83,9 +84,12 @@ def revived(entries: Iterable[list[Any]], count: int) -> Marks:
 def located(table: pd.DataFrame, rows: Any) -> Ints:
     """The positions of rows that are given by index label. A repeated label names all its rows.
 
-    The rows of a DataFrame are told from others of the same label by their cells.
+    The rows of a DataFrame are told from others of the same label by their cells. Those of
+    a Polars or Arrow table are known by their cells alone.
     """
-    given = rows.index if isinstance(rows, pd.DataFrame) else rows
+    if is_foreign_table(rows):
+        return np.flatnonzero(matching(table, rows))
+    given = rows.index if isinstance(rows, pd.DataFrame) else as_native(rows)
     one = isinstance(given, tuple) and table.index.nlevels > 1 and given in table.index
     names = pd.Index([given] if one or not pd.api.types.is_list_like(given) else list(given))
     if not len(names):
@@ -103,12 +107,7 @@ def located(table: pd.DataFrame, rows: Any) -> Ints:
 def _among(table: pd.DataFrame, rows: pd.DataFrame) -> np.ndarray:
     """Which of the table's rows are in `rows`, going by their labels and the columns of both."""
     table, rows = (frame.loc[:, ~frame.columns.duplicated()] for frame in (table, rows))
-    pairs = {
-        name: twin
-        for name in table.columns
-        for twin in (name, str(name), f"{name}_input")  # as it is called beside our columns
-        if twin in rows.columns and (twin == name or twin not in table.columns)
-    }
+    pairs = shared_columns(table, rows)
     have, want = (
         pd.util.hash_pandas_object(frame[list(names)].astype(str).assign(_=0)).to_numpy()
         for frame, names in ((table, pairs), (rows, pairs.values()))
