@@ -22,7 +22,7 @@ from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.textpath import TextPath
-from matplotlib.transforms import Affine2D
+from matplotlib.transforms import Affine2D, Bbox
 
 from fswidgets.base.arrays import Floats, Ints
 from fswidgets.base.words import counted
@@ -33,6 +33,8 @@ from fswidgets.report.palette import ACCENT, COLOURS, HIGHLIGHT, INK, MARKERS
 MOST_MARKS = 5000  # more only darken the figure
 _VECTOR_MARKS = 2000  # more make a file heavy, so they are drawn as an image
 _MOST_ENTRIES, _LINE = 20, 26  # of a legend, and the letters in one of its lines
+_EQUALS = "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}"
+_CORNERS = ("upper left", "upper right", "lower right", "lower left")
 _DASHES = ("solid", "dashed", "dashdot", "dotted")
 _PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}  # "US$ (in $1000)" is a name
 
@@ -58,7 +60,8 @@ def add_legend(owner: Any, entries: Entries, **options: Any) -> Legend:
     names = list(entries)[:_MOST_ENTRIES]
     legend = owner.legend([entries[name] for name in names], ["-"] * len(names), **options)
     for text, name in zip(legend.get_texts(), names, strict=True):
-        text.set(text=textwrap.fill(name, _LINE), **_PLAIN)
+        lines = textwrap.fill(name.replace(" = ", _EQUALS), _LINE)
+        text.set(text=lines.replace(_EQUALS, " = "), **_PLAIN)
     legend.get_title().set(**_PLAIN)
     return legend
 
@@ -206,6 +209,9 @@ class _Painter:
             if layer.hollow:
                 paper = self.axes.get_facecolor()
                 style["bbox"] = {"boxstyle": "circle,pad=0.25", "fc": paper, "ec": colour}
+            elif self.chart.rows is not None:  # A line's number must not straddle the frame.
+                height = self.axes.transAxes.inverted().transform(self.axes.transData.transform(at))
+                style["va"] = "top" if height[1] > 0.97 else "center"
             self.axes.annotate(
                 text, tuple(at), offset, color=ink if layer.hollow else colour, **style
             )
@@ -231,9 +237,16 @@ class _Painter:
         if mpl.rcParams["legend.fontsize"] == "medium":
             options["fontsize"] = "small"
         if not chart.crowded:
-            covered = add_legend(axes, self.entries, **options).get_window_extent().padded(4)
-            if not covered.count_contains(axes.transData.transform(self._rows)):
+            legend = add_legend(axes, self.entries, **options)
+            if not len(self._rows):
                 return
+            # "best" is chosen again at each drawing, and may then touch a row.
+            rows, wanted = axes.transData.transform(self._rows), mpl.rcParams["legend.loc"]
+            for place in _CORNERS if wanted == "best" else [wanted]:
+                legend.set_loc(place)
+                covered = legend.get_window_extent().padded(6)
+                if not covered.count_contains(rows) and not self._crossed(covered):
+                    return
         # As many columns as fit, in a strip that is added above the marks.
         options |= {"loc": "upper center", "columnspacing": 1.0, "handlelength": 1.6}
         for columns in range(min(len(self.entries), 5), 0, -1):
@@ -247,6 +260,10 @@ class _Painter:
         share = min((axes.bbox.y1 - size.y0) / axes.bbox.height, 0.5)
         top = axes.transAxes.transform((0, 1 / (1 - share)))
         axes.set_ylim(top=axes.transData.inverted().transform(top)[1])
+
+    def _crossed(self, box: Bbox) -> bool:
+        paths = (line.get_transform().transform_path(line.get_path()) for line in self.axes.lines)
+        return any(path.intersects_bbox(box, filled=False) for path in paths)
 
 
 def _own(places: Any, scale: Scale | None) -> Floats:

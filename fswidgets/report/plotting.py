@@ -14,6 +14,7 @@ from fswidgets.base.arrays import Floats
 from fswidgets.base.errors import InputError
 from fswidgets.base.words import counted
 from fswidgets.forward.confirm import Confirmation
+from fswidgets.forward.peel import Peeled
 from fswidgets.forward.random_starts import Starts
 from fswidgets.forward.search import Search
 from fswidgets.model.classification import Classification
@@ -58,7 +59,10 @@ def _new_axes(count: int) -> np.ndarray:
 
 
 def plot_rows(data: Dataset, shown: Classification | None, kind: Kind, ax: Any, *names: Any) -> Any:
-    return plot(groups.kinds(data, shown, *names), kind, ax)
+    kinds = groups.kinds(data, shown, *names)
+    if isinstance(shown, Peeled) and shown.k:
+        kinds = kinds | steps.within_groups(shown)
+    return plot(kinds, kind, ax)
 
 
 def plot_grid(grid: Grid, kind: Kind, ax: Any) -> Any:

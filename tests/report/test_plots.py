@@ -61,7 +61,7 @@ KINDS = {
     "fit": "groups values log price residuals",
     "plane": "groups residuals",
     "prices": "groups values log price time fair residuals",
-    "peeled": "groups values log",
+    "peeled": "groups values log coef s2",
     "grid": "car-bike elbow",
     "alpha": TRACES,
     "alpha of prices": "sigma2 lines",
@@ -234,3 +234,36 @@ def test_a_report_never_takes_the_place_of_another_kind_of_file(tmp_path):
     with pytest.raises(fs.InputError, match=r"must end in \.html"):
         results()["fit"].report(table)
     assert table.read_text() == "kept"
+
+
+def test_the_legend_stays_clear_of_the_rows_at_another_resolution(published):
+    axes = fs.Dataset(published("pinus"), "height", "diameter").plot()
+    for dpi in (72, 150, 200, 300):
+        axes.figure.set_dpi(dpi)
+        axes.figure.draw_without_rendering()
+        places = axes.transData.transform(np.vstack(marks(axes)))
+        assert not axes.get_legend().get_window_extent().padded(dpi / 30).count_contains(places)
+
+
+def test_the_legend_breaks_no_line_at_an_equals_sign():
+    texts = results()["search"].plot(n=120).get_legend().get_texts()
+    assert "n = 120" in texts[0].get_text()
+
+
+def test_a_line_that_leaves_at_the_top_has_its_number_inside(published):
+    masks = fs.Dataset(published("facemasks"), "value", ["weight", "units"], intercept=False)
+    axes = fs.fit(masks, 3, c=32, alpha=0.04, likelihood="classification").plot(x="units")
+    axes.figure.draw_without_rendering()
+    assert len(axes.texts) == 3
+    assert max(text.get_window_extent().y1 for text in axes.texts) <= axes.bbox.y1
+
+
+@pytest.mark.parametrize("kind", ["coef", "s2", "r2"])
+def test_peeled_groups_have_a_forward_curve_each(kind):
+    peeled = fs.peel(results()["data"])
+    axes = peeled.plot(kind)
+    assert legend(axes) == ["Within group 1", "Within group 2"]
+    for group in (1, 2):
+        values = getattr(peeled.search(group), kind)
+        values = values["x"] if kind == "coef" else values
+        np.testing.assert_allclose(line(axes, group - 1)[: len(values), 1], values)

@@ -12,6 +12,7 @@ from fswidgets.base.arrays import Floats, Ints
 from fswidgets.base.errors import InputError
 from fswidgets.base.words import listed
 from fswidgets.forward.envelope import envelope_at
+from fswidgets.forward.peel import Peeled
 from fswidgets.forward.random_starts import Starts
 from fswidgets.forward.search import Search
 from fswidgets.model.dataset import Dataset
@@ -44,6 +45,17 @@ def kinds(search: Search, n: int | None, term: Hashable | None) -> Kinds:
         "residuals": lambda: residuals(search)[0],
         "entry": lambda: entry(search, np.arange(data.n), "the table"),
     }
+
+
+def within_groups(peeled: Peeled) -> Kinds:
+    """A curve for each group, from a search of its rows alone. "coef" is the first slope."""
+
+    def curves(measure: int | str) -> Chart:
+        return estimates({j: peeled.search(j) for j in range(1, peeled.k + 1)}, measure)
+
+    known = measures(peeled.data)
+    named: dict[str, int | str] = {"coef": next(iter(known)), "s2": "s2", "r2": "r2"}
+    return {name: partial(curves, measure) for name, measure in named.items() if measure in known}
 
 
 def along(last: int, y: Span, up: Scale, layers: Sequence[Layer] = (), **more: Any) -> Chart:
