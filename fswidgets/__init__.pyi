@@ -1,4 +1,5 @@
 from . import datasets as datasets
+from . import estimators as estimators
 from . import views as views
 from .answer.agreement import Agreement as Agreement
 from .answer.answer import Answer as Answer
