@@ -11,6 +11,7 @@ from fswidgets.base import thresholds
 from fswidgets.base.arrays import Floats, Ints
 from fswidgets.base.words import listed
 from fswidgets.model.classification import Classification
+from fswidgets.model.tables import as_frame
 from fswidgets.model.wording import spelled
 
 
@@ -176,7 +177,7 @@ class Answer(Classification):
             0      1        14.0      726.0
             1      2        14.0        0.0
         """
-        return self.internal.assess(new_rows)
+        return self.internal.assess(as_frame(new_rows))
 
 
 def with_doubts(answer: Answer, gravest: list[Doubt]) -> Answer:

@@ -18,6 +18,7 @@ from fswidgets.model.dataset import Dataset, require_dataset
 from fswidgets.model.frame import per_row
 from fswidgets.model.grouping import Grouping, Placed
 from fswidgets.model.priced import PriceGrouping
+from fswidgets.model.tables import as_frame
 from fswidgets.tclust.adaptive_search import SAME, best_of, optima
 from fswidgets.tclust.fitted import FittedMixture, x_parameters
 from fswidgets.tclust.kernel_model import KernelModel
@@ -252,7 +253,7 @@ class Fit(Classification):
             >>> fs.fit(data, k=2).classify(new).tolist()
             [1, 2, -1]
         """
-        rows = self.data.internal.read(new_rows)
+        rows = self.data.internal.read(new_rows := as_frame(new_rows))
         labels = self._fitted.classify(rows.x, rows.y, rows.divisor)
         return per_row(labels, rows.usable, new_rows.index, "group")
 

@@ -14,6 +14,7 @@ from fswidgets.base.errors import InputError
 from fswidgets.base.words import counted, listed
 from fswidgets.model.columns import numbers
 from fswidgets.model.dataset import Dataset
+from fswidgets.model.tables import as_native
 
 T = TypeVar("T", int, float)
 
@@ -61,7 +62,7 @@ class FitOptions:
         for name in given.keys() - _DEFAULTS.keys():
             raise InputError(f"There is no option {name!r}. Choose from {listed(_DEFAULTS)}.")
         values = {
-            name: value if value is _DEFAULTS[name] else _CHECKS[name](name, value)
+            name: value if value is _DEFAULTS[name] else _CHECKS[name](name, as_native(value))
             for name, value in given.items()
         }
         if values.get("weights") is not None:

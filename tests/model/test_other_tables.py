@@ -272,3 +272,33 @@ def test_an_arrow_table_keeps_the_index_that_pandas_gave_it():
 def test_what_is_no_table_is_refused(table, cause):
     with pytest.raises(fs.InputError, match=cause):
         fs.Dataset(table, **LINES)
+
+
+@tables
+@pytest.mark.parametrize("model", [PRICES, LINES], ids=["prices", "lines"])
+def test_new_rows(make, model):
+    data = fs.Dataset(in_pandas(), **model)
+    answer = fs.analyze(data, k=1)
+    assert_frame_equal(answer.assess(make()), answer.assess(in_pandas()))
+    for result in (answer, fs.fit(data, 1)):
+        assert_series_equal(result.classify(make()), result.classify(in_pandas()))
+
+
+@pytest.mark.parametrize("convert", [pl.DataFrame, pl.LazyFrame, pa.table])
+def test_a_table_of_starts(convert, lines):
+    starts = {"a": [10, 20, 30], "b": [11, 25, 33]}
+    fit = fs.fit(lines, 1, starts=convert(starts))
+    assert fit.subsets.to_numpy().tolist() == [[10, 11], [20, 25], [30, 33]]
+
+
+@pytest.mark.parametrize("convert", [pl.DataFrame, pa.table])
+def test_explore_says_that_values_and_quantities_are_in_rows_of_their_own(convert):
+    table = {"id": [n // 2 for n in range(40)], "indicator": ["VALUE", "QUANTITY"] * 20}
+    table["amount"] = [10.5 + n for n in range(40)]
+    messages = []
+    for build in (pd.DataFrame, convert):
+        with pytest.raises(fs.InputError) as error:
+            fs.explore(build(table), "VALUE", "QUANTITY")
+        messages.append(str(error.value))
+    assert messages[0] == messages[1]
+    assert "There is no column" not in messages[0]

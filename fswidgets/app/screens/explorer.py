@@ -15,6 +15,7 @@ from fswidgets.app.screens.export import Export
 from fswidgets.app.screens.plan import NO_CONTEXT, without
 from fswidgets.base.errors import InputError
 from fswidgets.model.dataset import Dataset, as_prices
+from fswidgets.model.tables import as_frame
 from fswidgets.views.base import View, bar, dispose, offer, reveal
 from fswidgets.views.carbike import CarBike
 from fswidgets.views.deck import Deck, Maker, Stack
@@ -272,7 +273,7 @@ def explore(
     if not isinstance(table, Workspace):
         seed = named.pop("seed", 0)
         if not isinstance(table, Dataset):
-            refuse_unpaired(table, named)
+            refuse_unpaired(table := as_frame(table), named)
             table, named = Dataset(table, **named), {}
         if not named:
             warn(pitfalls := pitfalls_of(table))
