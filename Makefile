@@ -13,8 +13,10 @@ ifneq ($(FSWIDGETS_DATA),)
 export FSWIDGETS_DATA
 endif
 REFERENCE_FITS ?= $(abspath $(wildcard ../shared/reference/fits.csv))
+# Material would advise against MkDocs 2, which pyproject.toml already rules out.
+SITE_SETTINGS := OPENBLAS_NUM_THREADS=1 NO_MKDOCS_2_WARNING=1
 
-.PHONY: app lab test lint coverage browser oldest bench optimum screenshot dist
+.PHONY: app lab test docs compiled lint coverage browser oldest bench optimum screenshot dist
 .DELETE_ON_ERROR:
 
 app: .venv/installed
@@ -25,10 +27,18 @@ app: .venv/installed
 lab: .venv/installed-lab
 	$(BIN)/python -m jupyterlab notebooks --allow-root $(ARGS)
 
-# Compiling first spares each test process from doing it.
-test: lint browser
+# With ARGS, which choose some of the tests, the site is not built.
+test: lint browser compiled $(if $(ARGS),,docs)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+
+# This is also the test of the lessons. A warning fails it.
+docs: compiled
+	$(SITE_SETTINGS) $(BIN)/python -m mkdocs build
+	@echo "Open build/site/index.html."
+
+# Compiling first spares each test process and each lesson from doing it.
+compiled: .venv/installed-test
 	$(BIN)/fswidgets compile
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadfile --nbval-lax $(ARGS)
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .
@@ -46,7 +56,8 @@ oldest: browser
 	$(BIN)/python -m pip install --quiet uv
 	$(BIN)/uv venv --clear --seed --python $(BIN)/python .venv/oldest
 	$(BIN)/uv pip install --python .venv/oldest --resolution lowest-direct --editable ".[test]"
-	OPENBLAS_NUM_THREADS=1 .venv/oldest/$(notdir $(BIN))/python -m pytest -n 2 --dist loadfile --nbval-lax $(ARGS)
+	$(SITE_SETTINGS) .venv/oldest/$(notdir $(BIN))/python -m mkdocs build
+	OPENBLAS_NUM_THREADS=1 .venv/oldest/$(notdir $(BIN))/python -m pytest -n 2 --dist loadfile $(ARGS)
 
 bench: browser
 	$(BIN)/python -m benchmarks.speed $(ARGS)

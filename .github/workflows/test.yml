@@ -19,3 +19,8 @@ jobs:
         with:
           python-version: ${{ matrix.python }}
       - run: make test
+      - if: matrix.python == '3.11'
+        uses: actions/upload-artifact@v4
+        with:
+          name: site
+          path: build/site

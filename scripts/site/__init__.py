@@ -1,0 +1,1 @@
+"""The documentation site. `mkdocs.yml` loads `hooks.py`, which uses the rest."""
