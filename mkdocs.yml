@@ -74,7 +74,7 @@ plugins:
       handlers:
         python:
           options:
-            extensions: [scripts/site/examples.py]
+            extensions: [scripts/site/docstrings.py]
             docstring_options:
               returns_multiple_items: false
               returns_named_value: false

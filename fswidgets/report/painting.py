@@ -242,7 +242,8 @@ class _Painter:
                 return
             # "best" is chosen again at each drawing, and may then touch a row.
             rows, wanted = axes.transData.transform(self._rows), mpl.rcParams["legend.loc"]
-            for place in _CORNERS if wanted == "best" else [wanted]:
+            places: Sequence[Any] = _CORNERS if wanted == "best" else [wanted]
+            for place in places:
                 legend.set_loc(place)
                 covered = legend.get_window_extent().padded(6)
                 if not covered.count_contains(rows) and not self._crossed(covered):

@@ -26,4 +26,5 @@ def _mathml(found: re.Match[str]) -> str:
         raise PluginError(f"This is not TeX ({type(error).__name__}): {tex}") from error
     if unknown := re.search(r"\\[A-Za-z]+", mathml):
         raise PluginError(f"latex2mathml does not know {unknown[0]}, in: {tex}")
+    mathml = re.sub(r"<mi>(log|exp)</mi>", r'<mi class="function">\1</mi>', mathml)
     return f'<{tag} class="equation">{mathml}</{tag}>'

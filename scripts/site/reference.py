@@ -63,11 +63,11 @@ class Entry(NamedTuple):
         names = {
             name
             for base in kind.__mro__
-            if base.__module__.startswith("fswidgets") and (base is not view or kind is view)
+            if base.__module__.startswith("fswidgets")
             for name in [*vars(base), *_fields(base)]
         }
-        if issubclass(kind, view):
-            names.add("close")
+        if issubclass(kind, view) and kind is not view:
+            names -= set(vars(view)) - {"close"}
         # scikit-learn adds the set_…_request methods to every estimator.
         hidden = {name for name in names if name.startswith("_") or name.endswith("_request")}
         return sorted(names - hidden - {"internal"})
