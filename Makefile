@@ -67,6 +67,7 @@ optimum: .venv/installed
 
 screenshot: browser
 	$(BIN)/python -m scripts.screenshot docs
+	$(BIN)/python -m scripts.pictures docs/pictures
 
 dist: .venv/installed-test
 	$(BIN)/python -m build

@@ -58,7 +58,7 @@ class TclustRegressor(RegressorMixin, BaseEstimator):
         n_features_in_: The number of features.
         feature_names_in_: Their names, if X had any.
 
-    Example:
+    Examples:
         >>> import fswidgets as fs
         >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.03)
         >>> model = fs.estimators.TclustRegressor(k=2).fit(table[["x"]], table["y"])
@@ -96,6 +96,12 @@ class TclustRegressor(RegressorMixin, BaseEstimator):
 
         Returns:
             The estimator itself.
+
+        Examples:
+            >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.03)
+            >>> X, y = table[["x"]], table["y"]
+            >>> fs.estimators.TclustRegressor(k=2).fit(X, y).coef_.shape
+            (2, 1)
         """
         X, y = self._checked(X, y, ensure_min_samples=2)
         table = _table(X, y)
@@ -125,6 +131,13 @@ class TclustRegressor(RegressorMixin, BaseEstimator):
 
         Returns:
             A number for each row.
+
+        Examples:
+            >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.03)
+            >>> X, y = table[["x"]], table["y"]
+            >>> model = fs.estimators.TclustRegressor(k=2).fit(X, y)
+            >>> model.predict(X.head(3)).shape
+            (3,)
         """
         check_is_fitted(self)
         X = validate_data(self, as_native(X), reset=False, dtype=np.float64)
@@ -139,6 +152,13 @@ class TclustRegressor(RegressorMixin, BaseEstimator):
 
         Returns:
             Labels as in `labels_`. A row less likely than every untrimmed training row gets −1.
+
+        Examples:
+            >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.03)
+            >>> X, y = table[["x"]], table["y"]
+            >>> model = fs.estimators.TclustRegressor(k=2).fit(X, y)
+            >>> model.classify(X.head(1), [1e6]).tolist()
+            [-1]
         """
         check_is_fitted(self)
         labels = self.fit_.classify(_table(*self._checked(X, y, reset=False)))
@@ -165,6 +185,13 @@ class TclustRegressor(RegressorMixin, BaseEstimator):
 
         Returns:
             The score.
+
+        Examples:
+            >>> table = fs.datasets.simulate_lines(200, k=2, outliers=0.03)
+            >>> X, y = table[["x"]], table["y"]
+            >>> one, two = (fs.estimators.TclustRegressor(k).fit(X, y) for k in (1, 2))
+            >>> two.score(X, y) > one.score(X, y)
+            True
         """
         check_is_fitted(self)
         X, y = self._checked(X, y, reset=False)

@@ -26,8 +26,9 @@ EXPLORER = inspect.signature(fs.explore).return_annotation  # only `explore` mak
 
 
 def exported():
-    """What the three public modules export. Every other name of the interface is a member."""
-    for prefix, module in {"": fs, "datasets.": fs.datasets, "views.": fs.views}.items():
+    """What the public modules export. Every other name of the interface is a member."""
+    modules = {f"{name}.": getattr(fs, name) for name in ("datasets", "views", "estimators")}
+    for prefix, module in {"": fs, **modules}.items():
         yield from ((prefix + name, getattr(module, name)) for name in module.__all__)
     yield "Explorer", EXPLORER
 

@@ -23,6 +23,7 @@ def results():
         "analyze().agreement()": answer.agreement(),
         "analyze_each()": fs.analyze_each(table, "product", y="value", x="weight"),
         "bootstrap_k()": fs.bootstrap_k(data, draws=19),
+        "check_table()": fs.check_table(table),
         "confirm()": fs.confirm(data, answer),
         "explore()": explorer,
         "fit()": fs.fit(data, 2),
@@ -48,7 +49,8 @@ def members(prefix, kind):
 
 
 def public():
-    for prefix, module in {"": fs, "datasets.": fs.datasets, "views.": fs.views}.items():
+    modules = {f"{name}.": getattr(fs, name) for name in ("datasets", "views", "estimators")}
+    for prefix, module in {"": fs, **modules}.items():
         for name in module.__all__:
             yield prefix + name, (thing := getattr(module, name))
             if inspect.isclass(thing):

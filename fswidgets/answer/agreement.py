@@ -49,7 +49,7 @@ class Agreement(Result):
         not count against it.
         """
         matched = len(self._pairs) == len(self._counts) - 1 == len(self._searched)
-        return matched and self._alike >= _SAME
+        return bool(matched and self._alike >= _SAME)
 
     @property
     def table(self) -> pd.DataFrame:

@@ -209,6 +209,7 @@ class Classification(Result):
             kind: "values" is y on x, "log" the same on log axes, "price" y per x against x, "time"
                 that against the date, "fair" each price over its fair price, and "residuals" the
                 standardised residuals. "groups" is whichever of the first three suits the model.
+                Peeled groups also have "coef", "s2" and "r2", from a search within each group.
                 A list gives a panel for each.
             ax: matplotlib's Axes to draw on, or one for each kind. By default pyplot makes a
                 new figure.

@@ -45,6 +45,8 @@ def paint(chart: Chart, axes: Axes, legend: bool = True) -> Entries:
     """Draw the chart, and return the entries of its legend."""
     painter = _Painter(chart, axes)
     painter.frame()
+    if chart.heading:
+        axes.set_title(chart.heading, **_PLAIN)
     if chart.rows is not None:
         painter.rows(chart.rows)
     for layer in chart.layers:

@@ -21,6 +21,7 @@ from markupsafe import Markup
 
 from fswidgets.base.work import exiting
 from fswidgets.report.charts.chart import Chart
+from fswidgets.views.text import PLAIN_TABLE
 
 _QUIET_SECONDS = 1.5
 _MOST_CHARTS = 6
@@ -125,7 +126,8 @@ class _Still:
         ours = [part for part in self._ours if part in outermost.values()]
         said = [text for part in ours for text in part._still_sentences()]  # noqa: SLF001
         texts = [part.value for part in parts if isinstance(part, widgets.HTML)]
-        words = list(dict.fromkeys(filter(None, said))), [t for t in texts if "<table" in t][:1]
+        tables = [text for text in texts if PLAIN_TABLE in text]  # A list needs its kernel.
+        words = list(dict.fromkeys(filter(None, said))), tables[:1]
         if words[0] and words != self._sentences:
             self._sentences = words
             self._words.update(self._said(*words), raw=True)

@@ -16,6 +16,7 @@ from fswidgets.base.errors import InputError
 from fswidgets.report.palette import look
 from fswidgets.report.tables import cell
 
+PLAIN_TABLE = '<div class="fsw-scroll"><table class="fsw-table">'
 _WIDEST_CELL = 36
 
 _PIXEL = "data:image/gif;base64,R0lGODlhAQABAAAAACH5BAEKAAEALAAAAAABAAEAAAICTAEAOw=="
@@ -113,8 +114,7 @@ def table(
         columns.append([f"<td{align}>{_fitted(write(value))}</td>" for value in values])
     body = "".join(f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))
     return Markup(
-        '<div class="fsw-scroll"><table class="fsw-table">'
-        f"<thead><tr>{''.join(heads)}</tr></thead><tbody>{body}</tbody></table></div>"
+        f"{PLAIN_TABLE}<thead><tr>{''.join(heads)}</tr></thead><tbody>{body}</tbody></table></div>"
     )
 
 

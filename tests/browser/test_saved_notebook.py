@@ -95,4 +95,3 @@ def test_jupyterlab_saves_the_last_picture_and_shows_it_only_without_the_widget(
     expect(words).to_be_visible()
     expect(page.get_by_text("Error displaying widget")).to_be_attached()
     expect(page.get_by_text("Error displaying widget")).to_be_hidden()
-    page.screenshot(path="/tmp/me/lab.png")

@@ -151,7 +151,7 @@ def test_the_last_lesson_says_so_when_the_published_data_cannot_be_had(
 ):
     monkeypatch.setenv("FSWIDGETS_DATA", str(tmp_path))
     names = {}
-    for cell in nbformat.read(NOTEBOOKS[-1], 4).cells:
+    for cell in nbformat.read(NOTEBOOKS[5], 4).cells:
         if cell.cell_type == "code":
             exec(cell.source, names)
     said = capsys.readouterr().out

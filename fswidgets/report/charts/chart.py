@@ -92,6 +92,7 @@ class Chart:
     x_ticks: Mapping[float, str] | None = None
     y_ticks: Mapping[float, str] | None = None
     crowded: bool = False  # whether a legend needs room of its own
+    heading: str = ""
 
 
 Kinds = dict[str, Callable[[], Chart]]  # the figures of one result, by name

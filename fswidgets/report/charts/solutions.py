@@ -39,7 +39,7 @@ def car_bike(grid: Grid) -> Chart:
     bikes = Layer("texts", at["c"], k, ACCENT, "Rank, and rank with repeats", size=10, bold=True)
     unfit = Layer("texts", columns, ic.index.to_numpy()[rows], GREY, "No fit", size=14)
     layers = [
-        Layer("areas", x, y, ACCENT, "Best k", width=1, opacity=0.22),
+        Layer("areas", x, y, ACCENT, "Best for its k", width=1, opacity=0.22),
         Layer("areas", x[largest], y[largest], ACCENT, "Largest box", width=2, opacity=0.4),
         Layer("lines", stable, np.column_stack([k, k]), ACCENT, "Same groups", width=2),
         bikes._replace(content=ranks.to_numpy(dtype=str), hollow=True),

@@ -1,5 +1,6 @@
 """Three lessons, and what all teaching widgets share: a small data set and a plot of its lines."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -59,7 +60,8 @@ class Demonstration(View):
         super().__init__(Workspace(data, seed=seed))
 
     def _still_sentences(self) -> list[str]:
-        texts = [part.value for part in in_sight(self) if isinstance(part, Text)]
+        parts = [part for part in in_sight(self) if isinstance(part, Text) and part != self._hint]
+        texts = (re.sub(r'("fsw-badge">[^<]*)', r"\1:", part.value) for part in parts)
         return [Markup(text.replace("<br>", "; ")).striptags() for text in texts]
 
 

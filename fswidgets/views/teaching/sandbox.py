@@ -15,6 +15,7 @@ from fswidgets.base.errors import InputError
 from fswidgets.base.work import supervised
 from fswidgets.model.classification import from_labels
 from fswidgets.model.dataset import Dataset
+from fswidgets.report.charts.chart import Chart
 from fswidgets.tclust.fit import fit
 from fswidgets.views.base import bar, offer
 from fswidgets.views.glossary import TERMS
@@ -176,6 +177,11 @@ class Sandbox(Demonstration):
 
 
 class _DragPlot(FitPlot):
+    heading = ""
+
+    def chart(self) -> Chart:
+        return replace(super().chart(), heading=self.heading)
+
     def on_drag(
         self,
         pressed: Callable[[Pointer, bool], Any],
@@ -205,7 +211,7 @@ class _Panel(widgets.VBox):
 
     def __init__(self, title: str, data: Dataset) -> None:
         self.plot = _DragPlot(title, data, share=0.6, room=0.6)
-        self.plot.layout.flex = "none"
+        self.plot.layout.flex, self.plot.heading = "none", title
         self._caption = Text()
         self._caption.layout.min_height, self._caption.layout.padding = "58px", "0 0 0 48px"
         heading = Text(title, "fsw-title")
