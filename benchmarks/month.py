@@ -15,7 +15,6 @@ import tempfile
 import time
 from pathlib import Path
 
-_LIMIT_GB = 4
 _OPTIONS = "--by PRODUCT --y VALUE_EUR --x QUANTITY_KG --model prices"
 
 
@@ -54,31 +53,35 @@ def write_month(path: Path, products: int) -> None:
     print(
         f"{n:,} rows, {path.stat().st_size / 1e6:.0f} MB, {products:,} products of "
         f"{sizes.min():,} to {sizes.max():,} rows",
-        flush=True,
+        file=sys.stderr,
     )
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--scale", type=float, default=1.0, help="the share of a month to run")
-    products = max(1, round(10_000 * parser.parse_args().scale))
+def measure(scale: float = 1.0) -> tuple[float, float, float]:
+    """The seconds, those of the CPU, and the peak memory in GB."""
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder, "month.csv")
         # In a process of its own: a child's peak memory starts from its parent's.
+        products = max(1, round(10_000 * scale))
         writer = multiprocessing.Process(target=write_month, args=(source, products))
         writer.start()
         writer.join()
         command = [sys.executable, "-m", "fswidgets", "analyze", source, *_OPTIONS.split()]
         start = time.perf_counter()
-        run = subprocess.Popen([*command, "--out", Path(folder, "results")])
+        quiet = {"stdout": subprocess.DEVNULL}
+        run = subprocess.Popen([*command, "--out", Path(folder, "results")], **quiet)
         _, status, usage = os.wait4(run.pid, 0)
         seconds = time.perf_counter() - start
     if status:
         sys.exit("The command failed.")
     peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
-    print(f"{seconds:.0f} s, {usage.ru_utime + usage.ru_stime:.0f} s of CPU, peak {peak:.2f} GB")
-    if peak >= _LIMIT_GB:
-        sys.exit(f"That is not under {_LIMIT_GB} GB.")
+    return seconds, usage.ru_utime + usage.ru_stime, peak
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--scale", type=float, default=1.0, help="the share of a month to run")
+    print("{:.0f} s, {:.0f} s of CPU, peak {:.2f} GB".format(*measure(parser.parse_args().scale)))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """The automatic answer for prices."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,11 +10,12 @@ import pandas as pd
 from fswidgets.answer.answer import Answer, Doubt, edge, loose, many_outliers, restriction
 from fswidgets.base import thresholds
 from fswidgets.base.words import counted
+from fswidgets.kernels.prices.appraisal import Appraisal
 from fswidgets.kernels.prices.levels import SCALE
 from fswidgets.model.dataset import Dataset
 from fswidgets.model.priced import PriceGrouping, price_table
-from fswidgets.prices.appraisal import Appraisal, Appraiser
-from fswidgets.prices.price_fit import USUAL_K, fit_prices, looseness
+from fswidgets.prices.appraisal import Appraiser
+from fswidgets.prices.price_fit import USUAL_K, fit_prices
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,15 +38,21 @@ def analyze_prices(data: Dataset, tried: list[int], settings: dict[str, Any]) ->
     rows = data.internal.as_prices.declared
     fit = data.internal.as_prices.pricing if tuple(tried) == USUAL_K else fit_prices(rows, tried)
     rule, found = Appraiser.learn(fit, rows)
-    c, alpha = restriction(fit.model[: fit.k, SCALE] ** 2), float(np.mean(found.labels < 0))
-    settings = {"method": "analyze", "k": fit.k, "c": c, "alpha": alpha, **settings}
-    bic = {k: value for k, value in fit.criteria.items() if k in tried}
-    doubts = tuple(_doubts(data, rule, found, tried))
-    grouping = _Found(data, found.labels, fit.prices[:, None], settings, (rule, found))
-    return Answer(grouping, bic, doubts)
+    c, alpha = restriction(fit.model[:, SCALE] ** 2), float(np.mean(found.labels < 0))
+    return answer_of(data, rule, found, tried, {"k": fit.k, "c": c, "alpha": alpha, **settings})
 
 
-def _doubts(data: Dataset, rule: Appraiser, found: Appraisal, tried: list[int]) -> Iterator[Doubt]:
+def answer_of(
+    data: Dataset, rule: Appraiser, found: Appraisal, tried: Sequence[int], settings: dict[str, Any]
+) -> Answer:
+    """Its sentences and its groups take only the names from `data`."""
+    settings = {"method": "analyze", **settings}
+    grouping = _Found(data, found.labels, rule.fit.prices[:, None], settings, (rule, found))
+    bic = {k: value for k, value in rule.fit.criteria.items() if k in tried}
+    return Answer(grouping, bic, tuple(_doubts(rule, found, list(tried))))
+
+
+def _doubts(rule: Appraiser, found: Appraisal, tried: list[int]) -> Iterator[Doubt]:
     """Only what should change the reader's next step."""
     value, fit = rule.own.value, rule.fit
     if (priced := int(np.sum(value > 0))) < thresholds.FEW_ROWS:
@@ -76,8 +83,7 @@ def _doubts(data: Dataset, rule: Appraiser, found: Appraisal, tried: list[int]) 
             "One more price would fit nearly as well, and might be a cheap one. Look at the plot, "
             f"or analyse again with k={fit.k + 1}.",
         )
-    in_percent, in_money = looseness(fit.model, fit.heavy, fit.centres)
-    if (wide := np.maximum(in_percent, in_money) > thresholds.WIDER)[: fit.k].any():
-        yield loose((np.flatnonzero(wide[: fit.k]) + 1).tolist())
+    if wide := fit.loose:
+        yield loose([place + 1 for place in wide])
     yield from many_outliers(found.labels)
     yield from edge(fit.k, fit.criteria, tried)

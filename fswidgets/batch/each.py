@@ -1,14 +1,10 @@
 """One answer for each of many products, with a journal from which an interrupted run goes on."""
 
 import os
-import re
-import secrets
 import sys
-import zipfile
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
-from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -21,15 +17,16 @@ from fswidgets.base.errors import InputError
 from fswidgets.base.words import counted
 from fswidgets.base.work import progress
 from fswidgets.batch import store, workers
-from fswidgets.batch.answers import FAILED, Answers, joined, refused
+from fswidgets.batch.answers import Answers, refused
+from fswidgets.batch.assembly import Assembly
+from fswidgets.batch.journal import Journal
 from fswidgets.batch.products import Products, stand_in
-from fswidgets.batch.result import Batch, MemoryRun, assemble
+from fswidgets.batch.result import Batch, MemoryRun
+from fswidgets.model.classification import Classification
 from fswidgets.model.tables import as_frame
-from fswidgets.report.folder import Folder, remove_scratch, replacing
+from fswidgets.report.folder import Folder
 from fswidgets.report.formats import write_csv
 from fswidgets.report.tables import beside
-
-_OURS = re.compile(r"[0-9a-f]{24}-([0-9a-f]{8}|all)\.zip")
 
 
 def analyze_each(
@@ -117,14 +114,14 @@ def run(
     if pitfalls is None:
         warn(pitfalls := list(examine(table, products.model, products.by)), stacklevel=4)
     if folder is None:
-        batch = assemble(products, _answers(products, None, client), pattern)
+        batch = _answered(products, pattern, None, client)
         return Batch(_doubting(batch, pitfalls))
     folder = replace(folder, notes=(*folder.notes, *map(note, pitfalls)))
     folder.prepare(
         ["summary.csv", *folder.names(pattern.data), *store.FILES, f"{store.ANSWERS}/any"]
     )
     journal = Journal(folder.path / store.ANSWERS, products.fingerprint())
-    batch = _doubting(assemble(products, _answers(products, journal, client), pattern), pitfalls)
+    batch = _doubting(_answered(products, pattern, journal, client), pitfalls)
     _write(batch, folder, journal.fingerprint)
     return Batch(batch)
 
@@ -149,79 +146,40 @@ def outputs(batch: Batch, folder: Folder) -> list[str]:
     ]
 
 
-class Journal:
-    """A file a chunk: its three tables as Parquet, in a zip.
-
-    Files are named after the fingerprint of the run. Those of another run stay until this one
-    ends, so a mistyped option costs nothing.
-    """
-
-    def __init__(self, folder: Path, fingerprint: str) -> None:
-        self.folder, self.fingerprint = folder, fingerprint
-        remove_scratch(folder, "*.zip")
-
-    def _files(self) -> list[Path]:
-        return sorted(path for path in self.folder.iterdir() if _OURS.fullmatch(path.name))
-
-    def has_other_run(self) -> bool:
-        return any(not path.name.startswith(self.fingerprint) for path in self._files())
-
-    def read(self) -> list[Answers]:
-        """What is done, each product once. A damaged file and a failed fit count as not done."""
-        parts: list[Answers] = []
-        seen: set[int] = set()
-        for path in self._files():
-            if path.name.startswith(self.fingerprint) and (part := _read(path)):
-                good = part.summary.index[~part.summary["status"].str.startswith(FAILED)]
-                parts.append(part.only(good.difference(list(seen.intersection(good)))))
-                seen.update(good)
-        return parts
-
-    def add(self, part: Answers, name: str | None = None) -> Path:
-        path = self.folder / f"{self.fingerprint}-{name or secrets.token_hex(4)}.zip"
-        with replacing(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
-            for table, frame in part._asdict().items():
-                archive.writestr(zipfile.ZipInfo(f"{table}.parquet"), frame.to_parquet(index=True))
-        return path
-
-    def close(self, whole: Answers) -> None:
-        """Replace all files by one, from which the same command can write the results again."""
-        kept = self.add(whole, "all")
-        for path in self._files():
-            if path != kept:
-                path.unlink(missing_ok=True)
-
-
-def _answers(products: Products, journal: Journal | None, client: Any) -> Answers:
-    """Those of all products: from the journal as far as it goes, and else computed."""
-    parts = _resumed(journal, len(products)) if journal else []
-    done = {number for part in parts for number in part.summary.index}
+def _answered(
+    products: Products, pattern: Classification, journal: Journal | None, client: Any
+) -> MemoryRun:
+    """All products: from the journal as far as it goes, and else computed."""
+    assembly = Assembly(products, pattern)
+    done = _resumed(journal, assembly, len(products)) if journal else set()
     unnamed = {number: why for number, why in products.unnamed().items() if number not in done}
-    parts.append(refused(unnamed))
     todo = np.setdiff1d(np.arange(len(products)), [*done, *unnamed])
 
     def keep(part: Answers) -> None:
         if journal:
             journal.add(part)
-        parts.append(part)
+        assembly.add(part)
 
     work = workers.on_threads if client is None else partial(workers.on_cluster, client=client)
     with progress(f"Analysing {counted(len(todo), 'product')}", products.cost(todo).sum()) as step:
         work(products, todo, keep, step)
-    whole = joined(parts)
-    parts.clear()
+    if unnamed:
+        keep(refused(unnamed))
     if journal:
-        journal.close(whole)
-    return whole
+        journal.close()
+    return assembly.ranked()
 
 
-def _resumed(journal: Journal, total: int) -> list[Answers]:
-    parts = journal.read()
-    if done := sum(len(part.summary) for part in parts):
-        _say(f"{done:,} of {counted(total, 'product')} are done from an earlier run.")
+def _resumed(journal: Journal, assembly: Assembly, total: int) -> set[int]:
+    done: set[int] = set()
+    for part in journal.read():
+        assembly.add(part)
+        done.update(part.summary.index)
+    if done:
+        _say(f"{len(done):,} of {counted(total, 'product')} are done from an earlier run.")
     elif journal.has_other_run():
         _say("the input, an option or the version has changed since the last run: starting anew.")
-    return parts
+    return done
 
 
 def _say(note: str) -> None:
@@ -240,12 +198,3 @@ def _write(batch: MemoryRun, folder: Folder, fingerprint: str) -> None:
             **folder.writers(rows, batch.groups, page, batch.lists()),
         }
     )
-
-
-def _read(path: Path) -> Answers | None:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            files = (BytesIO(archive.read(f"{table}.parquet")) for table in Answers._fields)
-            return Answers(*map(pd.read_parquet, files))
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
-        return None

@@ -5,21 +5,35 @@ import json
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from fswidgets.answer.pitfalls.check import means_prices
 from fswidgets.base.arrays import Ints
 from fswidgets.base.errors import InputError
 from fswidgets.base.version import __version__
 from fswidgets.model.columns import column, days, numbers, spelling
 from fswidgets.model.dataset import Dataset, require_dataset
-from fswidgets.model.tables import as_frame
+from fswidgets.model.tables import as_frame, kept
 
-_CHUNK = 40_000  # the cost of a chunk: a few seconds, which is what an interruption loses
+_CHUNK = 100_000  # the cost of a chunk: up to a few seconds, which is what an interruption loses
 _CHUNKS_A_WORKER = 4
 _ANSWERS = 3  # raise it when the same options come to mean another answer, or other columns
+
+
+class Chunk(NamedTuple):
+    """Some products' rows, product after product."""
+
+    numbers: list[int]
+    starts: Ints  # where each starts in the table, and where the last ends
+    table: pd.DataFrame
+
+    def part(self, first: int, end: int) -> "Chunk":
+        starts = self.starts[first : end + 1]
+        rows = self.table.iloc[starts[0] : starts[-1]]
+        return Chunk(self.numbers[first:end], starts - starts[0], rows)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +67,7 @@ class Products:
             number = grouped.ngroup().to_numpy()
         except TypeError as error:
             raise InputError(f"by needs columns of codes, names or numbers ({error}).") from error
-        return cls.numbered(table.copy(), by, model, options, number)
+        return cls.numbered(kept(table), by, model, options, number)
 
     @classmethod
     def numbered(
@@ -105,9 +119,10 @@ class Products:
         }
 
     def cost(self, products: Any) -> Any:
-        """In proportion to the time that `analyze` takes. It searches on at most 2,000 rows."""
+        """In proportion to the time that `analyze` takes. It searches on a sample of many rows."""
         rows = self.starts[np.add(products, 1)] - self.starts[products]
-        return 200 + np.minimum(rows, 2000) + rows // 50
+        sample = 20_000 if means_prices(self.model) else 2000
+        return 200 + np.minimum(rows, sample) + rows // 50
 
     def chunks(self, todo: Ints, workers: int) -> list[list[int]]:
         """Runs of products of about equal cost. The largest go first, so that none ends alone."""
@@ -123,17 +138,12 @@ class Products:
             filled += costs[place]
         return chunks
 
-    def cut(self, chunk: list[int]) -> list[tuple[int, pd.DataFrame]]:
-        """Each product's number and rows, with just the columns that the model reads."""
+    def cut(self, chunk: list[int]) -> Chunk:
+        """These products' rows, with just the columns that the model reads."""
         names = self.read
         read = [place for place, name in enumerate(self.table.columns) if name in names]
-        return list(zip(chunk, self.tables(chunk, read), strict=True))
-
-    def tables(self, products: list[int], columns: Any = slice(None)) -> list[pd.DataFrame]:
-        """These products' rows. Taking them at once is quicker, for columns of text."""
-        rows = self.table.iloc[self.places(products), columns]
-        ends = np.cumsum([0, *self.sizes[products]])
-        return [rows.iloc[ends[i] : ends[i + 1]] for i in range(len(products))]
+        rows = self.table.iloc[:, read].iloc[self.places(chunk)]
+        return Chunk(chunk, np.cumsum([0, *self.sizes[chunk]]), rows)
 
     def fingerprint(self) -> str:
         """A digest of all that the answers depend on."""

@@ -74,8 +74,8 @@ def _cases(batch: MemoryRun, first_row: int | None) -> list[dict[str, Any]]:
     count = min(_CASES, int((batch.summary["at_stake"] > 0).sum()))
     cases = []
     with progress("Drawing", count) as advance:
-        for place, table in enumerate(batch.products.tables(list(batch.numbers[:count]))):
-            cases.append(_case(batch, place, numbered(table, first_row)))
+        for place in range(count):
+            cases.append(_case(batch, place, numbered(batch.table(place), first_row)))
             advance(1)
     return cases
 

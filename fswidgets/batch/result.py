@@ -19,16 +19,14 @@ from fswidgets.base.errors import InputError
 from fswidgets.base.result import Result
 from fswidgets.base.version import __version__
 from fswidgets.base.words import counted, listed, short
-from fswidgets.batch.answers import OK, Answers
+from fswidgets.batch.answers import OK
 from fswidgets.batch.products import Products
-from fswidgets.model.classification import Classification
 from fswidgets.model.columns import column
 from fswidgets.model.dataset import Dataset, as_prices
 from fswidgets.model.left_out import without
-from fswidgets.model.priced import PRICE_COLUMNS
 from fswidgets.model.wording import about_prices
 from fswidgets.prices.parties import rank_parties
-from fswidgets.report.tables import cases_table, cheap_first, distinct, lists, no_parties
+from fswidgets.report.tables import cases_table, cheap_first, lists, no_parties
 
 
 class UnknownProduct(InputError, KeyError):
@@ -357,49 +355,4 @@ class MemoryRun(RankedRun):
         return rank_parties(column(products.table, party), products.numbers, self.rows)
 
     def table(self, place: int) -> pd.DataFrame:
-        return self.products.tables([self.numbers[place]])[0]
-
-
-def assemble(products: Products, whole: Answers, pattern: Classification) -> MemoryRun:
-    """Rank all products' answers. `pattern` shows the columns, should no product have any."""
-    facts = whole.summary.drop(columns=[] if pattern.internal.of_prices else ["unit_errors"])
-    facts.insert(0, "rows", products.sizes)
-    numbers = np.argsort(-facts["at_stake"].to_numpy(), kind="stable")  # NaN goes last
-    ranks = np.argsort(numbers) + 1
-    ok = (facts["status"] == OK).to_numpy(dtype=bool)
-    facts.insert(4, "rank", pd.arrays.IntegerArray(ranks.astype(np.int64), ~ok))
-
-    lines = pattern.groups.rename_axis("group").reset_index()
-    groups = whole.groups.reindex(columns=lines.columns).astype(lines.dtypes)
-    groups = groups.iloc[np.argsort(ranks[groups.index.to_numpy(dtype=int)], kind="stable")]
-    ours = [*facts, *lines, *pattern.rows.columns.difference(PRICE_COLUMNS)]
-    keys = products.keys.set_axis(distinct(products.by, ours), axis=1)
-    return MemoryRun(
-        _keyed(facts.iloc[numbers], keys),
-        products.model,
-        products.options,
-        products,
-        numbers,
-        _keyed(groups, keys).set_index("group", append=True),
-        _in_table_order(products, whole, ok, pattern.rows.dtypes),
-    )
-
-
-def _keyed(frame: pd.DataFrame, keys: pd.DataFrame) -> pd.DataFrame:
-    """With products' keys for their numbers."""
-    return frame.set_axis(keys.iloc[frame.index].set_index(list(keys.columns)).index)
-
-
-def _in_table_order(
-    products: Products, whole: Answers, ok: np.ndarray, types: pd.Series
-) -> pd.DataFrame:
-    """A row for each of the table's. Those of a product without an answer get its status."""
-    analysed = np.repeat(ok, products.sizes)
-    source = np.full(len(analysed), -1)
-    source[products.order[analysed]] = np.arange(analysed.sum())
-    found = whole.rows.reindex(columns=types.index).astype(types)
-    rows = found.reset_index(drop=True).reindex(source)
-    statuses = np.repeat(whole.summary["status"].to_numpy(object)[~ok], products.sizes[~ok])
-    if len(statuses):
-        rows.iloc[products.order[~analysed], rows.columns.get_loc("reason")] = statuses
-    return rows.set_axis(products.table.index)
+        return self.products.table.iloc[self.positions(place)]

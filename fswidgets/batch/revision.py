@@ -11,9 +11,11 @@ from fswidgets.base.errors import InputError
 from fswidgets.base.version import __version__
 from fswidgets.base.words import counted
 from fswidgets.base.work import progress
-from fswidgets.batch.answers import OK, Answers, analyze_chunk, joined
+from fswidgets.batch.analysis import analyze_chunk
+from fswidgets.batch.answers import OK, Answers
+from fswidgets.batch.assembly import Assembly
 from fswidgets.batch.products import stand_in
-from fswidgets.batch.result import MemoryRun, assemble
+from fswidgets.batch.result import MemoryRun
 
 
 def revised(run: MemoryRun, left_out: Ints) -> MemoryRun:
@@ -33,13 +35,15 @@ def revised(run: MemoryRun, left_out: Ints) -> MemoryRun:
         )
     old = _answers(run)
     pattern = analyze(stand_in(products.table, run.model), **run.options)
-    again = assemble(products, joined([old.only(old.summary.index.difference(todo)), new]), pattern)
+    assembly = Assembly(products, pattern)
+    assembly.add(old.only(old.summary.index.difference(todo)))
+    assembly.add(new)
     version = " and ".join(dict.fromkeys([*run.version.split(" and "), __version__]))
-    return replace(again, left_out=left_out, version=version, stored=run.stored)
+    return replace(assembly.ranked(), left_out=left_out, version=version, stored=run.stored)
 
 
 def _answers(run: MemoryRun) -> Answers:
-    """What `assemble` made this run of."""
+    """What this run was assembled from."""
     facts, products = run.summary.set_axis(run.numbers), run.products
     facts = facts.drop(columns=["rows", "rank"])
     if not run.of_prices:

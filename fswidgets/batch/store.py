@@ -54,27 +54,38 @@ def writers(batch: MemoryRun, fingerprint: str, folder: Folder) -> dict[str, Wri
     run |= {"notes": folder.notes, "first_row": folder.first_row}
     run |= {"by": [stored[name] for name in batch.products.by]}
     run |= {"model": model, "options": batch.options}
-    places = batch.products.places(batch.numbers)
     whole = {RANKING: batch.summary, GROUPS: batch.groups}
     whole |= {CASES: batch.cases, PARTIES: batch.parties}
-    found = batch.rows.reset_index(drop=True)
-    found = found.assign(position=found.index, product=batch.products.numbers)
+
+    def write_rows(file: IO[bytes]) -> None:
+        _write(table, batch.products.places(batch.numbers), stamp, file)
+
+    def write_labels(file: IO[bytes]) -> None:
+        found = batch.rows.reset_index(drop=True)
+        for name, values in (("position", found.index), ("product", batch.products.numbers)):
+            found[name] = pd.Series(np.asarray(values), copy=False)
+        _write(found, batch.products.places(batch.numbers), stamp, file, indexed=False)
+
     return {
         RUN: lambda file: file.write(json.dumps(run, indent=2).encode()),
-        TABLE: partial(_write, table, places, stamp),
-        LABELS: partial(_write, found, places, stamp),
+        TABLE: write_rows,
+        LABELS: write_labels,
         **{name: partial(_write, frame, None, stamp) for name, frame in whole.items()},
     }
 
 
-def _write(frame: pd.DataFrame, order: Ints | None, stamp: str, file: IO[bytes]) -> None:
-    keys = typed(levels(frame.index))
-    names = [None if name is None else str(name) for name in frame.index.names]
-    index = keys.set_index(list(keys.columns)).index.set_names(names)
-    table = pa.Table.from_pandas(typed(frame).set_axis(index), preserve_index=True, nthreads=1)
-    schema = table.schema.with_metadata({**table.schema.metadata, _STAMP: stamp})
+def _write(
+    frame: pd.DataFrame, order: Ints | None, stamp: str, file: IO[bytes], indexed: bool = True
+) -> None:
+    if indexed:
+        keys = typed(levels(frame.index))
+        names = [None if name is None else str(name) for name in frame.index.names]
+        frame = frame.set_axis(keys.set_index(list(keys.columns)).index.set_names(names))
+    table = pa.Table.from_pandas(typed(frame), preserve_index=indexed, nthreads=1)
+    table = table.replace_schema_metadata({**table.schema.metadata, _STAMP: stamp})
     table = table.combine_chunks()  # or else each `take` would
-    write_slices(table, pyarrow.parquet.ParquetWriter(file, schema), order)
+    write_slices(table, file, order)
+    pa.default_memory_pool().release_unused()
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -12,7 +12,8 @@ from fswidgets.base.arrays import Ints
 from fswidgets.base.errors import InputError
 from fswidgets.base.version import __version__
 from fswidgets.base.work import checkpoint, spread, thread_count, threads
-from fswidgets.batch.answers import FAILED, Answers, analyze_chunk, refused
+from fswidgets.batch.analysis import analyze_chunk
+from fswidgets.batch.answers import FAILED, Answers, refused
 from fswidgets.batch.products import Products
 
 Chunks = list[list[int]]

@@ -20,6 +20,7 @@ from fswidgets.io.numerals import Numerals, are_cut_codes, decimal_marks
 from fswidgets.io.packed import unpacked
 from fswidgets.io.reading import Reading, Unsettled, quoted
 from fswidgets.model import columns
+from fswidgets.model.tables import in_one_piece
 
 _SAMPLE = 20_000
 _DATE_NAME = r"(?i)(.*[ _])?(date|datum|fecha)"
@@ -282,7 +283,8 @@ def _typed(body: TableBody, names: dict[int, str], sep: str, reading: Reading) -
             remarks.add_empty(column, ~column.dates.present)
         else:
             values = _text(column.text, column.name in as_text)
-        table[column.name] = values
+        table[column.name] = values = in_one_piece(values)
+        del column
         pa.default_memory_pool().release_unused()
     remarks.tell(reading)
     return pd.DataFrame(table, copy=False)

@@ -12,6 +12,7 @@ from numba.core import caching
 from platformdirs import user_cache_path
 
 _HERE = Path(__file__).parent
+_THRESHOLDS = _HERE.with_name("base") / "thresholds.py"
 
 
 @cache
@@ -29,12 +30,12 @@ def writable() -> bool:
 
 @cache
 def _folder(package: Path) -> Path:
-    """A folder named after the sources that a kernel in `package` may call.
+    """A folder named after the sources that a kernel in `package` may call or read.
 
     numba alone misses a change in a kernel that is called from another file.
     """
     digest = hashlib.sha256()
-    for source in sorted({*_HERE.glob("*.py"), *package.glob("*.py")}):
+    for source in sorted({_THRESHOLDS, *_HERE.glob("*.py"), *package.glob("*.py")}):
         digest.update(source.read_bytes())
     return root() / f"{package.name}-{digest.hexdigest()[:16]}"
 

@@ -1,19 +1,23 @@
 """How every kernel is compiled: without the GIL, and cached on disk."""
 
+import gc
 import sys
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar, cast, overload
 
 import numba
-from numba.core import event
+from numba.core import event, types
+from numba.core.registry import CPUDispatcher
 
+from fswidgets.base.work import checkpoint
 from fswidgets.kernels import cache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # What lets sums over rows vectorise. NaN and infinity keep their meaning.
 _FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
+_OBJECTS_A_COLLECTION = 200_000
 
 
 @overload
@@ -51,16 +55,46 @@ def kernel(
     )
     if not inner:  # Its callers' cache holds the code of an inner one.
         compiled._cache = cache.KernelCache(function)  # noqa: SLF001 (numba has no other hook)
+    # numba would compile it anew for each constant that a caller passes.
+    template = compiled.get_call_template
+    compiled.get_call_template = lambda kinds, named: template(
+        tuple(map(types.unliteral, kinds)), named
+    )
     return compiled
 
 
+def steps(function: F) -> F:
+    """Mark a function that only strings kernels together, with `pause()` between the long ones.
+
+    Called from Python it stays Python, so it can be interrupted. A kernel compiles it in.
+    """
+    return cast(F, _Pasted(function, function))
+
+
+class _Pasted(CPUDispatcher):
+    """One function for Python to call, and one that numba pastes into a kernel."""
+
+    def __init__(self, in_python: Callable[..., Any], in_kernels: Callable[..., Any]) -> None:
+        super().__init__(in_kernels, targetoptions={"nopython": True, "inline": "always"})
+        self._in_python = in_python
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._in_python(*arguments)
+
+
+pause: Callable[[], None] = _Pasted(checkpoint, lambda: None)
+
+
 class _Notice(event.Listener):
-    """Says once why the first run is slow."""
+    """Says once why the first run is slow. The garbage collector would make it slower still."""
 
     given = False
     active = 0
 
     def on_start(self, happening: event.Event) -> None:
+        if not self.active:
+            self.thresholds = gc.get_threshold()
+            gc.set_threshold(_OBJECTS_A_COLLECTION)
         self.active += 1
         if not self.given and happening.data["dispatcher"].__module__.startswith(__package__):
             self.given = True
@@ -69,6 +103,8 @@ class _Notice(event.Listener):
 
     def on_end(self, happening: event.Event) -> None:
         self.active -= 1
+        if not self.active:
+            gc.set_threshold(*self.thresholds)
 
 
 _notice = _Notice()

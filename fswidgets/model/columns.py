@@ -13,6 +13,7 @@ from fswidgets.base.errors import InputError
 
 EMPTY = "(empty)"
 _DIGITS = re.compile(r"((?:19|20)\d\d)[-/. ]?M?(0[1-9]|1[0-2])([0-3]\d)?")  # 202401, 2024M01
+_COUNT = re.compile(r"\d{1,5}")
 _UNAMBIGUOUS = re.compile(r"\d{4}(\D.*)?|(?=.*\d{4})(.*[A-Za-z]{3}.*|Q[1-4].*|\d\d?\D\d{4})")
 
 
@@ -89,7 +90,7 @@ def days(table: pd.DataFrame, name: Hashable) -> tuple[Floats, bool]:
         if not all(_DIGITS.fullmatch(f"{value:.10g}") for value in known):
             return values, False
     codes, written = pd.factorize(texts(table, name))
-    if all(re.fullmatch(r"\d{1,5}", text) for text in written if text != EMPTY):
+    if all(_COUNT.fullmatch(text) for text in written if text != EMPTY):
         return np.array([np.nan if text == EMPTY else float(text) for text in written])[
             codes
         ], False
@@ -102,6 +103,16 @@ def days(table: pd.DataFrame, name: Hashable) -> tuple[Floats, bool]:
             "Write them year first, as in 2024-01-31, or choose another date."
         )
     return np.array(read, dtype=float)[codes], True
+
+
+def dated_alike(table: pd.DataFrame, name: Hashable) -> bool:
+    """Whether `days` reads any of these rows alone as it reads them among all."""
+    cells = column(table, name)
+    if cells.dtype.kind == "M":
+        return True
+    form = _DIGITS if cells.dtype.kind in "iufm" else _COUNT
+    written = set(texts(cells.drop_duplicates().to_frame(0), 0)) - {EMPTY}
+    return len({bool(form.fullmatch(text)) for text in written}) < 2
 
 
 @lru_cache(maxsize=20_000)

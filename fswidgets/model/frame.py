@@ -14,7 +14,8 @@ from fswidgets.model.columns import days, numbers, texts
 from fswidgets.model.design import Design, PriceDesign
 from fswidgets.model.formula import Formula
 from fswidgets.model.tables import as_frame, as_native, is_foreign_table, matching
-from fswidgets.prices.price_fit import Declared, PriceFit, fit_prices
+from fswidgets.prices.declared import Declared
+from fswidgets.prices.price_fit import PriceFit, fit_prices
 
 _FEWEST_PRICES = 3
 _COLLINEAR = 1e-7  # of a column's length; the kernels' cross-products square it
@@ -60,7 +61,7 @@ class ModelFrame(Formula):
     @cached_property
     def as_prices(self) -> "ModelFrame":
         """The same rows under the prices model, if the options mean it and the rows allow it."""
-        if self.named_model or not self.like_prices or self._why_not_prices():
+        if self.named_model or not self.like_prices or why_not_prices(self.values[1], self.y):
             return self
         twin = object.__new__(ModelFrame)
         vars(twin).update(vars(self), model="prices", named_model=True)
@@ -160,7 +161,7 @@ class ModelFrame(Formula):
 
     def _with_context(self, table: pd.DataFrame, x: Floats, y: Floats, usable: Mask) -> Declared:
         date = np.full(len(y), np.nan) if self.date is None else days(table, self.date)[0][usable]
-        return Declared(y, x[:, 0], date, tuple(texts(table, name)[usable] for name in self.given))
+        return Declared.of(y, x[:, 0], date, [texts(table, name)[usable] for name in self.given])
 
     def _adjusted(self, declared: Declared) -> tuple[Floats, Floats]:
         """A value that has no logarithm counts as a millionth of the lowest price."""
@@ -202,16 +203,6 @@ class ModelFrame(Formula):
         reason = self.set_aside.value_counts().index[0]
         return f" ({len(self.reasons):,} set aside, most because {reason})"
 
-    def _why_not_prices(self) -> str:
-        above, below = int(np.sum(self.values[1] > 0)), int(np.sum(self.values[1] < 0))
-        if 2 * below >= above > 0 or above == 0 < below:  # more than credit notes would explain
-            return f"{self.y} is negative in {below:,} of {counted(self.n, 'row')}"
-        if above < _FEWEST_PRICES:
-            return (
-                f"{self.y} is above zero in {counted(above, 'row')}, and it takes {_FEWEST_PRICES}"
-            )
-        return ""
-
     def _check_rows(self) -> None:
         if self.n < self.p + 2:
             raise InputError(
@@ -219,7 +210,7 @@ class ModelFrame(Formula):
                 f"{self.p + 2}."
             )
         if self.model == "prices":
-            if reason := self._why_not_prices():
+            if reason := why_not_prices(self.values[1], self.y):
                 raise InputError(f"These are not prices: {reason}. Try model='lines'.")
             _ = self.declared  # refuses dates that cannot be read
         if self.like_prices:  # one quantity for all rows is enough for a price
@@ -243,6 +234,16 @@ class ModelFrame(Formula):
                     f"Column {self.x[j]!r} is collinear with {others}: it adds nothing. "
                     "Leave it out of x."
                 )
+
+
+def why_not_prices(values: Floats, name: Hashable) -> str:
+    """Nothing, if these values can be those of goods."""
+    above, below = int(np.count_nonzero(values > 0)), int(np.count_nonzero(values < 0))
+    if 2 * below >= above > 0 or above == 0 < below:  # more than credit notes would explain
+        return f"{name} is negative in {below:,} of {counted(len(values), 'row')}"
+    if above < _FEWEST_PRICES:
+        return f"{name} is above zero in {counted(above, 'row')}, and it takes {_FEWEST_PRICES}"
+    return ""
 
 
 def per_row(values: np.ndarray, usable: Mask, index: pd.Index, name: Hashable = None) -> pd.Series:

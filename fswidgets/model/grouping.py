@@ -10,11 +10,12 @@ import pandas as pd
 from fswidgets.base.arrays import REMOTE, UNASSIGNED, Floats, Ints, Mask
 from fswidgets.base.errors import InputError
 from fswidgets.base.words import listed, short
+from fswidgets.kernels.prices.appraisal import Appraisal
 from fswidgets.model import estimates, wording
 from fswidgets.model.dataset import Dataset
 from fswidgets.model.estimates import EXACT, Estimates
 from fswidgets.model.frame import Rows, with_gaps
-from fswidgets.prices.appraisal import Appraisal, Appraiser
+from fswidgets.prices.appraisal import Appraiser
 
 
 class Placed(NamedTuple):
@@ -154,10 +155,14 @@ class Grouping:
         raise NotImplementedError
 
     def groups(self) -> pd.DataFrame:
+        index = pd.RangeIndex(1, self.k + 1, name="group")
+        return pd.DataFrame(self.group_columns(), index=index, copy=True)
+
+    def group_columns(self) -> dict[str, Any]:
         found = self.estimates
         table = {
             "rows": self.sizes,
-            "share": self.sizes / self.data.n,
+            "share": self.sizes / len(self.labels),
             "line": [wording.line(self.data, coef) for coef in self.coef],
             "spread": found.spread,
             "r2": found.r2,
@@ -170,7 +175,7 @@ class Grouping:
                 f"low_{term}": coef - margin,
                 f"high_{term}": coef + margin,
             }
-        return pd.DataFrame(table, index=pd.RangeIndex(1, self.k + 1, name="group"), copy=True)
+        return table
 
     def finding(self) -> str:
         """The summary without its caveat, for a page that lists the doubts."""

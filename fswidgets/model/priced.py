@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,60 +12,63 @@ from scipy.special import stdtrit
 from fswidgets.base import thresholds
 from fswidgets.base.arrays import REMOTE, UNASSIGNED, Floats, Mask
 from fswidgets.base.words import counted, listed, short
-from fswidgets.kernels.prices.levels import SCALE
+from fswidgets.kernels.prices.appraisal import Appraisal
+from fswidgets.kernels.prices.rule import CHEAP, ORDINARY
+from fswidgets.kernels.prices.terms import GIVEN, LOG_QUANTITY
 from fswidgets.model import wording
 from fswidgets.model.dataset import Dataset, as_prices
 from fswidgets.model.estimates import Estimates
 from fswidgets.model.grouping import Grouping, over_all_rows
 from fswidgets.model.wording import against, plural
-from fswidgets.prices.appraisal import Appraisal, Appraiser
-from fswidgets.prices.price_fit import DATE, QUANTITY, Declared, PriceFit
-from fswidgets.prices.terms import Curve
+from fswidgets.prices.appraisal import Appraiser
+from fswidgets.prices.declared import Declared
+from fswidgets.prices.price_fit import PriceFit, Term, terms
 
+_NINE_IN_TEN = np.array([0.05, 0.5, 0.95])
 _NAMED = 2  # values of a given column, at either end
 _STEADY = 0.75  # of a curve's range: if its ends differ by this much, it has one direction
 
 
 def _effects(data: Dataset, fit: PriceFit, main: int) -> Iterator[str]:
     """A sentence for each effect that matters. `main` is the place of the main group."""
-    for number, term in enumerate(fit.mean.terms.terms):
-        block = fit.mean.terms.block(number)
-        effects, shares = fit.mean.coef[block], fit.typical[block]
-        if np.ptp(effects) < thresholds.WORTH_SAYING:
+    for term in terms(fit.fitted.mean):
+        effects, shares = term.effects, fit.fitted.typical[term.block]
+        if effects.max() - effects.min() < thresholds.WORTH_SAYING:
             continue
-        if isinstance(term, Curve):
+        if term.column < GIVEN:
             prices = fit.prices[main] * np.exp(effects - shares @ effects)
             yield _curve(data, term, prices)
         else:
-            yield _levels(data.given[term.column - DATE - 1], term.names, effects, shares)
-    if fit.spread.terms.terms and isinstance(term := fit.spread.terms.terms[0], Curve):
-        ratio = np.exp(fit.spread.coef[0] - fit.spread.coef[len(term.knots) - 1])
-        if max(ratio, 1 / ratio) >= 2:
-            wide, narrow = map(short, np.exp(term.knots[[0, -1] if ratio > 1 else [-1, 0]]))
+            names = fit.names[term.column - GIVEN][term.points.astype(int)]
+            yield _levels(data.given[term.column - GIVEN], names, effects, shares)
+    for term in terms(fit.fitted.spread):
+        ratio = np.exp(term.effects[0] - term.effects[-1])
+        if term.column == LOG_QUANTITY and max(ratio, 1 / ratio) >= 2:
+            wide, narrow = map(short, np.exp(term.points[[0, -1] if ratio > 1 else [-1, 0]]))
             yield (
                 f"Prices scatter {short(max(ratio, 1 / ratio), 2)} times as widely where "
                 f"{data.x[0]} is {wide} as where it is {narrow}."
             )
 
 
-def _curve(data: Dataset, term: Curve, prices: Floats) -> str:
+def _curve(data: Dataset, term: Term, prices: Floats) -> str:
     def at(knot: int) -> str:
-        value = term.knots[knot]
-        if term.column == QUANTITY:
+        value = term.points[knot]
+        if term.column == LOG_QUANTITY:
             return f"{short(prices[knot])} where {data.x[0]} is {short(np.exp(value))}"
         if not data.internal.calendar:
             return f"{short(prices[knot])} at {data.date} {value:.10g}"
         moment = pd.Timestamp(value * 86_400, unit="s")
-        day = f"on {moment.day} " if np.ptp(term.knots) < 180 and moment.day > 1 else "in "
+        day = f"on {moment.day} " if np.ptp(term.points) < 180 and moment.day > 1 else "in "
         return f"{short(prices[knot])} {day}{moment:%B %Y}"
 
     change = np.log(prices[-1] / prices[0])
     if abs(change) < _STEADY * np.ptp(np.log(prices)):
-        how = f"with {data.x[0]}" if term.column == QUANTITY else "over time"
+        how = f"with {data.x[0]}" if term.column == LOG_QUANTITY else "over time"
         low, high = at(int(prices.argmin())), at(int(prices.argmax()))
         return f"The price varies {how}, between {low} and {high}."
-    decades, how = np.ptp(term.knots) / np.log(10), ""
-    if term.column == QUANTITY and decades >= 1:
+    decades, how = np.ptp(term.points) / np.log(10), ""
+    if term.column == LOG_QUANTITY and decades >= 1:
         change, how = change / decades, f" for ten times the {data.x[0]}"
     size = short(100 * abs(np.expm1(change)), 2)
     return (
@@ -72,7 +76,7 @@ def _curve(data: Dataset, term: Curve, prices: Floats) -> str:
     )
 
 
-def _levels(column: Hashable, names: pd.Index, effects: Floats, shares: Floats) -> str:
+def _levels(column: Hashable, names: np.ndarray, effects: Floats, shares: Floats) -> str:
     others = (shares @ effects - shares * effects) / (shares.sum() - shares)
     gaps, order = effects - others, np.argsort(effects - others, kind="stable")
     said = np.abs(gaps) >= min(thresholds.WORTH_SAYING, np.abs(gaps).max())
@@ -127,12 +131,12 @@ class PriceGrouping(Grouping):
 
     of_prices = True
 
-    def groups(self) -> pd.DataFrame:
+    def group_columns(self) -> dict[str, Any]:
         """As for lines, with each price and its interval. `cheap` marks the cheap groups."""
-        groups, term = super().groups(), self.data.x[0]
-        reach = np.exp((self.estimates.margin / self.coef)[:, 0].clip(max=50))
-        groups[f"low_{term}"], groups[f"high_{term}"] = self.coef.T * [1 / reach, reach]
-        return groups.assign(cheap=np.isin(np.arange(self.k), self.appraiser.cheap))
+        term, prices = self.data.x[0], self.coef[:, 0]
+        reach = np.exp(np.minimum(self.estimates.margin[:, 0] / prices, 50))
+        own = {f"low_{term}": prices / reach, f"high_{term}": prices * reach}
+        return super().group_columns() | own | {"cheap": self.appraiser.rule.kinds == CHEAP}
 
     @property
     def main(self) -> int:
@@ -156,7 +160,7 @@ class PriceGrouping(Grouping):
         means = np.bincount(own, value, self.k) / sizes
         total, left = (np.bincount(own, (value - f) ** 2, self.k) for f in (means[own], fitted))
         r2 = np.where(left < 1e-20, 1.0, 1 - left / np.maximum(total, left).clip(1e-20))
-        spread = self.coef[:, 0] * fit.deviation(fit.model[: self.k, SCALE] * fit.typical_scale)
+        spread = self.coef[:, 0] * fit.deviations
         margin = self.coef[:, 0] * stdtrit((sizes - 1).clip(1), 0.975) * fit.errors
         return Estimates(spread, r2, margin[:, None])
 
@@ -176,18 +180,20 @@ class PriceGrouping(Grouping):
         flagged = "trimmed row" if method == "fit" else "outlier"
         found = self.data, self.labels, self.coef, self.main
         text = wording.finding(*found, flagged, tested=method == "analyze")
-        rows = self.appraiser.own.only((self.labels > 0) & (self.appraiser.own.value > 0))
         if len(cheap := np.array(self.appraiser.cheap)) > 1:
             count = counted(self.sizes[cheap].sum(), "row")
             text += f" Groups {listed(cheap + 1)} are cheap, with {count} in all."
-        if self.k > 1 or not len(rows.value):
+        rows = self.appraiser.own
+        prices = np.sort((rows.value / rows.quantity)[(self.labels > 0) & (rows.value > 0)])
+        if self.k > 1 or not len(prices):
             return text
-        low, middle, high = np.quantile(rows.value / rows.quantity, [0.05, 0.5, 0.95])
+        places = np.arange(len(prices))  # np.quantile takes ten times as long
+        low, middle, high = np.interp(_NINE_IN_TEN * places[-1], places, prices)
         if np.log(high / low) < 3.3 * thresholds.BROAD:
             return text
         opening = text[: text.rindex(". The price is")].replace("One price", "One range of prices")
         return (
-            f"{opening}. Nine in ten of its {counted(len(rows.value), 'row')} lie from "
+            f"{opening}. Nine in ten of its {counted(len(prices), 'row')} lie from "
             f"{short(low)} to {short(high)}, around {short(middle)}."
         )
 
@@ -205,7 +211,14 @@ def allowances(grouping: Grouping) -> tuple[str, ...]:
         f"its {listed([*grouping.data.x, *grouping.data.internal.context], 'or')}."
         for place in rule.tiers
     ]
-    return (*_effects(grouping.data, rule.fit, rule.main), *tiers)
+    prices, kinds = rule.fit.prices, rule.rule.kinds
+    lower = [
+        f"Group {place + 1} is too near the main price to count as cheap, so its rows are held "
+        "against their own price."
+        for place in np.flatnonzero((kinds == ORDINARY) & (prices < prices[rule.main]))
+        if grouping.sizes[place]
+    ]
+    return (*_effects(grouping.data, rule.fit, rule.main), *tiers, *lower)
 
 
 def price_table(

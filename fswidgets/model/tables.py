@@ -222,3 +222,24 @@ def _codes(ours: pd.Series, theirs: pd.Series) -> Ints:
         theirs = theirs.dt.tz_convert(ours.dt.tz)
     cells = pd.concat([ours, theirs] if len(theirs) else [ours], ignore_index=True)
     return pd.factorize(cells.astype("string") if cells.dtype == object else cells)[0] + 1
+
+
+def in_one_piece(values: pd.Series) -> pd.Series:
+    """The same column. Taking a few rows from one of Arrow's in many pieces would copy it all."""
+    cells: Any = values.array
+    if not isinstance(cells, pd.arrays.ArrowExtensionArray):
+        return values
+    pieces = cells.__arrow_array__()
+    if pieces.num_chunks < 2 or pieces.nbytes >= 2**31:
+        return values
+    whole = pd.array(pieces.combine_chunks(), dtype=values.dtype)
+    return pd.Series(whole, values.index, name=values.name, copy=False)
+
+
+def kept(table: pd.DataFrame) -> pd.DataFrame:
+    """A table that later changes to this one do not reach, and from which rows are soon taken."""
+    table = table.copy(deep=int(pd.__version__.split(".")[0]) < 3)  # Later ones copy on writing.
+    for place, (_, values) in enumerate(list(table.items())):
+        if (whole := in_one_piece(values)) is not values:
+            table.isetitem(place, whole.array)
+    return table

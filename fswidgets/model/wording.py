@@ -72,9 +72,9 @@ def line(data: Dataset, coef: Floats) -> str:
 
 def _digits(data: Dataset, coef: Floats) -> int:
     """Three, or more where the terms nearly cancel, as they do when x is a year."""
-    design = data.internal.design
     if not data.intercept or data.spread == "proportional":
         return 3
+    design = data.internal.design
     return 3 + int(np.clip(np.log10(max(abs(coef[0]) / design.y_scale / 3, 1)), 0, 9))
 
 

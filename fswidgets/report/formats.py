@@ -14,10 +14,11 @@ import pyarrow.parquet
 
 from fswidgets.base.arrays import Ints
 from fswidgets.base.errors import InputError
-from fswidgets.base.work import progress
+from fswidgets.base.work import progress, spread, thread_count
 from fswidgets.report.tables import distinct, flat
 
 SLICE = 50_000  # rows written between two looks at Ctrl-C
+_MOST_SLICES = 8  # that are turned into text side by side
 
 # A spreadsheet evaluates a cell of a CSV file that starts like this, unless it is a mere number.
 _FORMULA = r"^\s*[=+\-@]"
@@ -45,9 +46,11 @@ def _arrow(frame: pd.DataFrame) -> pa.Table:
     return pa.Table.from_pandas(typed(flat(frame)), preserve_index=False, nthreads=1)
 
 
-def write_slices(table: pa.Table, writer: Any, order: Ints | None = None) -> None:
-    """Give one of Arrow's writers the rows, or those in `order`, with progress. It is closed."""
+def write_slices(table: pa.Table, file: IO[bytes], order: Ints | None = None) -> None:
+    """The rows, or those in `order`, as Parquet, with progress."""
     count = len(table if order is None else order)
+    repeating = [field.name for field in table.schema if not pa.types.is_floating(field.type)]
+    writer = pyarrow.parquet.ParquetWriter(file, table.schema, use_dictionary=repeating)
     with progress("Writing", count) as advance, writer:
         for start in range(0, count, SLICE):
             rows = slice(start, start + SLICE)
@@ -57,8 +60,7 @@ def write_slices(table: pa.Table, writer: Any, order: Ints | None = None) -> Non
 
 def write_parquet(frame: pd.DataFrame, file: IO[bytes]) -> None:
     """Every value as it is, with its type."""
-    table = _arrow(frame)
-    write_slices(table, pyarrow.parquet.ParquetWriter(file, table.schema))
+    write_slices(_arrow(frame), file)
 
 
 def write_csv(frame: pd.DataFrame, file: IO[bytes]) -> None:
@@ -70,7 +72,18 @@ def write_csv(frame: pd.DataFrame, file: IO[bytes]) -> None:
     # Excel needs the mark to read accents, and some programs trip over it: only where it helps.
     if any(pc.all(pc.string_is_ascii(text)).as_py() is False for text in texts):
         file.write(codecs.BOM_UTF8)
-    write_slices(table, pyarrow.csv.CSVWriter(file, table.schema))
+
+    def printed(start: int) -> pa.Buffer:
+        text, options = pa.BufferOutputStream(), pyarrow.csv.WriteOptions(include_header=not start)
+        pyarrow.csv.write_csv(table[start : start + SLICE], text, options)
+        return text.getvalue()
+
+    starts, step = range(0, max(len(table), 1), SLICE), min(thread_count(), _MOST_SLICES)
+    with progress("Writing", len(starts)) as advance:
+        for first in range(0, len(starts), step):
+            for text in spread(printed, starts[first : first + step]):
+                file.write(text)
+            advance(step)
 
 
 def _is_text(kind: pa.DataType) -> bool:

@@ -291,3 +291,10 @@ def test_a_dear_row_never_joins_a_cheap_group_however_wide():
 def test_under_normal_noise_a_cheap_row_needs_more_evidence_than_a_dear_one():
     prices = np.exp(0.2 * np.random.default_rng(0).normal(size=5000))
     assert _judged(prices, np.exp(0.2 * np.array([-5.2, -4.25, 4.25]))) == [-1, 1, -1]
+
+
+def test_a_lower_group_that_is_too_near_to_be_cheap_is_named():
+    table = flows(scatter=0)
+    found = answer(table.assign(value=np.where(table.index % 5, 10, 8.93) * table["kg"]))
+    assert (found.k, found.at_stake) == (2, 0)
+    assert "Group 1 is too near the main price to count as cheap" in found.summary()

@@ -24,13 +24,13 @@ def batch(month, folder):
 @pytest.fixture
 def analysed(monkeypatch):
     """The number of rows of each product that is analysed from now on."""
-    from fswidgets.batch import answers
+    from fswidgets.batch import analysis
 
-    sizes = []
+    sizes, facts = [], analysis._facts
 
-    def counting(data, **options):
-        sizes.append(data.n)
-        return fs.analyze(data, **options)
+    def counting(answer, values, *more):
+        sizes.append(len(values))
+        return facts(answer, values, *more)
 
-    monkeypatch.setattr(answers, "analyze", counting)
+    monkeypatch.setattr(analysis, "_facts", counting)
     return sizes

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import fswidgets as fs
-from fswidgets.batch.answers import low_rows
+from fswidgets.batch.analysis import low_rows
 
 WEIGHT = np.array([1.0, 2, 3, 4, 5, 6, 7, 8])
 PRICE = np.array([4, 11, 9, 10, 20, 20, 1, 50])

@@ -9,8 +9,8 @@ from pandas.testing import assert_frame_equal
 
 import fswidgets as fs
 from fswidgets.base.work import supervised, threads
-from fswidgets.batch import answers
 from fswidgets.batch.store import open_results
+from fswidgets.prices import appraisal
 from fswidgets.report.formats import as_bytes, write_csv
 from tests.batch.trade import MODEL, first_products
 
@@ -38,10 +38,7 @@ def test_the_order_of_products_and_the_threads_do_not_matter(month, batch):
 
 
 def test_a_bad_product_gets_a_status_and_changes_no_other(month, batch, monkeypatch):
-    def breaking(data, **options):
-        return 1 / 0 if data.n == 11 else fs.analyze(data, **options)
-
-    monkeypatch.setattr(answers, "analyze", breaking)
+    monkeypatch.setattr(appraisal, "rounding", lambda values: 0 / (len(values) - 11))
     steps = np.arange(1.0, 21)
     bad = {
         "Too few rows": (steps[:3], steps[:3]),

@@ -3,8 +3,10 @@ import threading
 import pytest
 
 import fswidgets as fs
+from fswidgets.base.rounding import rounding
 from fswidgets.base.work import Cancelled, supervised
-from fswidgets.batch import answers, ranking_page
+from fswidgets.batch import ranking_page
+from fswidgets.prices import appraisal
 from tests.batch.trade import MODEL, files, first_products
 
 
@@ -74,13 +76,13 @@ def test_damaged_answers_are_computed_again_and_other_files_stay(few, tmp_path):
 
 
 def test_a_failed_fit_is_tried_again(few, tmp_path, monkeypatch):
-    def short_of_memory(data, **options):
-        if few.index[0] in data.table.index:
+    def short_of_memory(values):
+        if few["value"].iloc[0] in values:
             raise MemoryError
-        return fs.analyze(data, **options)
+        return rounding(values)
 
     with monkeypatch.context() as patch:
-        patch.setattr(answers, "analyze", short_of_memory)
+        patch.setattr(appraisal, "rounding", short_of_memory)
         assert "MemoryError" in run(few, tmp_path / "a").summary["status"].iloc[-1]
     run(few, tmp_path / "a")
     run(few, tmp_path / "b")

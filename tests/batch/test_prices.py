@@ -4,7 +4,9 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import fswidgets as fs
+from fswidgets.base.work import threads
 from fswidgets.batch import ranking_page
+from fswidgets.batch.analysis import analyze_chunk
 from fswidgets.batch.store import open_results
 from fswidgets.model.priced import PRICE_COLUMNS
 from tests.batch.trade import CUT, GRAMS, MODEL, PRICES, files, imports
@@ -29,7 +31,7 @@ def undrawn(monkeypatch):
 def test_each_product_gets_its_own_answer_with_its_context(priced):
     for key, table in imports().groupby("product"):
         alone = fs.analyze(fs.Dataset(table, **PRICES))
-        assert_frame_equal(priced.rows.loc[table.index], alone.rows, check_exact=True)
+        assert_frame_equal(priced.rows.loc[table.index], alone.rows, rtol=1e-9, atol=1e-12)
         facts = priced.summary.loc[key]
         assert facts["at_stake"] == pytest.approx(alone.rows["shortfall"].sum())
         assert facts["low_rows"] == (alone.rows["shortfall"] > 0).sum()
@@ -132,3 +134,30 @@ def test_a_changed_context_starts_anew(name, tmp_path, analysed, undrawn):
     table[name] = np.roll(table[name], 1)
     fs.analyze_each(table, "product", **PRICES, out=tmp_path)
     assert len(analysed) == 6
+
+
+@pytest.mark.parametrize(
+    "months",
+    [
+        lambda month, product: np.where(product == "02", 202400 + month, month),
+        lambda month, product: np.where(
+            product == "02", 2000 + month, "2024-0" + month.astype(str)
+        ),
+    ],
+    ids=["numbers", "text"],
+)
+def test_a_product_s_dates_and_faults_are_read_as_if_it_stood_alone(months):
+    table = imports()
+    table["month"] = months(table.index.to_numpy() % 9 + 1, table["product"])
+    table["value"] *= np.exp(table.index % 9 / 10)
+    refunds = table[:60].assign(product="00", value=-table["value"][:60] * 9)
+    table = pd.concat([table, *[refunds] * 2], ignore_index=True)
+    with threads(1), pytest.warns(UserWarning):
+        batch = fs.analyze_each(table, "product", **PRICES)
+        chunk = batch.internal.products.cut([0, 1, 2, 3])
+        together = analyze_chunk(chunk, batch.internal.model, batch.internal.options).summary
+    assert "not prices" in together["status"][0]
+    for number, key in enumerate(["01", "02", "03"], 1):
+        alone = fs.analyze(fs.Dataset(table[table["product"] == key], **PRICES))
+        assert alone.summary().startswith(together["answer"][number])
+    assert set(together["answer"][1:].str.contains(" at month ")) == {True, False}

@@ -89,7 +89,7 @@ def test_a_product_that_kills_its_workers_gets_a_status(client, month, batch, mo
     deadly = table.index[0]
 
     def crashing(chunk, *settings):
-        if any(deadly in rows.index for _, rows in chunk):
+        if deadly in chunk.table.index:
             os._exit(1)
         from fswidgets.batch.workers import analyze_products
 

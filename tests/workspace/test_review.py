@@ -12,7 +12,6 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import fswidgets as fs
-from fswidgets.batch import answers
 from tests.batch.trade import PRICES, imports
 
 SAVED = Path(__file__).parent / "saved"
@@ -207,7 +206,7 @@ def test_a_saved_review_opens_with_the_same_figures_and_no_analysis(review, monk
     review.mark(ERRORS, "error", "Ünits")
     review.mark_party("007", "to check")
     review.leave_out_errors()
-    monkeypatch.setattr(answers, "analyze", None)
+    monkeypatch.setattr("fswidgets.prices.appraisal.at_once", None)
     monkeypatch.setattr("fswidgets.model.frame.fit_prices", None)
     again = reloaded(review)
     for name in ("products", "cases", "parties", "marks", "party_marks"):

@@ -4,6 +4,7 @@ Kernels are compiled ahead of their use, in the order in which the screen needs 
 """
 
 import hashlib
+import io
 import os
 import platform
 import signal
@@ -11,7 +12,7 @@ import subprocess
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, redirect_stderr, suppress
 from pathlib import Path
 
 import fswidgets as fs
@@ -46,25 +47,38 @@ def compile_all() -> None:
 
 @contextmanager
 def compiling_in_background() -> Iterator[None]:
-    """Compile in another process, while the server, the first visit and its page start."""
-    code = f"{IMPORT}from {__name__} import _behind_the_app\n_behind_the_app()"
-    with subprocess.Popen([*PYTHON, "-c", code], stdin=subprocess.DEVNULL) as process:
-        threading.Thread(target=process.wait, daemon=True).start()  # leaves no zombie
-        try:
-            yield
-        finally:
-            process.kill()
+    """Compile in other processes, while the server, the first visit and its page start."""
+    with ExitStack() as running:
+        for part in (_behind_the_app, _beside_it):
+            code = f"{IMPORT}from {__name__} import {part.__name__} as part\npart()"
+            process = subprocess.Popen([*PYTHON, "-c", code], stdin=subprocess.DEVNULL)
+            running.enter_context(process)
+            running.callback(process.kill)
+            threading.Thread(target=process.wait, daemon=True).start()  # leaves no zombie
+        yield
+
+
+def _wanted() -> bool:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C is the server's to answer.
+    return not _receipt().exists()
 
 
 def _behind_the_app() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C is the server's to answer.
-    if _receipt().exists():
-        return
-    _first_screen()
-    if hasattr(os, "nice"):
-        os.nice(19)
-    _rest()
-    print("fswidgets: the kernels are compiled.", file=sys.stderr)
+    if _wanted():
+        _first_screen()
+        if hasattr(os, "nice"):
+            os.nice(19)
+        _rest()
+        print("fswidgets: the kernels are compiled.", file=sys.stderr)
+
+
+def _beside_it() -> None:
+    """The kernels that the first screen needs last."""
+    if _wanted():
+        from fswidgets.prices.rehearsal import judge_without_search
+
+        with redirect_stderr(io.StringIO()):  # The other process says that it compiles.
+            judge_without_search()
 
 
 def _first_screen() -> None:
@@ -77,6 +91,8 @@ def _rest() -> None:
     lines = fs.Dataset(table, "y", "x")
     fs.fit_grid(lines, k=[1, 2], c=[1, 4])
     fs.monitor_alpha(lines, 2)
+    products = fs.datasets.simulate_products(2, 40)
+    fs.analyze_each(products, "product", y="value", x="weight", model="prices")
     fs.analyze(lines).agreement()
     for data in (lines, fs.Dataset(table, x=["x", "y"])):
         fs.random_starts(data, 5)
@@ -99,6 +115,7 @@ def _receipt() -> Path:
     from fswidgets.kernels.cache import root
 
     kernels = Path(fs.__file__).with_name("kernels")
-    sources = [(path, path.stat().st_mtime) for path in sorted(kernels.rglob("*.py"))]
+    files = [*sorted(kernels.rglob("*.py")), kernels.with_name("base") / "thresholds.py"]
+    sources = [(path, path.stat().st_mtime) for path in files]
     key = repr((sources, numba.__version__, sys.version, platform.machine()))
     return root() / f"compiled-{hashlib.sha256(key.encode()).hexdigest()[:16]}"

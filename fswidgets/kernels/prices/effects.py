@@ -1,26 +1,37 @@
 """Price levels fitted together with the effects that move all of them, and their scale.
 
-The log price and the log scale are each a sum of effects. Such a sum is given by `places` and
-`weights` (n, entries): the effects that a row has, and how much of each. The effect at place a is
-shrunk toward that at `ties[a, 0]`, or toward 0 if that is negative, with the precision of its
-term, `ties[a, 1]`. In an array of coefficients the effects come first, then one for each level.
+The log price and the log scale are each a `Sum` of effects.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from fswidgets.base.arrays import Floats, Ints
+from fswidgets.kernels.elementary import copy
 from fswidgets.kernels.jit import kernel
 from fswidgets.kernels.prices.levels import BLUR, CENTRE, FIXED, FREEDOM, SCALE, expect, share_out
+from fswidgets.kernels.prices.terms import Coded, Sum, total
 
 _LEVEL_SCALES = 1 / 0.7**2  # the precision of a level's log scale about the mean of them all
 _MOST_PRECISE = 1e7
 _LOOSEST_PRICE, _LOOSEST_SCALE = 1 / 2**2, 1 / 0.5**2  # the least precision of a term
+_FIRST_SPREAD = 0.4  # the prior deviation of an effect on the log scale
+
+
+class Mixture(NamedTuple):
+    model: Floats
+    heavy: bool  # Student's t, or else normal
+    mean: Sum
+    spread: Sum
+    rows: Floats  # as `expect` takes them
+    member: Floats  # each row's probability of each level
+    deviance: float  # the marginal one
 
 
 @kernel(inner=True, allocates=False)
-def _invert(matrix: Floats) -> float:
+def invert(matrix: Floats) -> float:
     """Invert a positive definite matrix in place, by sweeping. Returns its log determinant."""
     size, logdet = len(matrix), 0.0
     for a in range(size):
@@ -99,7 +110,7 @@ def _step(
             inverse[a, b] -= tight
             inverse[b, a] -= tight
             slope[b] += tight * gap
-    cost += _invert(inverse)
+    cost += invert(inverse)
     for a in range(size):
         for b in range(size):
             coef[a] += inverse[a, b] * slope[b]
@@ -126,56 +137,57 @@ def _learn(ties: Ints, coef: Floats, inverse: Floats, precision: Floats, least: 
 
 
 @kernel(inner=True, allocates=False)
-def _total(places: Ints, weights: Floats, coef: Floats, i: int) -> float:
-    value = 0.0
-    for t in range(places.shape[1]):
-        value += weights[i, t] * coef[places[i, t]]
-    return value
-
-
-@kernel(inner=True, allocates=False)
-def _variance(
-    places: Ints, weights: Floats, inverse: Floats, level: int, fixed: float, i: int
-) -> float:
+def variance_at(coded: Coded, inverse: Floats, level: int, fixed: float, i: int) -> float:
     """That of row i's fitted value at the level whose coefficient is at this place."""
-    value = inverse[level, level]
+    (places, weights), value = coded, inverse[level, level]
     for t in range(0 if fixed else places.shape[1]):
         row = inverse[places[i, t]]
-        value += weights[i, t] * (2 * row[level] + _total(places, weights, row, i))
+        value += weights[i, t] * (2 * row[level] + total(places, weights, row, i))
     return value
+
+
+@kernel(inner=True)
+def _restarted(old: Sum, k: int, deviation: float) -> Sum:
+    """A copy with room for k levels. The effects of a term that is not fitted get this prior."""
+    size, precision = len(old.ties) + k, np.empty(len(old.terms))
+    coef = np.empty(size)
+    for a in range(len(old.ties)):
+        term = old.ties[a, 1]
+        coef[a], precision[term] = old.coef[a], old.precision[term] or 1 / (deviation * deviation)
+    return Sum(old.terms, old.points, old.ties, precision, coef, np.empty((size, size)))
 
 
 @kernel
 def refine(
-    rows: Floats,
-    model: Floats,
+    plain: Floats,
+    coded: Coded,
+    wide: Coded,
+    start: Floats,
     heavy: bool,
     rounds: int,
-    mean: tuple[Ints, Floats, Ints, Floats, Floats, Floats],
-    scale: tuple[Ints, Floats, Ints, Floats, Floats, Floats],
-    found: Floats,
-) -> float:
-    """Improve all parameters in place, and return the marginal deviance.
-
-    `mean` and `scale` each hold places, weights, ties, precisions, coefficients and their
-    covariance. `rows` is filled as `expect` takes it, and `found` (3, k + 1, n) with each row's
-    probability, weight and variance of the fitted value at each level. With no rounds, only these
-    are filled.
-    """
-    places, weights, ties, precision, coef, inverse = mean
-    wide_places, wide_weights, wide_ties, wide_precision, wide_coef, wide_inverse = scale
-    k, n, first, wide_first = len(model), rows.shape[1], len(ties), len(wide_ties)
-    member, pull, information, score = found[0], found[1], np.empty((k, n)), np.empty((k, n))
-    slope = np.empty(max(len(coef), len(wide_coef)))
-    fixed, none = np.empty(k), np.empty(k)
+    old_mean: Sum,
+    old_spread: Sum,
+) -> Mixture:
+    """Improve all parameters for one or more rounds. `plain` holds the `rows` without effects."""
+    k, n, widest = len(start), plain.shape[1], 0.0
+    model, rows, fixed, none = np.empty((k, 4)), np.empty((4, n)), np.empty(k), np.empty(k)
+    copy(start, model)
     for j in range(k):
-        fixed[j], none[j] = model[j, FIXED], 0.0
+        fixed[j], none[j], widest = model[j, FIXED], 0.0, max(widest, model[j, SCALE])
+    mean, spread = _restarted(old_mean, k, widest), _restarted(old_spread, k, _FIRST_SPREAD)
+    (places, weights), (wide_places, wide_weights) = coded, wide
+    _, _, ties, precision, coef, inverse = mean
+    _, _, wide_ties, wide_precision, wide_coef, wide_inverse = spread
+    first, wide_first, slope = len(ties), len(wide_ties), np.empty(len(coef) + len(wide_coef))
+    member, pull = np.empty((k + 1, n)), np.empty((k, n))
+    information, score = np.empty((k, n)), np.empty((k, n))
     informed = 2 * FREEDOM / (FREEDOM + 3) if heavy else 2.0  # by one row, on a log scale
     cost, deviance = 0.0, math.inf
     for step in range(rounds + 1):
         for i in range(n):
-            rows[0, i] = rows[3, i] - _total(places, weights, coef, i)
-            rows[1, i] = math.exp(-_total(wide_places, wide_weights, wide_coef, i))
+            rows[2, i], rows[3, i] = plain[2, i], plain[3, i]
+            rows[0, i] = rows[3, i] - total(places, weights, coef, i)
+            rows[1, i] = math.exp(-total(wide_places, wide_weights, wide_coef, i))
         before, deviance = deviance, cost - 2 * expect(rows, model, heavy, member, pull)
         if step == rounds or (step > 2 and abs(before - deviance) < 0.2):
             break
@@ -192,11 +204,11 @@ def refine(
 
         # A fitted value leans toward its own row, so its variance adds to the squared residual.
         for i in range(n):
-            effect = _total(places, weights, coef, i)
+            effect = total(places, weights, coef, i)
             for j in range(k):
                 square = (rows[3, i] - (1 - fixed[j]) * effect - coef[first + j]) ** 2 + BLUR**2
                 if member[j, i] > 0.01:
-                    square += _variance(places, weights, inverse, first + j, fixed[j], i)
+                    square += variance_at(coded, inverse, first + j, fixed[j], i)
                 excess = information[j, i] * square - member[j, i]
                 information[j, i] = informed * member[j, i] + max(excess, 0.0) / 2  # damped
                 score[j, i] = excess
@@ -207,7 +219,4 @@ def refine(
         _learn(wide_ties, wide_coef, wide_inverse, wide_precision, _LOOSEST_SCALE)
         for j in range(k):
             model[j, CENTRE], model[j, SCALE] = coef[first + j], math.exp(wide_coef[wide_first + j])
-    for j in range(k):
-        for i in range(n):
-            found[2, j, i] = _variance(places, weights, inverse, first + j, fixed[j], i)
-    return deviance
+    return Mixture(model, heavy, mean, spread, rows, member, deviance)

@@ -12,9 +12,11 @@ import numpy as np
 from fswidgets.base.arrays import Floats
 from fswidgets.kernels.elementary import exp_negative, log_positive
 from fswidgets.kernels.jit import kernel
+from fswidgets.kernels.prices.terms import LOG_PRICE
 
 CENTRE, SCALE, SHARE, FIXED = range(4)
 FREEDOM = 4.0  # of Student's t
+WIDER = 1.1  # the normal standard deviation with the quartiles of that t, over its scale
 _HEIGHT_T, _HEIGHT_NORMAL = 0.375, 1 / math.sqrt(2 * math.pi)
 # Every price counts as uncertain by this much, so that an exact one has a finite likelihood.
 BLUR = 0.03
@@ -22,6 +24,23 @@ BLUR = 0.03
 _MOST_BACKGROUND = 0.1
 _MOST_BESIDE_TAILS = 0.03
 _THIN, _WIDE = 0.15, 2.4  # the share and the relative width of a level of scattered outliers
+
+
+@kernel
+def plain_rows(cells: Floats, background: tuple[float, float]) -> Floats:
+    """`rows` without effects. The background is a Cauchy density of this centre and width."""
+    (centre, width), rows = background, np.empty((4, len(cells)))
+    for i in range(len(cells)):
+        rows[0, i] = rows[3, i] = cells[i, LOG_PRICE]
+        away = (cells[i, LOG_PRICE] - centre) / width
+        rows[1, i], rows[2, i] = 1.0, 1 / (math.pi * width * (1 + away * away))
+    return rows
+
+
+@kernel(inner=True, allocates=False)
+def deviation(scale: float, heavy: bool) -> float:
+    """A scale without the blur, as the standard deviation of a normal with the same quartiles."""
+    return math.sqrt(max(scale * scale - BLUR * BLUR, 0.0)) * (WIDER if heavy else 1.0)
 
 
 @kernel(inner=True, allocates=False)
@@ -102,12 +121,17 @@ def _maximise(rows: Floats, model: Floats, heavy: bool, member: Floats, pull: Fl
 
 
 @kernel(allocates=False)
+def largest(model: Floats) -> int:
+    main = 0
+    for j in range(len(model)):
+        main = j if model[j, SHARE] > model[main, SHARE] else main
+    return main
+
+
+@kernel(inner=True, allocates=False)
 def scattered(model: Floats, j: int) -> bool:
     """Whether a level is small and far wider than the main one, as outliers are."""
-    main = 0
-    for other in range(len(model)):
-        main = other if model[other, SHARE] > model[main, SHARE] else main
-    return model[j, SHARE] < _THIN and model[j, SCALE] > _WIDE * model[main, SCALE]
+    return model[j, SHARE] < _THIN and model[j, SCALE] > _WIDE * model[largest(model), SCALE]
 
 
 @kernel(inner=True, allocates=False)

@@ -9,10 +9,11 @@ import numpy as np
 
 from fswidgets.base.arrays import Floats, Mask
 from fswidgets.kernels.prices.levels import FIXED
+from fswidgets.kernels.prices.terms import DATE
 from fswidgets.model.classification import Classification
 from fswidgets.model.columns import column
 from fswidgets.model.dataset import Dataset
-from fswidgets.prices.price_fit import DATE
+from fswidgets.prices.price_fit import curve_effect
 from fswidgets.report.charts.chart import Scale
 
 Form = Literal["values", "log", "price", "time", "residuals"]
@@ -167,11 +168,12 @@ class Projection:
             return np.full(_TIME_POINTS, np.nan), np.full(_TIME_POINTS, np.nan), np.nan
         rule, first, last = shown.internal.appraiser, np.nanmin(dates), np.nanmax(dates)
         room = 0.5 * (first == last)
-        along, mean = np.linspace(first - room, last + room, _TIME_POINTS), rule.fit.mean
+        along, mean = np.linspace(first - room, last + room, _TIME_POINTS), rule.fit.fitted.mean
         price = np.full(_TIME_POINTS, np.log(rule.fit.prices[label - 1]))
-        for number, term in enumerate(mean.terms.terms):
-            if term.column == DATE and not rule.fit.model[label - 1, FIXED]:
-                price += mean.effect(number, along) - mean.effect(number, rule.own.date).mean()
+        if not rule.fit.model[label - 1, FIXED]:
+            price += (
+                curve_effect(mean, DATE, along) - curve_effect(mean, DATE, rule.own.date).mean()
+            )
         reach = np.median(rule.curve(label - 1, rule.own.quantity)[1])
         return along, price / np.log(10), float(np.log10(reach))
 

@@ -1,4 +1,4 @@
-"""The effects of quantity, date and given columns on a price, as the kernel takes them."""
+"""The effects of quantity, date and given columns on a price, in plain NumPy."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
