@@ -6,13 +6,14 @@ fits. Many rows are searched on a sample, whose best fits are carried through la
 
 import math
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from fswidgets.base.arrays import Floats
 from fswidgets.base.work import checkpoint, progress, spread
 from fswidgets.kernels.tclust.concentrate import FAILED
-from fswidgets.kernels.tclust.layout import PROPORTION, Chain
+from fswidgets.kernels.tclust.layout import PROPORTION, VARIANCE, Chain, aligned
 from fswidgets.kernels.tclust.perturb import MISSES, STEP, search
 from fswidgets.tclust.concentration import Advance, LocalOptimum, Stepper, search_from_starts
 from fswidgets.tclust.kernel_model import KernelModel, seed_for
@@ -59,7 +60,7 @@ def run_chain(
     chain = Chain(
         theta,
         np.zeros(model.n, dtype=np.int64),
-        np.zeros(len(model.response)),
+        aligned(1, max(len(model.response), model.singles.shape[1]), np.float32),
         trial,
         np.full((2, k, model.data.p), -1, dtype=np.int64),
         np.array([seed], dtype=np.uint64),
@@ -73,7 +74,7 @@ def run_chain(
     run = stepper.run(min(max(steps, 10), 100), SAME * max(1, model.n / 2000))
     while chain.counts[MISSES] < patience:
         checkpoint()
-        if best > FAILED:
+        if best > FAILED and not run.rough:
             stepper.evaluate(theta)
         best = search(
             stepper.problem, stepper.extras, stepper.work, chain, best, run, patience, steps
@@ -113,9 +114,14 @@ def growing_samples(model: KernelModel, k: int) -> list[KernelModel]:
 
 
 def carry_to_all_rows(
-    models: list[KernelModel], setting: Setting, runs: list[LocalOptimum], advance: Advance
+    models: list[KernelModel],
+    setting: Setting,
+    runs: list[LocalOptimum],
+    share: float,
+    steps: int,
+    advance: Advance,
 ) -> list[LocalOptimum]:
-    """`runs` on the first of `models`, with the best of them converged on all rows.
+    """`runs` on the first of `models`, with the best of them taken `steps` on all rows.
 
     After a sample, the others keep the distance for each row that they had from it there.
     """
@@ -124,17 +130,23 @@ def carry_to_all_rows(
         advance(len(models) - 1)
         return runs
     if first is whole:
-        final = Stepper(whole, setting).polish(best, _steps(whole), whole.tolerance)
-        return [final if run is best else run for run in runs]
+        final = Stepper(whole, setting).polish(best, steps, whole.tolerance)
+        rounding = max(best.objective - final.objective, 0)  # must not lift the others above it
+        return [
+            final if run is best else run._replace(objective=run.objective - rounding)
+            for run in runs
+        ]
     for model in models[1:]:
         stepper = Stepper(model, setting)
         if model is models[1]:
-            best, final = _best_on_more_rows(stepper, runs)
+            best, final = _best_on_more_rows(stepper, runs, share)
         else:
-            final = _carried(stepper, final, _steps(model), model.tolerance)
+            final = _carried(
+                stepper, final, steps if model is whole else _steps(model), model.tolerance
+            )
         advance(1)
     if whole is models[1]:
-        final = stepper.polish(final, _steps(whole), whole.tolerance)
+        final = stepper.polish(final, steps, whole.tolerance)
     positions = np.arange(whole.n)[first.positions]
 
     def on_all_rows(run: LocalOptimum) -> LocalOptimum:
@@ -148,7 +160,7 @@ def carry_to_all_rows(
 
 
 def _best_on_more_rows(
-    stepper: Stepper, runs: list[LocalOptimum]
+    stepper: Stepper, runs: list[LocalOptimum], share: float
 ) -> tuple[LocalOptimum, LocalOptimum]:
     """The best few optima compete again, and the search goes on: a small group may show only now.
 
@@ -164,12 +176,12 @@ def _best_on_more_rows(
     best = best_of(again)
     before = next(old for old, new in zip(finalists, again, strict=False) if new is best)
     seed = seed_for(stepper.model.options.seed, *stepper.setting, "larger")
-    return before, run_chain(stepper, seed, best, min(stepper.model.options.effort, 1))
+    return before, run_chain(stepper, seed, best, min(stepper.model.options.effort * share, 1))
 
 
 def _carried(stepper: Stepper, found: LocalOptimum, steps: int, tolerance: float) -> LocalOptimum:
     """`found` on the stepper's rows. If its steps lose a group there, it stays as it is."""
-    further = stepper.advance(found, steps, tolerance)
+    further = stepper.converge(found, steps, tolerance)
     if further.objective > FAILED:
         return further
     return found._replace(objective=stepper.evaluate(found.theta))
@@ -183,6 +195,7 @@ def _steps(model: KernelModel) -> int:
 Runs = dict[Setting, list[LocalOptimum]]
 _ROUNDS = 6
 _SHARE = 1 / 3  # of a lone fit's effort, for a setting that can borrow
+_FIRST_LOOK = 5  # in a family, each fit gets one in so many of its steps before they are compared
 
 
 def optima(model: KernelModel, settings: Sequence[Setting], label: str) -> Runs:
@@ -198,18 +211,36 @@ def optima(model: KernelModel, settings: Sequence[Setting], label: str) -> Runs:
     models = growing_samples(model, order[0].k)
     # The loosest setting of each k has the most local optima. The others can borrow from it.
     loosest = {setting.k: setting for setting in reversed(order)}
-    with progress(label, len(order) * len(models)) as advance:
+    shares = {s: 1 if s is loosest[s.k] else _SHARE for s in order}
+    # Objectives that can fall do not compare before they have settled.
+    pooled = [] if len(models) == 1 or Stepper(models[0], order[0]).settles else _families(order)
+    with progress(label, len(order) * len(models) + sum(map(len, pooled))) as advance:
 
         def alone(setting: Setting) -> list[LocalOptimum]:
-            share = 1 if setting is loosest[setting.k] else _SHARE
-            return independent_searches(models[0], setting, model.options.effort * share, advance)
+            effort = model.options.effort * shares[setting]
+            return independent_searches(models[0], setting, effort, advance)
+
+        def carried(setting: Setting) -> list[LocalOptimum]:
+            share, steps = 1.0, _steps(model)
+            if any(setting in family for family in pooled):
+                share, steps = shares[setting], steps // _FIRST_LOOK
+            return carry_to_all_rows(models, setting, runs[setting], share, steps, advance)
 
         runs = each(alone)
         runs = each(lambda setting: runs[setting] + _grown(models[0], setting, runs))
         _exchange(models[0], runs)
-        runs = each(lambda setting: carry_to_all_rows(models, setting, runs[setting], advance))
+        runs = each(carried)
+        spread(lambda family: _converge_together(model, family, runs, advance), pooled)
         _keep_rising(model, runs)
     return runs
+
+
+def _families(order: list[Setting]) -> list[list[Setting]]:
+    """The settings that differ in c alone, by rising c."""
+    families: dict[Setting, list[Setting]] = {}
+    for setting in order:
+        families.setdefault(setting._replace(c=1), []).append(setting)
+    return [sorted(family) for family in families.values() if len(family) > 1]
 
 
 def borrowed(model: KernelModel, theta: Floats, objective: float = FAILED) -> LocalOptimum:
@@ -260,6 +291,50 @@ def _exchange(model: KernelModel, runs: Runs) -> None:
         news = {task[0]: new for task, new in zip(tasks, spread(take, tasks), strict=True) if new}
         for setting, new in news.items():
             runs[setting].append(new)
+
+
+class _Offer(NamedTuple):
+    found: LocalOptimum
+    origin: Setting
+    steps: int  # that it is still worth, under a larger c
+
+
+def _converge_together(
+    model: KernelModel, family: list[Setting], runs: Runs, advance: Advance
+) -> None:
+    """On many rows, spend the steps of each c, in rising order, on the best fit that it allows.
+
+    Where the restriction does not bind, one fit then serves several settings.
+    """
+    first = {s: best for s in family if (best := best_of(runs[s])).objective > FAILED}
+    pool = [_Offer(found, setting, _steps(model)) for setting, found in first.items()]
+
+    def leader(setting: Setting) -> _Offer | None:
+        allowed = [one for one in pool if _ratio(one.found) <= setting.c * (1 + 1e-9)]
+        return max(allowed, key=lambda one: one.found.objective, default=None)
+
+    for setting in family:
+        if (one := leader(setting)) and one.steps:
+            found = Stepper(model, setting).polish(one.found, one.steps, model.tolerance)
+            steps = _steps(model)
+            if _ratio(found) < setting.c * (1 - 1e-9):  # a larger c would take the same path
+                steps = steps // 3 if found.objective > one.found.objective + SAME / 10 else 0
+            pool.insert(0, _Offer(found, one.origin, steps))
+        advance(1)
+    for setting, own in first.items():
+        (theta, objective, step, _), origin, _ = leader(setting) or _Offer(own, setting, 0)
+        if origin != setting and objective > own.objective + SAME:
+            runs[setting].append(borrowed(model, theta, objective))
+            continue
+        runs[setting] = [
+            LocalOptimum(theta, objective, step, run.subset) if run.theta is own.theta else run
+            for run in runs[setting]
+        ]
+
+
+def _ratio(found: LocalOptimum) -> float:
+    variances = found.theta[:, VARIANCE]
+    return float(variances.max() / variances.min())
 
 
 def _keep_rising(model: KernelModel, runs: Runs) -> None:

@@ -31,6 +31,8 @@ from fswidgets.kernels.tclust.layout import (
 from fswidgets.tclust.kernel_model import KernelModel, seed_for
 from fswidgets.tclust.options import Setting, trimmed_count
 
+_EXACT = 2  # steps that are kept back for double precision
+
 
 class LocalOptimum(NamedTuple):
     """Where one search or one start ended."""
@@ -58,6 +60,8 @@ class Stepper:
             options.mixture,
             options.trim_by_mixture,
             options.equal_weights,
+            model.singles,
+            model.magnitudes,
         )
         self.extras = extras_for(model, setting)
         self.work = work_for(self.problem, setting.k, model.width(setting))
@@ -69,11 +73,14 @@ class Stepper:
         # good only in passing. It judges a run by where it settles.
         falls = options.reweighted or options.trim_by_mixture != options.mixture
         self.settles = (not options.plain) if falls else options.common_slope
+        self.rough = self.extras is None and len(model.singles) > 0
+        self.noise = 4e-6 * math.sqrt(model.n) + 5e-8 * model.n  # of a rough objective
 
     def run(self, steps: int, tolerance: float) -> Run:
         # Thinning and the second level may settle into a cycle, whose best step then counts.
         settle = steps // 3 if self.model.options.reweighted else steps
-        return Run(steps, tolerance, self.accelerate, settle if self.settles else 0)
+        rough = self.rough and tolerance >= self.noise
+        return Run(steps, tolerance, self.accelerate, settle if self.settles else 0, rough)
 
     def evaluate(self, theta: Floats) -> float:
         """The objective at `theta`, which `work` then describes."""
@@ -97,12 +104,21 @@ class Stepper:
             steps -= run.steps
         return found
 
+    def converge(self, start: LocalOptimum, steps: int, tolerance: float) -> LocalOptimum:
+        """As `advance`, with rough steps for as long as their gains can be told from rounding."""
+        if self.rough and tolerance < self.noise and steps > _EXACT:
+            near = self.advance(start, steps - _EXACT, self.noise)
+            if near.objective > FAILED:
+                left = steps - (near.step - start.step)
+                start, steps = near, min(left, max(steps // 8, _EXACT, 10**6 // self.model.n))
+        return self.advance(start, steps, tolerance)
+
     def polish(self, found: LocalOptimum, steps: int, tolerance: float) -> LocalOptimum:
         """Run on to a finer tolerance, unless that loses a group or lowers the objective."""
         if found.objective == FAILED:
             return found
-        further = self.advance(found, steps, tolerance)
-        better = further.objective >= found.objective or self.settles
+        further = self.converge(found, steps, tolerance)
+        better = further.objective >= found.objective or self.settles or self.rough
         return further if better and further.objective > FAILED else found
 
     def _concentrate(self, theta: Floats, run: Run, rival: float) -> tuple[float, int, int]:

@@ -140,8 +140,12 @@ def assignment(stepper: Stepper, theta: Floats) -> Assignment:
 def nearest(logs: Floats) -> np.ndarray:
     """The label of each row's most likely group, and of equals the first."""
     kind = np.int8 if len(logs) < 127 else np.int32
-    best = logs >= logs.max(axis=0) - TIE
-    return (best.argmax(axis=0) + 1).astype(kind)
+    labels: np.ndarray = np.ones(logs.shape[1], kind)
+    passed = np.ones(logs.shape[1], bool)
+    for worse in logs[:-1] < logs.max(axis=0) - TIE:  # argmax along this axis is slow
+        passed &= worse
+        labels += passed
+    return labels
 
 
 def _dropped(stepper: Stepper) -> Mask | None:

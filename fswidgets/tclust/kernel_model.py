@@ -11,7 +11,7 @@ from fswidgets.base.arrays import Floats, Ints, Mask
 from fswidgets.base.words import counted
 from fswidgets.base.work import spread
 from fswidgets.kernels.prices.levels import BLUR
-from fswidgets.kernels.tclust.layout import LANES, LINE, aligned
+from fswidgets.kernels.tclust.layout import LANES, LINE, Singles, aligned
 from fswidgets.kernels.tclust.weighting import joint_density
 from fswidgets.model.dataset import Dataset
 from fswidgets.model.design import Design, PriceDesign
@@ -20,6 +20,7 @@ from fswidgets.tclust.options import FitOptions, Setting, trimmed_count
 _PADDED_UP_TO = 50_000  # more rows gain nothing from padding, which takes a copy
 _WORK_A_CALL = 1.5e9  # multiplications in about 0.2 s
 _LARGEST = 1e60  # sums of squares of such values stay finite, also when divided by a variance
+_LARGEST_SINGLE = 1e6  # the same, in single precision
 
 
 def seed_for(*purpose: object) -> int:
@@ -136,6 +137,23 @@ class KernelModel:
     def steps_a_call(self, setting: Setting) -> int:
         """How many steps a kernel may take between two checks for cancellation."""
         return max(1, int(_WORK_A_CALL / self.work(setting)))
+
+    @cached_property
+    def magnitudes(self) -> Floats:
+        squares = [values @ values for values in (*self.columns, self.response)]
+        return np.sqrt(np.array(squares) / self.n)
+
+    @cached_property
+    def singles(self) -> Singles:
+        """The columns, the response and the weights for rough steps. Empty if there are none."""
+        options, rows = self.options, len(self.response)
+        smooth = options.trim_by_mixture and not (options.reweighted or options.common_slope)
+        if not smooth or options.plain or not self.magnitudes.max() < _LARGEST_SINGLE:
+            return np.zeros((0, 0), np.float32)
+        singles = aligned(self.data.p + 2, rows + -rows % LANES, np.float32)
+        singles[:-2, :rows], singles[-2, :rows] = self.columns, self.response
+        singles[-1, :rows] = self.weights
+        return singles
 
     @cached_property
     def x_units(self) -> XUnits:

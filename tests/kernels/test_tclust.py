@@ -1,11 +1,13 @@
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy import special
 
 from fswidgets.kernels.elementary import exp_negative, log_positive, uniform
-from fswidgets.kernels.tclust.assign import trim
+from fswidgets.kernels.tclust import assign, refit, rough
 from fswidgets.kernels.tclust.covariates import (
     diagonalise,
     factorise,
@@ -13,10 +15,24 @@ from fswidgets.kernels.tclust.covariates import (
     mean_and_covariance,
     tightest_half,
 )
-from fswidgets.kernels.tclust.refit import cross_products, least_squares, restrict
+from fswidgets.kernels.tclust.layout import GROUPS, SCORE, SHARE, TOTAL
 from tests.naive import tclust as naive
 
 randoms = st.integers(0, 10**6).map(np.random.default_rng)
+
+
+def from_python(inner):
+    return numba.njit(lambda *arguments: inner(*arguments))
+
+
+trim, cross_products, least_squares, restrict, refit_groups = map(
+    from_python,
+    (assign.trim, refit.cross_products, refit.least_squares, refit.restrict, refit.refit),
+)
+prepare, score_rows, trim_rows, sum_rows, rough_promise = map(
+    from_python,
+    (rough.prepare, rough.score_rows, rough.trim_rows, rough.sum_rows, rough.rough_promise),
+)
 
 
 def test_exp_and_log_are_accurate():
@@ -70,6 +86,76 @@ def test_least_squares_over_several_blocks(p):
         assert least_squares(moments[j], shift) == pytest.approx(rss[0])
         assert_allclose(shift, expected)
         assert sizes[j] == pytest.approx(w.sum())
+
+
+def rough_case(rng, n, k, p):
+    """Rows with weights, parameters in single precision, and NumPy's log densities (n, k)."""
+    rows = np.vstack([rng.normal(size=(p + 1, n)), rng.uniform(0.5, 1.5, n)]).astype(np.float32)
+    rows[p, 0] = 100
+    theta = np.c_[rng.uniform(0.05, 2, k), rng.dirichlet([3] * k), rng.normal(size=(k, p))]
+    terms = np.zeros(theta.shape, np.float32)
+    assert prepare(np.ones(p + 1), theta, terms)
+    logs = naive.log_densities(rows[:p].T, rows[p], theta[:, 2:], theta[:, 0], theta[:, 1])
+    return rows, theta, terms, logs
+
+
+@given(randoms, st.sampled_from([32, 2080]), st.integers(1, 6), st.sampled_from([1, 2, 3, 6]))
+def test_a_rough_pass_matches_numpy(rng, n, k, p):
+    rows, theta, terms, logs = rough_case(rng, n, k, p)
+    room = np.zeros((GROUPS + 2 * k, n), np.float32)
+    score_rows(rows, terms, room)
+    posterior = special.softmax(logs, axis=1).T
+    assert_allclose(room[SCORE], special.logsumexp(logs, axis=1), rtol=1e-5, atol=1e-5)
+    assert_allclose((room[GROUPS : GROUPS + k] / room[TOTAL])[:, 1:], posterior[:, 1:], atol=1e-4)
+
+    kept = rows[-1] * (np.arange(n) > 0)
+    room[SHARE] = kept / room[TOTAL]
+    moments, sizes = np.zeros((k + 1, p + 1, p + 1)), np.zeros(k)
+    sum_rows(rows, room, moments, sizes)
+    assert_allclose(sizes, posterior @ kept, atol=1e-5 * n)
+    for j in range(k):
+        both = np.vstack([rows[:p], rows[p] - theta[j, 2:] @ rows[:p]])
+        expected = np.tril(both * posterior[j] * kept @ both.T)
+        assert_allclose(moments[j], expected, atol=1e-5 * n)
+
+
+@given(randoms, st.sampled_from([1e-3, 1.0, 1e9]), st.booleans(), st.sampled_from([64, 2080]))
+def test_rough_trimming_matches_numpy(rng, scale, tied, n):
+    rows, room = np.zeros((3, n), np.float32), np.ones((GROUPS, n), np.float32)
+    rows[-1] = rng.uniform(0.5, 1.5, n) * (rng.random(n) > 0.1)
+    room[SCORE] = scale * (rng.integers(-3, 3, n) if tied else rng.normal(size=n))
+    amount = float(rng.integers(0, n // 3))
+    objective = trim_rows(rows, amount, 100 * rng.normal(size=1), room)
+    expected = naive.trim(room[SCORE], rows[-1].astype(float), amount) @ room[SCORE]
+    assert room[SHARE].sum() == pytest.approx(rows[-1].sum() - amount, abs=0.01)
+    assert objective == pytest.approx(expected, abs=1e-3 + 2e-3 * scale)
+
+
+@given(randoms, st.integers(1, 4))
+def test_rough_promise_matches_numpy(rng, p):
+    rows, _, terms, logs = rough_case(rng, 96, 1, p)
+    scores = rng.normal(-4, 2, (1, 96)).astype(np.float32)
+    expected = rows[-1] @ np.clip(logs[:, 0] - scores[0], 0, 3)
+    assert rough_promise(rows, terms, scores) == pytest.approx(expected, abs=1e-3)
+
+
+@pytest.mark.parametrize(("variance", "slope"), [(1e-9, 1.0), (1.0, 1e5), (1.0, np.nan)])
+def test_single_precision_declines_a_group_that_is_too_tight(variance, slope):
+    theta = np.array([[1, 0.5, 0, 1], [variance, 0.5, 0, slope]])
+    assert not prepare(np.ones(3), theta, np.zeros((2, 4), np.float32))
+
+
+@pytest.mark.parametrize(
+    ("spread", "noise", "outcome"),
+    [(1, 1, refit.DONE), (1e-3, 1, refit.DOUBTFUL), (1, 1e-3, refit.DOUBTFUL)],
+)
+def test_rough_sums_are_doubted_where_least_squares_cancels(spread, noise, outcome):
+    x, errors = np.random.default_rng(0).normal(size=(2, 50))
+    both = np.vstack([np.ones(50), 1 + spread * x, 1 + noise * errors])
+    for single, expected in ((True, outcome), (False, refit.DONE)):
+        moments, vectors = np.array([both @ both.T] * 2), np.full((3, 3), 50.0)
+        found = refit_groups(moments, vectors, np.ones((1, 4)), False, False, 4.0, 1e-18, single)
+        assert found == expected
 
 
 def test_a_singular_system_leaves_the_free_coefficient_alone():

@@ -32,6 +32,14 @@ def test_threads_change_nothing(name):
         assert_array_equal(other.objectives, fits[0].objectives)
 
 
+def test_threads_change_nothing_in_a_grid_of_many_rows():
+    data, tables = simulated(5000, k=3, gap=3.0, outliers=50), []
+    for count in (1, 3):
+        with work.threads(count):
+            tables.append(fs.fit_grid(data, k=[2, 4], c=[1, 8, 64]).ic)
+    assert_array_equal(*tables)
+
+
 def test_pauses_for_cancellation_do_not_change_the_optimum(monkeypatch):
     data = simulated(k=3, gap=3.0, outliers=5)
     whole = [fs.fit(data, 3, **options).loglik for options in ({}, {"starts": 30})]
@@ -47,6 +55,26 @@ def test_a_sample_leads_to_the_optimum_of_all_rows(monkeypatch, options):
     assert fit.loglik > fs.fit(data, 3, **options).loglik - 0.05
     assert fit.objectives.max() == fit.loglik
     assert fit.subsets.to_numpy().max() > 2048
+
+
+@pytest.mark.parametrize("likelihood", ["mixture", "classification"])
+def test_cells_that_share_their_steps_match_single_fits(likelihood):
+    rng = np.random.default_rng(0)
+    x, group = rng.uniform(0, 10, 6000), rng.integers(0, 2, 6000)
+    data, cs = dataset(x, rng.normal(x + 6 * group, 1 + group)), [1, 2, 8, 32]
+    grid = fs.fit_grid(data, k=2, c=cs, likelihood=likelihood)
+    for c in cs:
+        assert grid[2, c].sigma2.max() <= c * grid[2, c].sigma2.min() * (1 + 1e-9)
+        assert grid[2, c].loglik > fs.fit(data, 2, c, likelihood=likelihood).loglik - 0.01
+
+
+def test_a_search_in_single_precision_ends_where_one_in_double_does(monkeypatch):
+    data = simulated(k=3, gap=3.0, outliers=5)
+    rough = fs.fit(data, 3)
+    monkeypatch.setattr(kernel_model, "_LARGEST_SINGLE", 0)
+    exact = fs.fit(data, 3)
+    assert rough.loglik == pytest.approx(exact.loglik, abs=1e-7)
+    assert_allclose(rough.coef, exact.coef, atol=1e-4)
 
 
 def test_many_rows_take_memory_in_proportion():
@@ -74,8 +102,10 @@ def test_thirty_columns():
 
 
 @pytest.mark.parametrize("name", CALLS)
-def test_progress_runs_to_the_end_and_a_stop_ends_the_work(name):
-    data, shares, stop = simulated(k=3), [], threading.Event()
+@pytest.mark.parametrize("first", [2048, 50], ids=["all rows", "a sample"])
+def test_progress_runs_to_the_end_and_a_stop_ends_the_work(monkeypatch, name, first):
+    monkeypatch.setattr(adaptive_search, "_FIRST", first)
+    data, shares, stop = simulated(500, k=3), [], threading.Event()
     with work.supervised(stop, lambda label, share: shares.append(share)):
         CALLS[name](data)
     assert shares == sorted(shares)

@@ -11,7 +11,7 @@ LOWEST = -1e200  # stands in for a log density that overflows
 TIE = 1e-10  # scores this close are equal, so that rounding, and with it the units, decide nothing
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, inner=True)
 def log_densities(
     columns: Floats, response: Floats, theta: Floats, residuals: Floats, densities: Floats
 ) -> None:
@@ -32,7 +32,7 @@ def log_densities(
             densities[j, i] = density if density > LOWEST else LOWEST
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, inner=True)
 def assign(odds: Floats, mixture: bool, top: Floats, total: Floats, score: Floats) -> None:
     """Turn log densities into odds, so that a row belongs to group j by `odds[j] / total`.
 
@@ -73,7 +73,7 @@ def most_likely(odds: Floats, groups: Ints) -> None:
         groups[i] = group
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, inner=True)
 def trim(score: Floats, weights: Floats, amount: float, guess: float, kept: Floats) -> float:
     """Take `amount` of weight from the rows of lowest score, and of equals from the first.
 

@@ -6,9 +6,19 @@ from fswidgets.base.arrays import Floats, Ints
 from fswidgets.kernels.elementary import copy
 from fswidgets.kernels.jit import kernel
 from fswidgets.kernels.tclust.assign import assign, log_densities, most_likely, trim, weighted_sum
+from fswidgets.kernels.tclust.compact import compact
 from fswidgets.kernels.tclust.covariates import add_x_densities, mark_remote, refit_x
 from fswidgets.kernels.tclust.layout import LINE, PROPORTION, VARIANCE, Extras, Problem, Run, Work
-from fswidgets.kernels.tclust.refit import cross_products, least_squares, refit, restrict
+from fswidgets.kernels.tclust.refit import (
+    DOUBTFUL,
+    LOST,
+    clear,
+    cross_products,
+    least_squares,
+    refit,
+    restrict,
+)
+from fswidgets.kernels.tclust.rough import prepare, score_rows, sum_rows, trim_rows
 from fswidgets.kernels.tclust.weighting import (
     count_rows,
     fair_objective,
@@ -20,9 +30,9 @@ from fswidgets.kernels.tclust.weighting import (
 FAILED = -math.inf
 
 
-@kernel(allocates=False, inner=True)
-def step(problem: Problem, extras: Extras | None, work: Work, theta: Floats, fresh: bool) -> float:
-    """Score, trim and refit. Returns the objective before the refit, or FAILED if a group is lost.
+@kernel(allocates=False, inline=True)
+def sweep(problem: Problem, extras: Extras | None, work: Work, theta: Floats, fresh: bool) -> float:
+    """Score and trim the rows, and take the sums for `refit`. Returns the objective.
 
     A `fresh` theta has only lines. They stay, and the rest comes from the rows nearest to each.
     numba drops the branches for `extras` when it is None.
@@ -52,16 +62,14 @@ def step(problem: Problem, extras: Extras | None, work: Work, theta: Floats, fre
             h = problem.n - problem.trim
             objective = fair_objective(work.score, extras.counted, extras.remote, kept, h)
 
-    moments, sizes, refitted = work.moments, work.vectors[0], fresh
+    moments, sizes = work.moments, work.vectors[0]
     cross_products(columns, work.residuals, odds, work.total, kept, work.block, moments, sizes)
     if extras is not None:
         if extras.common_slope:
             refit_common_slope(moments, work.vectors[2], theta)
-            refitted = True
         if extras.covariates.c_x > 0:
             refit_x(extras.covariates, odds, work.total, kept, sizes, theta)
-    equal, c, floor = problem.equal_weights, problem.c, problem.floor
-    return objective if refit(moments, work.vectors, theta, refitted, equal, c, floor) else FAILED
+    return objective
 
 
 _HOPE = 5  # a run is worth going on with if this many more steps like the last would win
@@ -73,6 +81,7 @@ def extrapolate(
     path: Floats, theta: Floats, p: int, reach: float, vectors: Floats, c: float, floor: float
 ) -> bool:
     """Leap along the last two steps (SQUAREM; Varadhan and Roland 2008). False if there is none."""
+    compact()
     k = len(theta)
     first = second = 0.0
     for j in range(k):
@@ -116,15 +125,35 @@ def concentrate(
     The given theta need not meet the restriction, so it counts only if no steps are asked for.
     A run that climbs too slowly to pass `rival` is given up.
     """
+    compact()
     p, path = len(problem.columns), work.path
     best = last = cycle_ago = FAILED
     number, best_number = -1 if fresh else 0, 0
-    reach, leapt = 4.0, False
+    reach, leapt, trusted = 4.0, False, run.rough
+    singles, sizes, hold_lines = problem.singles, work.vectors[0], False
+    equal, c, floor = problem.equal_weights, problem.c, problem.floor
+    if extras is not None:
+        hold_lines = extras.common_slope
     while True:
         phase = number % 3  # two plain steps, and then a leap
         before = path[1 if phase == 2 else 0]
         copy(theta, before)
-        value = step(problem, extras, work, theta, number < 0)
+        clear(work.moments, sizes, len(theta))
+        work.evaluations[0] += len(theta)
+        rough = trusted and number >= 0 and prepare(problem.magnitudes, theta, work.terms)
+        if rough:
+            score_rows(singles, work.terms, work.singles)
+            value = trim_rows(singles, problem.trim, work.cutoff, work.singles)
+            sum_rows(singles, work.singles, work.moments, sizes)
+        else:
+            value = sweep(problem, extras, work, theta, number < 0)
+        hold = hold_lines | (number < 0)
+        outcome = refit(work.moments, work.vectors, theta, hold, equal, c, floor, rough)
+        if outcome == DOUBTFUL:
+            copy(before, theta)
+            trusted = False
+            continue
+        value = FAILED if outcome == LOST else value
         if leapt and not value >= last:
             copy(path[2], theta)
             reach, leapt = 4.0, False
@@ -148,7 +177,7 @@ def concentrate(
         reach, leapt = 2 * reach if leapt else reach, False
         if run.accelerate and phase == 2 and number > 0:
             copy(theta, path[2])
-            leapt = extrapolate(path, theta, p, reach, work.vectors, problem.c, problem.floor)
+            leapt = extrapolate(path, theta, p, reach, work.vectors, c, floor)
         last = value
         number += 1
     copy(path[3], theta)
@@ -160,6 +189,7 @@ def line_through(
     columns: Floats, response: Floats, rows: Ints, moments: Floats, line: Floats
 ) -> None:
     """The line through p rows."""
+    compact()
     p = len(columns)
     for a in range(p + 1):
         for b in range(a + 1 if a < p else p):

@@ -4,14 +4,18 @@ The parameters of k groups are one array `theta`, a row a group: its variance, i
 line and, in the cluster-weighted model, the mean, the eigenvalues and the axes of its x.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fswidgets.base.arrays import Floats, Ints
 
+Singles = NDArray[np.float32]
+
 VARIANCE, PROPORTION, LINE = 0, 1, 2
 LANES = 32  # loops over a multiple of this many rows have no scalar remainder
+TOTAL, SCORE, SHARE, GROUPS = range(4)  # in `Work.singles`; then k of odds, and k of residuals
 CELLS = 4096  # of the grid on which thinning estimates a density
 SAME_WEIGHTS, PROBABILITY, BERNOULLI = -1, 1, 2  # in the objective; the last two combine
 
@@ -29,6 +33,8 @@ class Problem(NamedTuple):
     mixture: bool
     trim_by_mixture: bool
     equal_weights: bool
+    singles: Singles  # (p + 2, rows): columns, response and weights, for rough steps
+    magnitudes: Floats  # the root mean square of each column, and of the response
 
 
 class Run(NamedTuple):
@@ -38,6 +44,7 @@ class Run(NamedTuple):
     tolerance: float
     accelerate: bool
     settle: int  # steps before this one do not compete for the best: the later one stands
+    rough: bool  # whether single precision will do
 
 
 class Work(NamedTuple):
@@ -54,6 +61,9 @@ class Work(NamedTuple):
     vectors: Floats  # (3, max(k, p + 1))
     path: Floats  # (4, k, width): the last values of theta
     cutoff: Floats  # (1,): the score below which rows are trimmed
+    evaluations: Ints  # (2,): a group's densities at all rows, in steps and for candidate lines
+    terms: Singles  # theta, for a rough step
+    singles: Singles  # the rows of a rough step, which leaves those above as they were
 
 
 class Chain(NamedTuple):
@@ -61,7 +71,7 @@ class Chain(NamedTuple):
 
     theta: Floats  # the best parameters so far
     groups: Ints  # under them, each row's group
-    scores: Floats  # and its score
+    scores: Singles  # (1, rows): and its score
     trial: Floats
     subsets: Ints  # (2, k, p): the rows of the trial's lines, and of the start that led to `theta`
     random: np.ndarray
@@ -118,10 +128,10 @@ class Extras(NamedTuple):
     remote: Floats  # and 1 if it is remote in x
 
 
-def aligned(count: int, length: int) -> Floats:
+def aligned(count: int, length: int, kind: type = np.float64) -> NDArray[Any]:
     """Zeros (count, length) that begin on a cache line, which vector loads are faster from."""
-    raw = np.zeros(count * length + 8)
-    skip = -raw.__array_interface__["data"][0] % 64 // 8
+    raw: NDArray[Any] = np.zeros(count * length + 16, kind)
+    skip = -raw.__array_interface__["data"][0] % 64 // raw.itemsize
     return raw[skip : skip + count * length].reshape(count, length)
 
 
@@ -142,4 +152,7 @@ def work_for(problem: Problem, k: int, width: int) -> Work:
         np.zeros((3, max(k, p + 1))),
         np.zeros((4, k, width)),
         np.zeros(1),
+        np.zeros(2, np.int64),
+        np.zeros((k, width), np.float32),
+        aligned(GROUPS + 2 * k, problem.singles.shape[1], np.float32),
     )

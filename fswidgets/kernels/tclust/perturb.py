@@ -7,7 +7,8 @@ import numpy as np
 from fswidgets.base.arrays import Floats, Ints
 from fswidgets.kernels.elementary import copy, uniform
 from fswidgets.kernels.jit import kernel
-from fswidgets.kernels.tclust.assign import log_densities, most_likely
+from fswidgets.kernels.tclust.assign import assign, log_densities, most_likely
+from fswidgets.kernels.tclust.compact import compact
 from fswidgets.kernels.tclust.concentrate import FAILED, concentrate, line_through
 from fswidgets.kernels.tclust.layout import (
     LINE,
@@ -17,8 +18,10 @@ from fswidgets.kernels.tclust.layout import (
     Extras,
     Problem,
     Run,
+    Singles,
     Work,
 )
+from fswidgets.kernels.tclust.rough import prepare, rough_promise
 
 # The first two change every group. The others put a new line in one group's place, drawn from
 # all rows, from badly fitted rows, from another group, or from it with the least variance allowed.
@@ -28,9 +31,10 @@ _CANDIDATES = 30  # the most new lines to choose the most promising from
 
 @kernel(allocates=False, inner=True)
 def draw_rows(
-    groups: Ints, scores: Floats, group: int, rivals: float, random: np.ndarray, rows: Ints
+    groups: Ints, scores: Singles, group: int, rivals: float, random: np.ndarray, rows: Ints
 ) -> None:
     """Different rows: of `group` unless that is negative, and each the worst fitted of `rivals`."""
+    compact()
     for s in range(len(rows)):
         rows[s] = -1
         seen = tries = 0
@@ -42,16 +46,16 @@ def draw_rows(
                 wanted &= rows[earlier] != i
             if wanted:
                 seen += 1
-                if rows[s] < 0 or scores[i] < scores[rows[s]]:
+                if rows[s] < 0 or scores[0, i] < scores[0, rows[s]]:
                     rows[s] = i
 
 
 @kernel(allocates=False, inner=True)
-def promise(densities: Floats, scores: Floats, weights: Floats) -> float:
+def promise(densities: Floats, scores: Singles, weights: Floats) -> float:
     """What the rows would gain from a new group, capped so that a few outliers do not decide."""
     total = 0.0
     for i in range(len(weights)):
-        gain = densities[i] - scores[i]
+        gain = densities[i] - scores[0, i]
         total += weights[i] * (3.0 if gain > 3 else gain if gain > 0 else 0.0)
     return total
 
@@ -59,6 +63,7 @@ def promise(densities: Floats, scores: Floats, weights: Floats) -> float:
 @kernel(allocates=False, inner=True)
 def change_all(problem: Problem, work: Work, chain: Chain, restart: bool) -> None:
     """Draw every line afresh, or pull each some way to a line through p of its own rows."""
+    compact()
     trial, random, line = chain.trial, chain.random, work.vectors[2]
     pull = 1.0 if restart else uniform(random) * uniform(random)
     for j in range(len(trial)):
@@ -73,8 +78,9 @@ def change_all(problem: Problem, work: Work, chain: Chain, restart: bool) -> Non
 
 
 @kernel(allocates=False, inner=True)
-def replace_one(problem: Problem, work: Work, chain: Chain, move: int) -> None:
+def replace_one(problem: Problem, work: Work, chain: Chain, move: int, rough: bool) -> None:
     """Replace a group, more often a small one, by a new line with a spread like another's."""
+    compact()
     theta, random, columns, response = chain.theta, chain.random, problem.columns, problem.response
     k, rows = len(theta), chain.subsets[0, 0]
     old, other = int(uniform(random) * k), int(uniform(random) * k)
@@ -94,8 +100,12 @@ def replace_one(problem: Problem, work: Work, chain: Chain, move: int) -> None:
     for _ in range(1 + int(uniform(random) * uniform(random) * _CANDIDATES)):
         draw_rows(chain.groups, chain.scores, group, rivals, random, rows)
         line_through(columns, response, rows, work.moments[0], new[0, LINE:])
-        log_densities(columns, response, new, work.residuals, work.odds)
-        gain = promise(work.odds[0], chain.scores, problem.weights)
+        work.evaluations[1] += 1
+        if rough and prepare(problem.magnitudes, new, work.terms):
+            gain = rough_promise(problem.singles, work.terms, chain.scores)
+        else:
+            log_densities(columns, response, new, work.residuals, work.odds)
+            gain = promise(work.odds[0], chain.scores, problem.weights)
         if gain > most:
             most = gain
             copy(new, chain.trial[old : old + 1])
@@ -117,21 +127,28 @@ def search(
 ) -> float:
     """Go on until `patience` trials in a row have gained nothing, or pause after `steps` steps.
 
-    `best` is the objective at `chain.theta`, which `work` describes. Returns the new one.
+    `best` is the objective at `chain.theta`, which `work` describes unless the run is rough.
+    Returns the new one.
     """
+    compact()
     counts, improved = chain.counts, True
     while counts[MISSES] < patience and steps > 0:
         if improved:
+            if run.rough:
+                log_densities(
+                    problem.columns, problem.response, chain.theta, work.residuals, work.odds
+                )
+                assign(work.odds, run.rough, work.top, work.total, work.score)
             most_likely(work.odds, chain.groups)
-            for i in range(len(chain.scores)):
-                chain.scores[i] = work.score[i]
+            for i in range(len(work.score)):
+                chain.scores[0, i] = work.score[i]
         move = RESTART if best == FAILED else int(uniform(chain.random) * (CORE + 2))
         move = NUDGE if move > CORE else move  # twice as often as the others
         copy(chain.theta, chain.trial)
         if move <= NUDGE:
             change_all(problem, work, chain, move == RESTART)
         else:
-            replace_one(problem, work, chain, move)
+            replace_one(problem, work, chain, move, run.rough)
         value, step, taken = concentrate(
             problem, extras, work, chain.trial, move == RESTART, run, best
         )

@@ -8,12 +8,26 @@ import math
 
 from fswidgets.base.arrays import Floats
 from fswidgets.kernels.jit import kernel
+from fswidgets.kernels.tclust.compact import compact
 from fswidgets.kernels.tclust.layout import LINE, PROPORTION, VARIANCE
 
 _SINGULAR = 1e-12
+_PIVOT = 1e-4  # of the diagonal: from sums in single precision, a solution then keeps three digits
+DONE, LOST, DOUBTFUL = range(3)
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, inner=True)
+def clear(moments: Floats, sizes: Floats, k: int) -> None:
+    """One loop over all values, as in `copy`."""
+    compact()
+    j = a = b = 0
+    while j < k:
+        moments[j, a, b] = sizes[j] = 0.0
+        a, b = (a, b + 1) if b < a else (a + 1, 0)
+        j, a = (j, a) if a < moments.shape[1] else (j + 1, 0)
+
+
+@kernel(allocates=False, inner=True)
 def cross_products(
     columns: Floats,
     residuals: Floats,
@@ -24,17 +38,12 @@ def cross_products(
     moments: Floats,
     sizes: Floats,
 ) -> None:
-    """Each group's weight n_j, and the lower triangle of [X r]' W [X r].
+    """Add each group's weight n_j to `sizes`, and the lower triangle of [X r]' W [X r].
 
     The rows are taken in blocks that stay in the cache.
     """
     k, p = len(residuals), len(columns)
     share, w = block[0], block[1]
-    for j in range(k):
-        sizes[j] = 0.0
-        for a in range(p + 1):
-            for b in range(a + 1):
-                moments[j, a, b] = 0.0
     for first in range(0, len(kept), len(w)):
         kept_here, total_here = kept[first : first + len(w)], total[first:]
         n = len(kept_here)
@@ -65,12 +74,13 @@ def cross_products(
                     moments[j, a, b] += xz
 
 
-@kernel(allocates=False, exact=True)
+@kernel(allocates=False, inner=True, exact=True)
 def least_squares(moments: Floats, solution: Floats) -> float:
     """Solve the normal equations in the lower triangle `moments`, in place. Returns the RSS.
 
     A coefficient that the rows do not determine is 0.
     """
+    compact()
     p = len(moments) - 1
     for a in range(p):
         solution[a] = _SINGULAR * moments[a, a]
@@ -89,13 +99,14 @@ def least_squares(moments: Floats, solution: Floats) -> float:
     return moments[p, p]
 
 
-@kernel(allocates=False, exact=True)
+@kernel(allocates=False, inner=True, exact=True)
 def restrict(values: Floats, sizes: Floats, c: float, floor: float) -> None:
     """Clip variances or eigenvalues d_j to [t, ct], with the t of highest likelihood.
 
     That t solves Σ n_j ((t - d_j)₊ - (d_j / c - t)₊) = 0, which rises with t and is linear
     between the points d_j and d_j / c (Fritz, García-Escudero and Mayo-Iscar 2013).
     """
+    compact()
     k = len(values)
     left = 0.0
     for e in range(2 * k):
@@ -129,23 +140,36 @@ def refit(
     equal: bool,
     c: float,
     floor: float,
-) -> bool:
-    """New lines, σ²_j = RSS_j / n_j restricted, and π_j = n_j / Σn. False if a group is lost."""
+    rough: bool,
+) -> int:
+    """New lines, σ²_j = RSS_j / n_j restricted, and π_j = n_j / Σn.
+
+    The outcome is DOUBTFUL where `rough` sums have too few digits for least squares.
+    """
+    compact()
     k, p = len(theta), moments.shape[1] - 1
     sizes, variances, shift = vectors[0], vectors[1, :k], vectors[2]
     h = 0.0
     for j in range(k):
         h += sizes[j]
-        rss = moments[j, p, p]
+        if not sizes[j] > p + 1:
+            return LOST
+        rss = before = moments[j, p, p]
         if not hold_lines:
+            for a in range(p):
+                moments[k, a, a] = moments[j, a, a]
             rss = least_squares(moments[j], shift)
             for a in range(p):
                 theta[j, LINE + a] += shift[a]
-        if not (sizes[j] > p + 1 and abs(rss) < math.inf):
-            return False
+                if rough and not 0 < moments[j, a, a] * moments[k, a, a] < 1 / _PIVOT:
+                    return DOUBTFUL
+        if rough and not rss > _PIVOT * before:
+            return DOUBTFUL
+        if not abs(rss) < math.inf:
+            return LOST
         variances[j] = rss / sizes[j] if rss > 0 else 0.0
     restrict(variances, sizes, c, floor)
     for j in range(k):
         theta[j, VARIANCE] = variances[j]
         theta[j, PROPORTION] = 1 / k if equal else sizes[j] / h
-    return True
+    return DONE
