@@ -38,9 +38,9 @@ def _multiply_adds(factor):
 def _least_time(call, repeats):
     times = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = time.thread_time()
         call()
-        times.append(time.perf_counter() - start)
+        times.append(time.thread_time() - start)
     return min(times)
 
 

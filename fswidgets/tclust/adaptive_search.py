@@ -117,7 +117,6 @@ def carry_to_all_rows(
     models: list[KernelModel],
     setting: Setting,
     runs: list[LocalOptimum],
-    share: float,
     steps: int,
     advance: Advance,
 ) -> list[LocalOptimum]:
@@ -139,7 +138,7 @@ def carry_to_all_rows(
     for model in models[1:]:
         stepper = Stepper(model, setting)
         if model is models[1]:
-            best, final = _best_on_more_rows(stepper, runs, share)
+            best, final = _best_on_more_rows(stepper, runs)
         else:
             final = _carried(
                 stepper, final, steps if model is whole else _steps(model), model.tolerance
@@ -160,7 +159,7 @@ def carry_to_all_rows(
 
 
 def _best_on_more_rows(
-    stepper: Stepper, runs: list[LocalOptimum], share: float
+    stepper: Stepper, runs: list[LocalOptimum]
 ) -> tuple[LocalOptimum, LocalOptimum]:
     """The best few optima compete again, and the search goes on: a small group may show only now.
 
@@ -176,7 +175,7 @@ def _best_on_more_rows(
     best = best_of(again)
     before = next(old for old, new in zip(finalists, again, strict=False) if new is best)
     seed = seed_for(stepper.model.options.seed, *stepper.setting, "larger")
-    return before, run_chain(stepper, seed, best, min(stepper.model.options.effort * share, 1))
+    return before, run_chain(stepper, seed, best, min(stepper.model.options.effort, 1))
 
 
 def _carried(stepper: Stepper, found: LocalOptimum, steps: int, tolerance: float) -> LocalOptimum:
@@ -211,20 +210,17 @@ def optima(model: KernelModel, settings: Sequence[Setting], label: str) -> Runs:
     models = growing_samples(model, order[0].k)
     # The loosest setting of each k has the most local optima. The others can borrow from it.
     loosest = {setting.k: setting for setting in reversed(order)}
-    shares = {s: 1 if s is loosest[s.k] else _SHARE for s in order}
     # Objectives that can fall do not compare before they have settled.
     pooled = [] if len(models) == 1 or Stepper(models[0], order[0]).settles else _families(order)
     with progress(label, len(order) * len(models) + sum(map(len, pooled))) as advance:
 
         def alone(setting: Setting) -> list[LocalOptimum]:
-            effort = model.options.effort * shares[setting]
-            return independent_searches(models[0], setting, effort, advance)
+            share = 1 if setting is loosest[setting.k] else _SHARE
+            return independent_searches(models[0], setting, model.options.effort * share, advance)
 
         def carried(setting: Setting) -> list[LocalOptimum]:
-            share, steps = 1.0, _steps(model)
-            if any(setting in family for family in pooled):
-                share, steps = shares[setting], steps // _FIRST_LOOK
-            return carry_to_all_rows(models, setting, runs[setting], share, steps, advance)
+            steps = _steps(model) // (_FIRST_LOOK if any(setting in f for f in pooled) else 1)
+            return carry_to_all_rows(models, setting, runs[setting], steps, advance)
 
         runs = each(alone)
         runs = each(lambda setting: runs[setting] + _grown(models[0], setting, runs))
