@@ -6,7 +6,7 @@ from fswidgets.base.arrays import Floats, Ints
 from fswidgets.kernels.elementary import copy
 from fswidgets.kernels.jit import kernel
 from fswidgets.kernels.tclust.assign import assign, log_densities, most_likely, trim, weighted_sum
-from fswidgets.kernels.tclust.compact import compact
+from fswidgets.kernels.tclust.compact import compact, only_calls
 from fswidgets.kernels.tclust.covariates import add_x_densities, mark_remote, refit_x
 from fswidgets.kernels.tclust.layout import LINE, PROPORTION, VARIANCE, Extras, Problem, Run, Work
 from fswidgets.kernels.tclust.refit import (
@@ -125,7 +125,7 @@ def concentrate(
     The given theta need not meet the restriction, so it counts only if no steps are asked for.
     A run that climbs too slowly to pass `rival` is given up.
     """
-    compact()
+    only_calls()
     p, path = len(problem.columns), work.path
     best = last = cycle_ago = FAILED
     number, best_number = -1 if fresh else 0, 0

@@ -8,7 +8,7 @@ from fswidgets.base.arrays import Floats, Ints
 from fswidgets.kernels.elementary import copy, uniform
 from fswidgets.kernels.jit import kernel
 from fswidgets.kernels.tclust.assign import assign, log_densities, most_likely
-from fswidgets.kernels.tclust.compact import compact
+from fswidgets.kernels.tclust.compact import compact, only_calls
 from fswidgets.kernels.tclust.concentrate import FAILED, concentrate, line_through
 from fswidgets.kernels.tclust.layout import (
     LINE,
@@ -64,6 +64,7 @@ def promise(densities: Floats, scores: Singles, weights: Floats) -> float:
 def change_all(problem: Problem, work: Work, chain: Chain, restart: bool) -> None:
     """Draw every line afresh, or pull each some way to a line through p of its own rows."""
     compact()
+    only_calls()
     trial, random, line = chain.trial, chain.random, work.vectors[2]
     pull = 1.0 if restart else uniform(random) * uniform(random)
     for j in range(len(trial)):
@@ -81,6 +82,7 @@ def change_all(problem: Problem, work: Work, chain: Chain, restart: bool) -> Non
 def replace_one(problem: Problem, work: Work, chain: Chain, move: int, rough: bool) -> None:
     """Replace a group, more often a small one, by a new line with a spread like another's."""
     compact()
+    only_calls()
     theta, random, columns, response = chain.theta, chain.random, problem.columns, problem.response
     k, rows = len(theta), chain.subsets[0, 0]
     old, other = int(uniform(random) * k), int(uniform(random) * k)
@@ -130,7 +132,7 @@ def search(
     `best` is the objective at `chain.theta`, which `work` describes unless the run is rough.
     Returns the new one.
     """
-    compact()
+    only_calls()
     counts, improved = chain.counts, True
     while counts[MISSES] < patience and steps > 0:
         if improved:

@@ -8,7 +8,7 @@ import math
 
 from fswidgets.base.arrays import Floats
 from fswidgets.kernels.jit import kernel
-from fswidgets.kernels.tclust.compact import compact
+from fswidgets.kernels.tclust.compact import compact, only_calls
 from fswidgets.kernels.tclust.layout import LINE, PROPORTION, VARIANCE
 
 _SINGULAR = 1e-12
@@ -147,6 +147,7 @@ def refit(
     The outcome is DOUBTFUL where `rough` sums have too few digits for least squares.
     """
     compact()
+    only_calls()
     k, p = len(theta), moments.shape[1] - 1
     sizes, variances, shift = vectors[0], vectors[1, :k], vectors[2]
     h = 0.0
