@@ -1,6 +1,6 @@
 """The speed targets, each as a ratio to a peer that is measured in the same run.
 
-    python -m benchmarks.speed [core] [large] [batch] [month] [start] [screen]
+    python -m benchmarks.speed [core] [large] [limit] [batch] [month] [start] [screen]
 
 Without arguments all parts run. The result is a Markdown table.
 """
@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 import fswidgets as fs
-from benchmarks import gestures, month, startup
+from benchmarks import gestures, limit, month, startup
 from benchmarks.measure import Row, peak_memory, seconds, timed, yardstick
 from fswidgets.base import work
 from tests.naive import search as naive
@@ -125,6 +125,7 @@ def whole_month(f):
 PARTS = {
     "core": core,
     "large": large,
+    "limit": lambda f: limit.rows(),
     "batch": batch,
     "month": whole_month,
     "start": lambda f: startup.rows(),
@@ -137,7 +138,7 @@ def main():
     if set(chosen) - set(PARTS):
         sys.exit(f"The parts are: {', '.join(PARTS)}.")
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
-    f = yardstick(pinus()) if set(chosen) - {"start", "screen"} else None
+    f = yardstick(pinus()) if set(chosen) - {"limit", "start", "screen"} else None
     print("\n| work | target | measured | met |\n|---|---|---|---|")
     for part in chosen:
         for row in PARTS[part](f):

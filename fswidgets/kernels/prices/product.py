@@ -4,6 +4,7 @@ import numpy as np
 
 from fswidgets.base import thresholds
 from fswidgets.base.arrays import Floats, Ints, Mask
+from fswidgets.kernels.hints import only_calls
 from fswidgets.kernels.jit import kernel, pause, steps
 from fswidgets.kernels.prices.appraisal import Appraisal, appraise
 from fswidgets.kernels.prices.levels import largest, plain_rows
@@ -52,6 +53,7 @@ def at_once(
     rounding: float,
 ) -> tuple[Fitted, Floats, Rule, Appraisal]:
     """The search, and then `judged`, without a return to Python. One group must be allowed."""
+    only_calls()
     sample, trials = search(sampled, most)
     trial, criteria = choose(trials, allowed)
     fit = finish(sampled, sample.coded, sample.background, trial.mixture, trial.review)

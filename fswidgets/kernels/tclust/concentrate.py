@@ -4,9 +4,9 @@ import math
 
 from fswidgets.base.arrays import Floats, Ints
 from fswidgets.kernels.elementary import copy
+from fswidgets.kernels.hints import compact, only_calls
 from fswidgets.kernels.jit import kernel
 from fswidgets.kernels.tclust.assign import assign, log_densities, most_likely, trim, weighted_sum
-from fswidgets.kernels.tclust.compact import compact, only_calls
 from fswidgets.kernels.tclust.covariates import add_x_densities, mark_remote, refit_x
 from fswidgets.kernels.tclust.layout import LINE, PROPORTION, VARIANCE, Extras, Problem, Run, Work
 from fswidgets.kernels.tclust.refit import (

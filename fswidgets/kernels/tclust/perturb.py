@@ -6,9 +6,9 @@ import numpy as np
 
 from fswidgets.base.arrays import Floats, Ints
 from fswidgets.kernels.elementary import copy, uniform
+from fswidgets.kernels.hints import compact, only_calls
 from fswidgets.kernels.jit import kernel
 from fswidgets.kernels.tclust.assign import assign, log_densities, most_likely
-from fswidgets.kernels.tclust.compact import compact, only_calls
 from fswidgets.kernels.tclust.concentrate import FAILED, concentrate, line_through
 from fswidgets.kernels.tclust.layout import (
     LINE,

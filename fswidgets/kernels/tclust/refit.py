@@ -7,8 +7,8 @@ loses no digits when the rows lie almost exactly on the line.
 import math
 
 from fswidgets.base.arrays import Floats
+from fswidgets.kernels.hints import compact, only_calls
 from fswidgets.kernels.jit import kernel
-from fswidgets.kernels.tclust.compact import compact, only_calls
 from fswidgets.kernels.tclust.layout import LINE, PROPORTION, VARIANCE
 
 _SINGULAR = 1e-12

@@ -10,8 +10,8 @@ are kept as logarithms to base 2, and scores as natural ones.
 import math
 
 from fswidgets.base.arrays import Floats
+from fswidgets.kernels.hints import compact
 from fswidgets.kernels.jit import kernel
-from fswidgets.kernels.tclust.compact import compact
 from fswidgets.kernels.tclust.lanes import (
     NARROW,
     doubled,
