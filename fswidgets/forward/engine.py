@@ -1,6 +1,7 @@
 """Running a search: a Dataset's rows as the kernels take them, and the path of its subsets."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -97,6 +98,12 @@ class Engine:
     def _cost(self) -> int:
         return (self.n + 100) * ((self.p + 1) ** 2 + 10)
 
+    @cached_property
+    def _rows(self) -> tuple[Floats, Floats, Floats, bool]:
+        """The first arguments of the kernels."""
+        extent = np.abs(self.z).max(axis=1, initial=0.0)
+        return self.z, self.traits, extent, not self.traits[FRESH].all()
+
     def only(self, positions: Ints | Mask) -> "Engine":
         """The same for some of the rows."""
         z, traits = (np.ascontiguousarray(a[:, positions]) for a in (self.z, self.traits))
@@ -124,7 +131,7 @@ class Engine:
             ]
             return np.dstack([part[0] for part in done]), np.hstack([part[1] for part in done])
         records, fits = np.empty((count, RECORDS, len(steps))), self.blank(count, len(steps) * keep)
-        model = self.z, self.traits, self.grain, self.heap, self.noise, int(self.intercept)
+        model = *self._rows, self.grain, self.heap, self.noise, int(self.intercept)
         rows = np.ascontiguousarray(rows)
 
         def some(part: slice) -> None:
@@ -151,7 +158,7 @@ class Engine:
         checkpoint()
         fit, keys = np.array(fit), np.zeros(self.n, np.int64)
         root = fit if self.multivariate else np.zeros((self.p, self.p))
-        measure(self.z, self.traits, self.noise, fit, root, keys, 0, np.zeros((3, TILE)))
+        measure(*self._rows, self.noise, fit, root, keys, 0, np.zeros((3, TILE)))
         return keys
 
     def closest(self, fit: Floats, m: int) -> Mask:

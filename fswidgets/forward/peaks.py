@@ -13,16 +13,18 @@ import pandas as pd
 
 from fswidgets.base.arrays import Floats, Ints, Mask
 from fswidgets.base.errors import InputError
-from fswidgets.base.work import progress
+from fswidgets.base.work import progress, spread
 from fswidgets.forward.engine import FEWEST_STRIDES, Engine, Path, between, schedule
 from fswidgets.forward.order_statistics import StepEnvelopes, envelopes_for
 from fswidgets.forward.outlier_test import outlier_test
+from fswidgets.forward.scouting import ALIKE, stand_ins, worth_scouting
 from fswidgets.kernels.search.advance import EVIDENCE, SPREAD, VALUE
 from fswidgets.kernels.search.summits import mark_summits
 
 _ROW_BY_ROW = 2000  # many searches take single steps up to this many rows
 _MOST_VALUES = 100_000_000
 _STAGES = 100
+_SCOUTING = 0.25  # of the time that the searches after it take
 
 
 class Stage(NamedTuple):
@@ -56,12 +58,15 @@ class ManySearches:
                 "Use fewer starts or a larger step."
             )
         values, evidence = np.empty((2, count, len(steps) - 1))
-        own, live, leader = np.zeros(count, np.int64), np.arange(count), np.arange(count)
-        t, latest = 0, engine.blank(count)
-        stages = [Stage(0, leader, latest)]
-        with progress("Random starts", len(steps) - 1) as advance:
+        scouting = _SCOUTING * len(steps) * (step is None and worth_scouting(engine, count))
+        with progress("Random starts", scouting + len(steps) - 1) as advance:
+            if scouting:
+                starts = starts[stand_ins(engine, starts, steps, lambda f: advance(f * scouting))]
+            live, leader = _merge(starts)
+            t, own, latest = 0, np.zeros(count, np.int64), engine.blank(len(live))
+            stages = [Stage(0, leader, latest)]
             while len(block := steps[:-1][t : t + _block(engine, len(live))]):
-                records, _ = engine.run(block, latest, None if t else starts)
+                records, _ = engine.run(block, latest, None if t else starts[live])
                 values[:, t : t + len(block)] = records[leader, VALUE]
                 evidence[:, t : t + len(block)] = records[leader, EVIDENCE]
                 t, own[live] = t + len(block), block[-1]
@@ -114,14 +119,13 @@ def _block(engine: Engine, live: int) -> int:
     return min(max(4, engine.steps_a_call // (12 * live)), max(8, engine.n // 32))
 
 
-def _merge(fits: Floats) -> tuple[Ints, Ints]:
-    """The first of each set of equal fits, and for every fit the number of its set."""
+def _merge(fits: Floats | Ints) -> tuple[Ints, Ints]:
+    """The first of each set of equal fits or starts, and for every one the number of its set."""
     sets: dict[bytes, int] = {}
     joined = np.array([sets.setdefault(fit.tobytes(), len(sets)) for fit in fits])
     return np.unique(joined, return_index=True)[1], joined
 
 
-_ALIKE = 0.7  # the share of their rows that two subsets of one group have in common
 _RARE = 0.025  # of the searches
 _MOST_SUMMITS = 200  # summits that are compared
 
@@ -140,7 +144,7 @@ class _Summit(NamedTuple):
     searches: Mask
 
     def is_like(self, other: "_Summit") -> bool:
-        return self._shared(other) > _ALIKE * int(np.count_nonzero(self.subset | other.subset))
+        return self._shared(other) > ALIKE * int(np.count_nonzero(self.subset | other.subset))
 
     def is_rival_of(self, other: "_Summit") -> bool:
         """Whether both are seldom reached and claim the same rows, so that neither is a group."""
@@ -168,19 +172,23 @@ def find_peaks(many: ManySearches) -> list[Peak]:
         places.setdefault((t, many.evidence[search, t]), []).append(search)
     ranked = sorted(places.items(), key=lambda item: (-len(item[1]), -item[0][1]))
     found: list[_Summit] = []
-    for (t, _), starts in ranked[:_MOST_SUMMITS]:
+
+    def look(place: tuple[tuple[int, float], list[int]]) -> _Summit:
+        (t, _), starts = place
         subset = many.around(starts[0], t).subset(many.m[t])
-        summit = _Summit(starts[0], t, subset, np.isin(np.arange(len(many.starts)), starts))
+        return _Summit(starts[0], t, subset, np.isin(np.arange(len(many.starts)), starts))
+
+    def climb(summit: _Summit) -> Peak:
+        return Peak(*top(many, summit.start, summit.t), int(summit.start), summit.searches)
+
+    each = spread if many.engine.n > _ROW_BY_ROW else map  # else too little work for threads
+    for summit in each(look, ranked[:_MOST_SUMMITS]):
         if twin := next((other for other in found if summit.is_like(other)), None):
-            twin.searches[starts] = True
+            twin.searches[summit.searches] = True
         else:
             found.append(summit)
-    peaks = [
-        Peak(*top(many, summit.start, summit.t), int(summit.start), summit.searches)
-        for summit in found
-        if sum(summit.is_rival_of(other) for other in found) < 2
-    ]
-    return sorted(peaks, key=lambda peak: (peak.m, peak.start))
+    kept = [one for one in found if sum(one.is_rival_of(other) for other in found) < 2]
+    return sorted(each(climb, kept), key=lambda peak: (peak.m, peak.start))
 
 
 def top(many: ManySearches, search: int, t: int) -> tuple[int, float]:
@@ -196,8 +204,11 @@ def top(many: ManySearches, search: int, t: int) -> tuple[int, float]:
 
 
 def _climb(path: Path, sizes: np.ndarray) -> tuple[int, float]:
+    known: dict[int, Floats] = {}
     while True:
-        records, _ = path.at(sizes)
+        new = [m for m in sizes if m not in known]
+        known |= zip(new, path.at(new)[0].T, strict=True)
+        records = np.transpose([known[m] for m in sizes])
         heights = StepEnvelopes(path.engine.null, path.engine.n, sizes).heights(records[EVIDENCE])
         exact = np.flatnonzero(records[SPREAD] == 0)  # such a peak is one step wide
         best = int(exact[-1] if len(exact) else np.argmax(np.nan_to_num(heights, nan=-np.inf)))

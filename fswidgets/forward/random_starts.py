@@ -35,10 +35,13 @@ def random_starts(
 
     Args:
         data: A Dataset, with y for regression or without for multivariate data.
-        starts: The number of searches. Small groups and many x columns need more.
+        starts: The number of searches. Small groups and many x columns need more. Above 20,000
+            rows all are tried on a sample, and only the most different are run on all rows: 16 of
+            200. Each of the others repeats the one that it resembles most.
         order: Rows join by smallest "residual", or by closest "price" (y over the first x).
             Envelopes do not hold for the order of price, so no peak is marked then.
-        step: How many rows join at a time. By default one, and more above 2,000 rows.
+        step: How many rows join at a time. By default one, and more above 2,000 rows. With a
+            `step`, every start is run on all rows.
         seed: Seeds the starts.
 
     Returns:

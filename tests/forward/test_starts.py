@@ -7,7 +7,7 @@ import pytest
 import fswidgets as fs
 from fswidgets.base.work import Cancelled, supervised, threads
 from fswidgets.forward.lms_start import draw
-from tests.forward.samples import by_last_column, lines, points, without
+from tests.forward.samples import by_last_column, lines, points, regression, without
 from tests.naive import search as naive
 
 
@@ -82,6 +82,36 @@ def test_coarse_steps_find_a_peak_to_the_row():
     assert len(many.trajectories) < 1000
     found = {tuple(rows) for rows in peak_rows(many)}
     assert {tuple(np.flatnonzero(truth == group)) for group in (1, 2)} <= found
+
+
+def test_a_large_table_follows_few_starts_and_keeps_every_group():
+    data, truth = lines([1500, 4500, 6000, 9000], gap=30)
+    with threads(1):
+        alone = fs.random_starts(data)
+        assert len(alone.peaks)
+    with threads(3):
+        many = fs.random_starts(data)
+        assert many.peaks.equals(alone.peaks)
+    assert many.trajectories.equals(alone.trajectories)
+    assert len(many) == 200
+    assert len(np.unique(many.internal.starts, axis=0)) == 16
+    np.testing.assert_array_equal(many[199].trajectory, many.trajectories[199])
+    early = many.peaks[many.peaks.m <= 9000]
+    found = {tuple(many[peak.start].subset(peak.m)) for peak in early.itertuples()}
+    assert {tuple(np.flatnonzero(truth == group)) for group in (1, 2, 3, 4)} <= found
+
+
+def test_a_step_has_every_start_followed():
+    many = fs.random_starts(lines([21_000])[0], 20, step=5000)
+    assert len(np.unique(many.internal.starts, axis=0)) == 20
+
+
+@pytest.mark.parametrize("order", ["residual", "price"])
+def test_a_large_table_of_few_different_rows(order):
+    x = np.random.default_rng(0).integers(1, 30, 21_000).astype(float)
+    many = fs.random_starts(regression(x, x * np.repeat([2, 5], [7000, 14_000])), 30, order=order)
+    assert list(many.peaks.m) == pytest.approx([7000, 14_000] * (order == "residual"), rel=0.1)
+    assert many.trajectories.shape[1] == 30
 
 
 def test_three_brushes_separate_the_pinus_groups(published):

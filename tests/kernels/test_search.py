@@ -43,6 +43,20 @@ def test_regression_steps_equal_plain_numpy(seed, n, q, intercept):
     np.testing.assert_allclose(records[0, VALUE], [step[2] for step in plain], rtol=1e-6)
 
 
+def test_a_far_row_of_high_leverage_can_be_the_nearest_in_any_tile():
+    generator = np.random.default_rng(0)
+    x, y = generator.normal(size=(2, 4 * TILE))
+    x[-1], y[-1] = 1e4, 300.0
+    engine, start = Engine.build(regression(x, y)), np.arange(40)
+    plain = next(iter(naive.regression(np.c_[np.ones(len(x)), x], y, start)))[2]
+    values = [engine.only(np.arange(n)).fit(start)[1][VALUE] for n in (len(x) - 1, len(x))]
+    assert values[1] == pytest.approx(plain, rel=1e-6)
+    # The same row, moved to where only its leverage makes it the nearest.
+    line = np.polynomial.Polynomial.fit(x[:40], y[:40], 1)
+    y[-1] = line(x[-1]) + 100 * values[0]
+    assert Engine.build(regression(x, y)).fit(start)[1][VALUE] < values[0] / 2
+
+
 @given(seeds, st.sampled_from([30, 101]), st.integers(1, 4))
 def test_multivariate_steps_equal_plain_numpy(seed, n, v):
     generator = np.random.default_rng(seed)

@@ -7,6 +7,7 @@ import numpy as np
 from fswidgets.base.arrays import Floats, Ints
 from fswidgets.kernels.jit import kernel
 from fswidgets.kernels.search.subset import (
+    LARGEST,
     TILE,
     UNIT,
     cross_products,
@@ -71,6 +72,8 @@ def mahalanobis_distance(
 def advance(
     z: Floats,
     traits: Floats,
+    extent: Floats,
+    repeats: bool,
     grain: Floats,
     heap: int,
     noise: float,
@@ -86,7 +89,8 @@ def advance(
     A search begins with its row of `starts`, or if that is empty, with the rows closest to its
     `latest` fit. That is kept up to date. `fits` (searches, steps or 0, …) and `records`
     (searches, RECORDS, steps) are filled. `grain` is the rounding of each multivariate column,
-    and `heap` the most rows that can share a value of y by habits of rounding alone.
+    and `heap` the most rows that can share a value of y by habits of rounding alone. `extent` is
+    the largest size in each column, and `repeats` says whether any row repeats another.
     """
     p, n = len(z) - 1, z.shape[1]
     multivariate = latest.shape[1] > 1
@@ -103,7 +107,8 @@ def advance(
             for i in range(starts.shape[1]):
                 keys[starts[search, i]] = 0
         else:
-            measure(z, traits, noise, fit, root, keys, edge, work)
+            everything: Any = np.int64(LARGEST)  # so that no nearest row is sought
+            measure(z, traits, extent, repeats, noise, fit, root, keys, everything, work)
         for t in range(len(steps)):
             if steps[t] == m + 1 and highest < lowest:  # as a rule one row joins and none leaves
                 edge = lowest
@@ -116,7 +121,7 @@ def advance(
             if not multivariate:
                 explained = least_squares(cross, root, fit, singular, first_slope)
             total, fresh_total, fresh, least, row, highest, lowest = measure(
-                z, traits, noise, fit, root, keys, edge, work
+                z, traits, extent, repeats, noise, fit, root, keys, edge, work
             )
             if multivariate:
                 value, evidence, spread = mahalanobis_distance(root, grain, m, least)
@@ -125,7 +130,7 @@ def advance(
                 value, evidence = deletion_residual(z, traits, fit, spread, least, row)
                 if singular or (m <= heap and explained <= total + m * noise * noise):
                     evidence = np.nan  # no line, or a flat one through one popular value
-            if (m - fresh) ** 2 <= m / 2:  # too few repeats to move a value
+            if not repeats or (m - fresh) ** 2 <= m / 2:  # too few repeats to move a value
                 fresh = m
             elif fresh < p + 3:
                 evidence = np.nan

@@ -172,6 +172,7 @@ WEIGHT, FRESH, UNIT = range(3)  # rows of `traits`: in the order of entry; 0 for
 _SQUARE, _LEVERAGE, _PARTIAL = range(3)  # rows of `work`
 _NOISE = 1e-10  # of y: a residual below it is an error of arithmetic
 _PROBES = 48
+_TIED = 1 + 1e-5  # squares further apart than this factor differ in their keys too
 
 
 @kernel(inline=True)
@@ -207,10 +208,24 @@ def leverages(
             work[into, i] = (work[into, i] if j > skip else 0.0) + t * t
 
 
-@kernel
+@kernel(inline=True)
+def most_leverage(root: Floats, extent: Floats) -> float:
+    """A bound for all rows, from the largest size of each column."""
+    most = 0.0
+    for j in range(len(root)):
+        along = 0.0
+        for k in range(j + 1):
+            along += abs(root[j, k]) * extent[k]
+        most += along * along
+    return most
+
+
+@kernel(allocates=False)
 def measure(
     z: Floats,
     traits: Floats,
+    extent: Floats,
+    repeats: bool,
     noise: float,
     fit: Floats,
     root: Floats,
@@ -220,35 +235,48 @@ def measure(
 ) -> tuple[float, float, float, float, int, int, int]:
     """Give every row its key under a fit, and sum up the subset that the old keys describe.
 
-    `fit` is a line, or for multivariate data `root` again. Returns the subset's sum of squares,
-    the same over its distinct rows, and their number; the least e²/(1 + h) outside, and its row;
-    the highest new key inside, and the lowest outside.
+    `fit` is a line, or for multivariate data `root` again. Returns the subset's sum of squares;
+    with `repeats`, the same over its distinct rows, and their number; the least e²/(1 + h) outside,
+    and its row; the highest new key inside, and the lowest outside.
     """
     n, multivariate = len(keys), len(fit) > 1
     bits = position_bits(n)
+    slack = _TIED * (1.0 if multivariate else 1 + most_leverage(root, extent))
     total, fresh_total, fresh = 0.0, 0.0, 0.0
     least, nearest, highest, lowest = np.nan, LARGEST, -1, LARGEST
     for start in range(0, n, TILE):
         first, size = np.uint64(start), np.uint64(min(TILE, n - start))
-        leverages(z, root, int(multivariate), first, size, work, int(not multivariate))
-        if not multivariate:
+        if multivariate:
+            leverages(z, root, 1, first, size, work, _SQUARE)
+        else:
             squared_residuals(z, fit, noise, first, size, work)
-        before = nearest
+        rivals, beyond = 0, least * slack
         for i in range(size):
-            row, square = first + i, work[_SQUARE, i]
-            inside, new = keys[row] <= edge, traits[FRESH, row]
+            square, inside = work[_SQUARE, i], keys[first + i] <= edge
             total += square if inside else 0.0
-            fresh_total += square * new if inside else 0.0
-            fresh += new if inside else 0.0
-            deleted = key_of(square / (1 + work[_LEVERAGE, i]), row, bits)
-            key = key_of(square * traits[WEIGHT, row], row, bits)
-            nearest = min(nearest, LARGEST if inside else deleted)
+            rivals += (not inside) & (not square > beyond)
+        if repeats:
+            for i in range(size):
+                inside, new = keys[first + i] <= edge, traits[FRESH, first + i]
+                fresh_total += work[_SQUARE, i] * new if inside else 0.0
+                fresh += new if inside else 0.0
+        if rivals:  # In most tiles of a large table, no leverage can make a row the nearest.
+            if not multivariate:
+                leverages(z, root, 0, first, size, work, _LEVERAGE)
+            before = nearest
+            for i in range(size):
+                deleted = key_of(work[_SQUARE, i] / (1 + work[_LEVERAGE, i]), first + i, bits)
+                nearest = min(nearest, deleted | (LARGEST if keys[first + i] <= edge else 0))
+            if nearest < before:
+                at = (nearest & bits) - start
+                least = work[_SQUARE, at] / (1 + work[_LEVERAGE, at])
+        for i in range(size):
+            row = first + i
+            inside = keys[row] <= edge
+            key = key_of(work[_SQUARE, i] * traits[WEIGHT, row], row, bits)
             highest = max(highest, key if inside else -1)
             lowest = min(lowest, LARGEST if inside else key)
             keys[row] = key
-        if nearest < before:
-            at = (nearest & bits) - start
-            least = work[_SQUARE, at] / (1 + work[_LEVERAGE, at])
     return total, fresh_total, fresh, least, min(nearest & bits, n - 1), highest, lowest
 
 
