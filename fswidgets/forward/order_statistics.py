@@ -91,9 +91,9 @@ class StepEnvelopes:
         """The height that a peak must pass."""
         return self.heights(self.null.beyond_luck(self.m, self.n))
 
-    def heights(self, values: Floats) -> Floats:
+    def heights(self, values: Floats, steps: Any = slice(None)) -> Floats:
         """Values on a scale that is 0 on the median envelope and 1 on the 99% envelope."""
-        return (values - self.median) / (self.upper - self.median)
+        return (values - self.median[steps]) / (self.upper - self.median)[steps]
 
     def shown(self, values: Floats, evidence: Floats) -> Floats:
         """Our own: the values, undefined on each hill that only ties or rounding lift."""

@@ -4,7 +4,7 @@ Torti et al. (2021, §3.3) read each peak, by eye, as the end of a group. The ru
 reading. Searches that meet never part, so only one of them goes on.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -47,6 +47,7 @@ class ManySearches:
     evidence: Floats  # likewise
     own: Ints  # the m up to which each search ran before it joined an earlier one
     stages: list[Stage]
+    ends: dict[tuple[int, int], int] = field(default_factory=dict)  # a drag asks again and again
 
     @classmethod
     def follow(cls, engine: Engine, starts: Ints, step: int | None) -> "ManySearches":
@@ -84,6 +85,14 @@ class ManySearches:
     @property
     def envelopes(self) -> StepEnvelopes:
         return envelopes_for(self.engine.null, self.engine.n, self.m)
+
+    @cached_property
+    def summits(self) -> Mask:
+        """Where each search peaks, shaped as `evidence`."""
+        marked = np.zeros(self.evidence.shape, bool)
+        if self.engine.testable:
+            mark_summits(self.envelopes.heights(self.evidence), self.envelopes.bar, marked)
+        return marked
 
     @cached_property
     def peaks(self) -> list["Peak"]:
@@ -157,18 +166,10 @@ class _Summit(NamedTuple):
         return int(np.count_nonzero(self.subset & other.subset)) if apart else 0
 
 
-def summits(many: ManySearches) -> Mask:
-    """Where each search peaks, shaped as `many.evidence`."""
-    marked = np.zeros(many.evidence.shape, bool)
-    if many.engine.testable:
-        mark_summits(many.envelopes.heights(many.evidence), many.envelopes.bar, marked)
-    return marked
-
-
 def find_peaks(many: ManySearches) -> list[Peak]:
     """The peaks in the order of m. Searches that end on nearly the same rows share one."""
     places: dict[tuple[int, float], list[int]] = {}
-    for search, t in np.argwhere(summits(many)):
+    for search, t in np.argwhere(many.summits):
         places.setdefault((t, many.evidence[search, t]), []).append(search)
     ranked = sorted(places.items(), key=lambda item: (-len(item[1]), -item[0][1]))
     found: list[_Summit] = []
@@ -247,14 +248,13 @@ def _brushed(many: ManySearches, box: BrushBox) -> Brushed | None:
     if not len(searches := np.flatnonzero(passing)):
         return None
     heights = many.envelopes.heights if many.engine.testable else np.asarray
-    boxed = np.full(many.values.shape, np.nan)
-    boxed[:, columns] = reach
-    boxed = np.nan_to_num(heights(boxed), nan=-np.inf)
+    boxed = many.envelopes.heights(reach, columns) if many.engine.testable else reach
+    boxed = np.nan_to_num(boxed, nan=-np.inf)
     start = _commonest(many, np.flatnonzero(boxed.max(axis=1) == boxed.max()), columns)
     # The box may cut the top off a peak, so the search's own values say where that is.
     own = many.evidence[start] if many.engine.testable else many.values[start]
     t = int(np.argmax(np.where(columns & ~np.isnan(own), heights(own), -np.inf)))
-    t = t if columns[t] else int(np.argmax(boxed[start]))
+    t = t if columns[t] else int(np.flatnonzero(columns)[np.argmax(boxed[start])])
     if not many.engine.testable:
         return Brushed(searches, start, int(many.m[t]))
     converged = np.mean(many.values[:, t] == many.values[start, t]) >= _CONVERGED
@@ -271,7 +271,7 @@ def _crossings(m: Ints, values: Floats, box: BrushBox) -> tuple[Mask, Floats]:
     left, right = np.r_[m[0], middle], np.r_[middle, m[-1]]
     columns = (right >= box.m_from) & (left <= box.m_to)
     here = np.flatnonzero(columns)
-    points = [np.where((box.m_from <= m) & (m <= box.m_to), values, np.nan)[:, here]]
+    points = [np.where(((box.m_from <= m) & (m <= box.m_to))[here], values[:, here], np.nan)]
     for edge in (left[here], right[here]):
         place = np.interp(np.clip(edge, box.m_from, box.m_to), m, np.arange(len(m)))
         before, after = (values[:, to(place).astype(int)] for to in (np.floor, np.ceil))
@@ -289,6 +289,8 @@ def _commonest(many: ManySearches, searches: Ints, columns: Mask) -> int:
 
 
 def _end_of_group(many: ManySearches, search: int, t: int) -> int:
-    size = outlier_test(many.path(search), int(many.m[t])).homogeneous
-    ahead = t + np.flatnonzero(summits(many)[search, t:])
-    return min(size, top(many, search, ahead[0])[0]) if len(ahead) else size
+    if (search, t) not in many.ends:
+        size = outlier_test(many.path(search), int(many.m[t])).homogeneous
+        ahead = t + np.flatnonzero(many.summits[search, t:])
+        many.ends[search, t] = min(size, top(many, search, ahead[0])[0]) if len(ahead) else size
+    return many.ends[search, t]

@@ -139,8 +139,8 @@ class Lines(View):
         if self.changed("lines", trace):
             note = self._points.draw(traces.lines(trace))
             self.advise(
-                "The lines from the most trimming (blue) to none (orange, dotted), dashed at the "
-                f"present alpha. Lines that swing are pulled by outliers. {note}"
+                "The lines from the most trimming (blue) to the least (orange, dotted), dashed at "
+                f"the present alpha. Lines that swing are pulled by outliers. {note}"
             )
         if self.changed("current", trace, results.alpha):
             clear(self._current)

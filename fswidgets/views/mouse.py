@@ -9,6 +9,7 @@ from itertools import count
 from typing import Any
 
 import ipywidgets as widgets
+import traitlets
 from markupsafe import Markup, escape
 
 from fswidgets.views.text import Text, on_load
@@ -20,7 +21,15 @@ _NUMBERS = count()
 
 @cache
 def _script() -> Markup:
-    return on_load(files(__package__).joinpath("mouse.js").read_text(encoding="utf-8"))
+    """Every plot is a Host, so the script that draws its rows comes along."""
+    scripts = (files(__package__).joinpath(name) for name in ("mouse.js", "dots.js"))
+    return on_load("".join(script.read_text(encoding="utf-8") for script in scripts))
+
+
+class _Channel(widgets.Text):
+    """An echo of its value would only delay the answer."""
+
+    value = traitlets.Unicode().tag(sync=True, echo_update=False)
 
 
 class Host(widgets.Box):
@@ -29,7 +38,7 @@ class Host(widgets.Box):
     def __init__(self, *children: widgets.Widget, **options: Any) -> None:
         self.handlers: dict[str, Callable[[Gesture], Any]] = {}
         self._serial = 0
-        self.channel = widgets.Text(layout={"display": "none"}, _dom_classes=("fsw-channel",))
+        self.channel = _Channel(layout={"display": "none"}, _dom_classes=("fsw-channel",))
         self.channel.observe(self._received, "value")
         script = Text(_script())
         script.layout.display = "none"

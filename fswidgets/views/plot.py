@@ -188,7 +188,7 @@ class Plot(Host):
         self._axes[0].write(chart.across.title, x_ticks)
         self._axes[1].write(chart.up.title, y_ticks)
 
-    # Marks are drawn in the order in which they are made.
+    # Marks are drawn in the order in which they are made, but a view's own texts come on top.
 
     def add(
         self, kind: type[bq.Mark], *, at: int | None = None, label: str | None = None, **style: Any
@@ -199,6 +199,7 @@ class Plot(Host):
             self._own[mark] = label
         marks = list(self.figure.marks)
         marks.insert(len(marks) if at is None else at, mark)
+        marks.sort(key=lambda one: isinstance(one, bq.Label) and one in self._own)
         self.figure.marks = marks
         return mark
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 
-import bqplot as bq
 import numpy as np
 from PIL import ImageColor
 
@@ -10,10 +9,11 @@ from fswidgets.base.arrays import Floats, Ints, Mask
 from fswidgets.report.charts.chart import Box, Rows, sample
 from fswidgets.report.charts.colouring import by_label
 from fswidgets.report.palette import INK, Look, look
+from fswidgets.views.dots import Dots
 from fswidgets.views.layers import Picture, clear, put
 from fswidgets.views.plot import Plot
 
-ALL_DRAWN = 2000  # a browser redraws about 5 marks a millisecond
+ALL_DRAWN = 2000  # more marks would slow a zoom down
 _SAMPLE, _FLAGGED, _RINGS = 500, 250, 600
 _FEW, _OUTERMOST = 20, 10
 _BINS = 260, 140
@@ -24,36 +24,14 @@ class Points:
 
     def __init__(self, plot: Plot, size: int = 30) -> None:
         self._plot, self._size = plot, size
-        self._marks: dict[int, bq.Lines] = {}
+        self._dots = Dots(plot, size)
         self._picture = Picture(plot.add)
         self._rings = plot.dots(INK, 3 * size + 10, fill=False, stroke_width=1.2, label="selected")
 
     def draw(self, x: Floats, y: Floats, labels: Ints, flagged: str = "trimmed") -> None:
         """Draw every one of these marks. A row may have several."""
         self._plot.rows = rows = Rows(x, y, by_label(labels, flagged)._replace(counted=False))
-        self._put(x, y, labels, rows.colouring.looks)
-
-    def _put(self, x: Floats, y: Floats, labels: Ints, looks: Mapping[int, Look]) -> None:
-        """Rows with a negative label are larger, and on top."""
-        present = np.unique(labels).tolist()
-        for label in self._marks.keys() - present:
-            clear(self._marks[label])
-        for label in present:
-            rows, style = labels == label, looks[label]
-            new = {"x": x[rows], "y": y[rows], "marker": style.shape}
-            if label in self._marks:
-                put(self._marks[label], colors=[style.colour], **new)
-                continue
-            above = [self._rings, *(mark for at, mark in self._marks.items() if at < min(label, 0))]
-            # The markers of a line of no width redraw a third faster than a bqplot Scatter.
-            self._marks[label] = self._plot.lines(
-                style.colour,
-                0,
-                label=None,
-                at=min(map(self._plot.figure.marks.index, above)),
-                marker_size=self._size * (2 if label == 0 else 3 if label > 0 else 6) // 3,
-                **new,
-            )
+        self._dots.show(x, y, labels, rows.colouring.looks)
 
     def draw_all(self, marks: Rows, extreme: Callable[[Ints], Ints] | None = None) -> str:
         """Draw the rows that are in sight, however many. Returns a note if a sample was drawn.
@@ -69,7 +47,7 @@ class Points:
             for side in (x[rows], -x[rows], y[rows], -y[rows]):
                 parts.append(rows[np.argpartition(side, _OUTERMOST)[:_OUTERMOST]])
             drawn = np.unique(np.concatenate(parts + ([extreme(rows)] if extreme else [])))
-        self._put(x[drawn], y[drawn], labels[drawn], looks)
+        self._dots.show(x[drawn], y[drawn], labels[drawn], looks)
         if len(rows) <= ALL_DRAWN:
             self._picture.hide()
             return ""

@@ -171,9 +171,9 @@ class Scatter(View):
 
     def _draw_groups(self, placement: Placement) -> None:
         colouring, by_column = self._colouring, self._colour.value != _GROUPS
-        sampled = self._points.draw_all(Rows(self._x, self._y, colouring), self._extreme)
         over = Overlay(self._projection, self._shown, placement, self._plot.box, by_column)
-        self._plot.lay(over.layers)
+        self._plot.lay(over.layers)  # first, for bqplot draws them a frame later than the rows
+        sampled = self._points.draw_all(Rows(self._x, self._y, colouring), self._extreme)
         crosses = "Crosses: flagged." * bool(by_column and np.any(colouring.marks < 0))
         self._notes.say(joined(legend(colouring), sampled, *over.notes, crosses))
 

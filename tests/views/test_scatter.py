@@ -1,3 +1,6 @@
+import base64
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -35,7 +38,8 @@ def test_a_sample_has_the_outermost_and_the_extreme_rows():
     Points(plot).draw_all(
         Rows(x, y, by_label(np.full(len(x), -1))), extreme=lambda rows: rows[[77]]
     )
-    drawn = np.concatenate([mark.y for mark in plot.figure.marks if hasattr(mark, "line_style")])
+    (line,) = (mark for mark in plot.figure.marks if hasattr(mark, "line_style"))
+    drawn = np.frombuffer(base64.b64decode(json.loads(line.labels[0])["y"]))
     assert len(drawn) < 1000 and {y[123], y[77]} <= set(drawn)
 
 
