@@ -80,7 +80,7 @@ def measure(page, data):
 def rows():
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
         browser = launch(playwright)
-        for n, target in ((700, 0.15), (100_000, 0.4)):
+        for n, target in ((700, 0.08), (100_000, 0.4)):
             table = fs.datasets.simulate_lines(n, 3, outliers=0.02)
             table.to_parquet(f"{folder}/lines.parquet")
             with Servers(folder) as servers:

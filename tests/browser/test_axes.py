@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 import fswidgets as fs
 from tests.browser import analyst
-from tests.browser.screen import Figure, eventually, misreading, number, press
+from tests.browser.screen import Figure, eventually, number, press
 
 
 def flows(product, heaviest, price):
@@ -68,8 +68,9 @@ def test_rows_lie_at_their_values_in_every_form_zoom_product_and_file(servers, n
 
     press(page, "Show all")
     scatter.reads(first.weight, price, "xy")
+    before = scatter.printed()
     page.get_by_title("Next product").click()
-    eventually(lambda: misreading(scatter.plot, first.weight, price, "xy"))
+    eventually(scatter.printed, lambda axes: len(axes) == 2 and axes != before)
     in_every_form(second)
 
     other = flows("sand", 8e4, 0.02).drop(columns="product")

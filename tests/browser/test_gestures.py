@@ -40,6 +40,14 @@ def test_car_bike_and_slider(page, shows, pinus):
     grid, bikes = fs.fit_grid(pinus, alpha=alpha), Figure(page, "carbike").ready()
     bikes.click(5, 2)
     shows(grid[2, 32].labels)
+    looks = page.locator(".fsw-scatter .fsw-dots .dot").evaluate_all(
+        "dots => dots.map(dot => [dot.style.fill, dot.getAttribute('d')])"
+    )
+    kinds = grid[2, 32].labels.nunique()  # each has one shape of its own, also after a change
+    assert len(set(map(tuple, looks))) == len({shape for _, shape in looks}) == kinds
+    page.set_viewport_size({"width": 1200, "height": 768})
+    shows(grid[2, 32].labels)
+    bikes.ready()
     expect(page.locator(".fsw-groups tbody tr")).to_have_count(2)
 
     for place in [(1, 4), (0, 1), (7, 5), (2, 2), (6, 4), (3, 3)]:  # a burst ends on the last
