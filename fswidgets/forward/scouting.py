@@ -89,13 +89,13 @@ def _choose(scouts: list[_Scout], count: int) -> Ints:
     summits = np.array([scout.summit for scout in scouts])
     heights, sizes = np.array([scout.height for scout in scouts]), summits.sum(axis=1)
     likeness, chosen = np.full(len(scouts), -1.0), np.zeros(len(scouts), np.int64)
+    looks = np.split(np.arange(courses.shape[1]), len(_LOOKS))
     for _ in range(count):
         checkpoint()
         best = int(heights.argmax() if heights.any() else likeness.argmin())
         shared = summits[:, summits[best]].sum(axis=1)
         heights[shared > ALIKE * (sizes + sizes[best] - shared)] = 0.0
-        looks = np.split(np.arange(courses.shape[1]), len(_LOOKS))
-        like = sum(courses[:, look[courses[best, look]]].mean(axis=1) for look in looks)
+        like = np.sum([courses[:, at[courses[best, at]]].mean(axis=1) for at in looks], axis=0)
         like[best] = np.inf
         chosen[like > likeness] = best
         likeness = np.maximum(likeness, like)

@@ -9,6 +9,7 @@ import base64
 import json
 from collections.abc import Mapping
 from functools import cache
+from typing import Any
 
 import bqplot as bq
 import numpy as np
@@ -20,7 +21,7 @@ from fswidgets.views.plot import Plot
 
 _ARM = np.array([(-1, -1), (-1, -3), (1, -3)])
 _QUARTER_TURN = np.array([(0, 1), (-1, 0)])
-_CORNERS = {
+_CORNERS: dict[str, Any] = {
     "square": [(-1, -1), (1, -1), (1, 1), (-1, 1)],
     "triangle-up": [(0, -0.866), (1, 0.866), (-1, 0.866)],
     "triangle-down": [(0, 0.866), (1, -0.866), (-1, -0.866)],
