@@ -50,7 +50,10 @@ class ManySearches:
     ends: dict[tuple[int, int], int] = field(default_factory=dict)  # a drag asks again and again
 
     @classmethod
-    def follow(cls, engine: Engine, starts: Ints, step: int | None) -> "ManySearches":
+    def follow(
+        cls, engine: Engine, starts: Ints, step: int | None, *, scout: bool = False
+    ) -> "ManySearches":
+        """With `scout`, a large table has only some of the starts followed on all rows."""
         n, count = engine.n, len(starts)
         steps = schedule(engine.p, n, step, max(FEWEST_STRIDES, _ROW_BY_ROW**2 // n))
         if count * len(steps) > _MOST_VALUES:
@@ -59,7 +62,7 @@ class ManySearches:
                 "Use fewer starts or a larger step."
             )
         values, evidence = np.empty((2, count, len(steps) - 1))
-        scouting = _SCOUTING * len(steps) * (step is None and worth_scouting(engine, count))
+        scouting = _SCOUTING * len(steps) * (scout and worth_scouting(engine, count))
         with progress("Random starts", scouting + len(steps) - 1) as advance:
             if scouting:
                 starts = starts[stand_ins(engine, starts, steps, lambda f: advance(f * scouting))]

@@ -60,7 +60,7 @@ def random_starts(
     count = checks.whole("starts", starts, 1, MOST_STARTS)
     generator = np.random.default_rng(checks.whole("seed", seed))
     rows = draw(generator, engine.n, engine.p, count)
-    return Starts(data, order, ManySearches.follow(engine, rows, step))
+    return Starts(data, order, ManySearches.follow(engine, rows, step, scout=step is None))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
