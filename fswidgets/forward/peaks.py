@@ -4,7 +4,7 @@ Torti et al. (2021, §3.3) read each peak, by eye, as the end of a group. The ru
 reading. Searches that meet never part, so only one of them goes on.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,16 +13,18 @@ import pandas as pd
 
 from fswidgets.base.arrays import Floats, Ints, Mask
 from fswidgets.base.errors import InputError
-from fswidgets.base.work import progress
+from fswidgets.base.work import progress, spread
 from fswidgets.forward.engine import FEWEST_STRIDES, Engine, Path, between, schedule
 from fswidgets.forward.order_statistics import StepEnvelopes, envelopes_for
 from fswidgets.forward.outlier_test import outlier_test
+from fswidgets.forward.scouting import ALIKE, stand_ins, worth_scouting
 from fswidgets.kernels.search.advance import EVIDENCE, SPREAD, VALUE
 from fswidgets.kernels.search.summits import mark_summits
 
 _ROW_BY_ROW = 2000  # many searches take single steps up to this many rows
 _MOST_VALUES = 100_000_000
 _STAGES = 100
+_SCOUTING = 0.25  # of the time that the searches after it take
 
 
 class Stage(NamedTuple):
@@ -45,9 +47,13 @@ class ManySearches:
     evidence: Floats  # likewise
     own: Ints  # the m up to which each search ran before it joined an earlier one
     stages: list[Stage]
+    ends: dict[tuple[int, int], int] = field(default_factory=dict)  # a drag asks again and again
 
     @classmethod
-    def follow(cls, engine: Engine, starts: Ints, step: int | None) -> "ManySearches":
+    def follow(
+        cls, engine: Engine, starts: Ints, step: int | None, *, scout: bool = False
+    ) -> "ManySearches":
+        """With `scout`, a large table has only some of the starts followed on all rows."""
         n, count = engine.n, len(starts)
         steps = schedule(engine.p, n, step, max(FEWEST_STRIDES, _ROW_BY_ROW**2 // n))
         if count * len(steps) > _MOST_VALUES:
@@ -56,12 +62,15 @@ class ManySearches:
                 "Use fewer starts or a larger step."
             )
         values, evidence = np.empty((2, count, len(steps) - 1))
-        own, live, leader = np.zeros(count, np.int64), np.arange(count), np.arange(count)
-        t, latest = 0, engine.blank(count)
-        stages = [Stage(0, leader, latest)]
-        with progress("Random starts", len(steps) - 1) as advance:
+        scouting = _SCOUTING * len(steps) * (scout and worth_scouting(engine, count))
+        with progress("Random starts", scouting + len(steps) - 1) as advance:
+            if scouting:
+                starts = starts[stand_ins(engine, starts, steps, lambda f: advance(f * scouting))]
+            live, leader = _merge(starts)
+            t, own, latest = 0, np.zeros(count, np.int64), engine.blank(len(live))
+            stages = [Stage(0, leader, latest)]
             while len(block := steps[:-1][t : t + _block(engine, len(live))]):
-                records, _ = engine.run(block, latest, None if t else starts)
+                records, _ = engine.run(block, latest, None if t else starts[live])
                 values[:, t : t + len(block)] = records[leader, VALUE]
                 evidence[:, t : t + len(block)] = records[leader, EVIDENCE]
                 t, own[live] = t + len(block), block[-1]
@@ -79,6 +88,14 @@ class ManySearches:
     @property
     def envelopes(self) -> StepEnvelopes:
         return envelopes_for(self.engine.null, self.engine.n, self.m)
+
+    @cached_property
+    def summits(self) -> Mask:
+        """Where each search peaks, shaped as `evidence`."""
+        marked = np.zeros(self.evidence.shape, bool)
+        if self.engine.testable:
+            mark_summits(self.envelopes.heights(self.evidence), self.envelopes.bar, marked)
+        return marked
 
     @cached_property
     def peaks(self) -> list["Peak"]:
@@ -114,14 +131,13 @@ def _block(engine: Engine, live: int) -> int:
     return min(max(4, engine.steps_a_call // (12 * live)), max(8, engine.n // 32))
 
 
-def _merge(fits: Floats) -> tuple[Ints, Ints]:
-    """The first of each set of equal fits, and for every fit the number of its set."""
+def _merge(fits: Floats | Ints) -> tuple[Ints, Ints]:
+    """The first of each set of equal fits or starts, and for every one the number of its set."""
     sets: dict[bytes, int] = {}
     joined = np.array([sets.setdefault(fit.tobytes(), len(sets)) for fit in fits])
     return np.unique(joined, return_index=True)[1], joined
 
 
-_ALIKE = 0.7  # the share of their rows that two subsets of one group have in common
 _RARE = 0.025  # of the searches
 _MOST_SUMMITS = 200  # summits that are compared
 
@@ -140,7 +156,7 @@ class _Summit(NamedTuple):
     searches: Mask
 
     def is_like(self, other: "_Summit") -> bool:
-        return self._shared(other) > _ALIKE * int(np.count_nonzero(self.subset | other.subset))
+        return self._shared(other) > ALIKE * int(np.count_nonzero(self.subset | other.subset))
 
     def is_rival_of(self, other: "_Summit") -> bool:
         """Whether both are seldom reached and claim the same rows, so that neither is a group."""
@@ -153,34 +169,30 @@ class _Summit(NamedTuple):
         return int(np.count_nonzero(self.subset & other.subset)) if apart else 0
 
 
-def summits(many: ManySearches) -> Mask:
-    """Where each search peaks, shaped as `many.evidence`."""
-    marked = np.zeros(many.evidence.shape, bool)
-    if many.engine.testable:
-        mark_summits(many.envelopes.heights(many.evidence), many.envelopes.bar, marked)
-    return marked
-
-
 def find_peaks(many: ManySearches) -> list[Peak]:
     """The peaks in the order of m. Searches that end on nearly the same rows share one."""
     places: dict[tuple[int, float], list[int]] = {}
-    for search, t in np.argwhere(summits(many)):
+    for search, t in np.argwhere(many.summits):
         places.setdefault((t, many.evidence[search, t]), []).append(search)
     ranked = sorted(places.items(), key=lambda item: (-len(item[1]), -item[0][1]))
     found: list[_Summit] = []
-    for (t, _), starts in ranked[:_MOST_SUMMITS]:
+
+    def look(place: tuple[tuple[int, float], list[int]]) -> _Summit:
+        (t, _), starts = place
         subset = many.around(starts[0], t).subset(many.m[t])
-        summit = _Summit(starts[0], t, subset, np.isin(np.arange(len(many.starts)), starts))
+        return _Summit(starts[0], t, subset, np.isin(np.arange(len(many.starts)), starts))
+
+    def climb(summit: _Summit) -> Peak:
+        return Peak(*top(many, summit.start, summit.t), int(summit.start), summit.searches)
+
+    each = spread if many.engine.n > _ROW_BY_ROW else map  # else too little work for threads
+    for summit in each(look, ranked[:_MOST_SUMMITS]):
         if twin := next((other for other in found if summit.is_like(other)), None):
-            twin.searches[starts] = True
+            twin.searches[summit.searches] = True
         else:
             found.append(summit)
-    peaks = [
-        Peak(*top(many, summit.start, summit.t), int(summit.start), summit.searches)
-        for summit in found
-        if sum(summit.is_rival_of(other) for other in found) < 2
-    ]
-    return sorted(peaks, key=lambda peak: (peak.m, peak.start))
+    kept = [one for one in found if sum(one.is_rival_of(other) for other in found) < 2]
+    return sorted(each(climb, kept), key=lambda peak: (peak.m, peak.start))
 
 
 def top(many: ManySearches, search: int, t: int) -> tuple[int, float]:
@@ -196,8 +208,11 @@ def top(many: ManySearches, search: int, t: int) -> tuple[int, float]:
 
 
 def _climb(path: Path, sizes: np.ndarray) -> tuple[int, float]:
+    known: dict[int, Floats] = {}
     while True:
-        records, _ = path.at(sizes)
+        new = [m for m in sizes if m not in known]
+        known |= zip(new, path.at(new)[0].T, strict=True)
+        records = np.transpose([known[m] for m in sizes])
         heights = StepEnvelopes(path.engine.null, path.engine.n, sizes).heights(records[EVIDENCE])
         exact = np.flatnonzero(records[SPREAD] == 0)  # such a peak is one step wide
         best = int(exact[-1] if len(exact) else np.argmax(np.nan_to_num(heights, nan=-np.inf)))
@@ -236,14 +251,13 @@ def _brushed(many: ManySearches, box: BrushBox) -> Brushed | None:
     if not len(searches := np.flatnonzero(passing)):
         return None
     heights = many.envelopes.heights if many.engine.testable else np.asarray
-    boxed = np.full(many.values.shape, np.nan)
-    boxed[:, columns] = reach
-    boxed = np.nan_to_num(heights(boxed), nan=-np.inf)
+    boxed = many.envelopes.heights(reach, columns) if many.engine.testable else reach
+    boxed = np.nan_to_num(boxed, nan=-np.inf)
     start = _commonest(many, np.flatnonzero(boxed.max(axis=1) == boxed.max()), columns)
     # The box may cut the top off a peak, so the search's own values say where that is.
     own = many.evidence[start] if many.engine.testable else many.values[start]
     t = int(np.argmax(np.where(columns & ~np.isnan(own), heights(own), -np.inf)))
-    t = t if columns[t] else int(np.argmax(boxed[start]))
+    t = t if columns[t] else int(np.flatnonzero(columns)[np.argmax(boxed[start])])
     if not many.engine.testable:
         return Brushed(searches, start, int(many.m[t]))
     converged = np.mean(many.values[:, t] == many.values[start, t]) >= _CONVERGED
@@ -260,7 +274,7 @@ def _crossings(m: Ints, values: Floats, box: BrushBox) -> tuple[Mask, Floats]:
     left, right = np.r_[m[0], middle], np.r_[middle, m[-1]]
     columns = (right >= box.m_from) & (left <= box.m_to)
     here = np.flatnonzero(columns)
-    points = [np.where((box.m_from <= m) & (m <= box.m_to), values, np.nan)[:, here]]
+    points = [np.where(((box.m_from <= m) & (m <= box.m_to))[here], values[:, here], np.nan)]
     for edge in (left[here], right[here]):
         place = np.interp(np.clip(edge, box.m_from, box.m_to), m, np.arange(len(m)))
         before, after = (values[:, to(place).astype(int)] for to in (np.floor, np.ceil))
@@ -278,6 +292,8 @@ def _commonest(many: ManySearches, searches: Ints, columns: Mask) -> int:
 
 
 def _end_of_group(many: ManySearches, search: int, t: int) -> int:
-    size = outlier_test(many.path(search), int(many.m[t])).homogeneous
-    ahead = t + np.flatnonzero(summits(many)[search, t:])
-    return min(size, top(many, search, ahead[0])[0]) if len(ahead) else size
+    if (search, t) not in many.ends:
+        size = outlier_test(many.path(search), int(many.m[t])).homogeneous
+        ahead = t + np.flatnonzero(many.summits[search, t:])
+        many.ends[search, t] = min(size, top(many, search, ahead[0])[0]) if len(ahead) else size
+    return many.ends[search, t]
