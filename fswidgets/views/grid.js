@@ -3,7 +3,7 @@
 const box = this.closest(".fsw-grid");
 if (box && !box.watched) {
   box.watched = true;
-  let order, asked, timer, anchor = { row: 0, offset: 0, end: false };
+  let order, asked, timer, scrolled = 0, anchor = { row: 0, offset: 0, end: false };
   const read = () => {
     const table = box.querySelector("table");
     if (!table || !box.clientHeight) return null;
@@ -24,6 +24,7 @@ if (box && !box.watched) {
       [row, offset] = [first + at, rows[at].getBoundingClientRect().top - edge];
     }
     const end = box.scrollTop > 0 && box.scrollTop + box.clientHeight > box.scrollHeight - 2;
+    scrolled = box.scrollTop;
     anchor = { row: end ? Math.max(row, count - rows.length / 2 | 0) : row, offset, end };
     const above = first > 0 && row < first + 10;
     const below = first + rows.length < count && bottom - edge < box.clientHeight + 300;
@@ -43,8 +44,10 @@ if (box && !box.watched) {
       box.scrollTop = 0;
     }
     const row = list.rows[anchor.row - list.first];
+    // A scroll is reported a frame late, and must not be undone meanwhile. Hiding a box resets it.
+    const offset = anchor.offset - (box.scrollTop && box.scrollTop - scrolled);
     if (anchor.end) box.scrollTop = box.scrollHeight;
-    else if (row) box.scrollTop += row.getBoundingClientRect().top - list.edge - anchor.offset;
+    else if (row) box.scrollTop += row.getBoundingClientRect().top - list.edge - offset;
     look();
   };
   order = box.querySelector("table")?.dataset.order;

@@ -106,7 +106,7 @@ class _Still:
         self._charts: list[Chart] = []
         for sheet in in_sight(widget):
             if isinstance(sheet, widgets.HTML) and sheet.value.startswith("<style>"):
-                sheet.value += f"<style>.{self._name}{{display:none}}</style>"
+                sheet.value += f"<style>.{self._name}{{display:none!important}}</style>"
                 break
         self._words = display(self._said([_WAITING], []), raw=True, display_id=True)
         self._picture = display({"text/plain": ""}, raw=True, display_id=True)
