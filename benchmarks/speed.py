@@ -17,6 +17,7 @@ import fswidgets as fs
 from benchmarks import gestures, limit, month, startup
 from benchmarks.measure import Row, peak_memory, seconds, timed, yardstick
 from fswidgets.base import work
+from fswidgets.prices.appraisal import Appraiser
 from tests.naive import search as naive
 
 
@@ -56,6 +57,13 @@ def core(f):
     yield Row("`random_starts`, pinus, 200 starts", "60 × NumPy", result, plain >= 60 * ours)
 
     yield two_threads("`fit_grid`", lambda: fs.fit_grid(data), 9)
+    trade = fs.Dataset(fs.datasets.simulate_trade(5000), "value", "weight", model="prices")
+    rows = [trade.internal.declared] * 8
+    Appraiser.at_once(rows[0])
+    pure = two_threads(
+        "the machine: kernels alone", lambda: work.spread(Appraiser.at_once, rows), 9
+    )
+    yield pure._replace(target="none", met=True)
 
 
 def large(f):

@@ -3,7 +3,8 @@
 import hashlib
 import os
 import sys
-from contextlib import suppress
+import time
+from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from platformdirs import user_cache_path
 
 _HERE = Path(__file__).parent
 _THRESHOLDS = _HERE.with_name("base") / "thresholds.py"
+_LOOKS, _SECONDS_A_LOOK = 600, 0.05
 
 
 @cache
@@ -73,6 +75,22 @@ class KernelCache(caching.FunctionCache):
 
     _impl_class: Any = _Located
     _complained = False
+
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        self._turn = _folder(Path(function.__code__.co_filename).parent) / function.__name__
+
+    def take_turn(self, held: ExitStack) -> None:
+        """Wait while another process compiles this kernel, but not for ever. Windows does not."""
+        with suppress(ImportError, OSError):
+            import fcntl
+
+            self._turn.parent.mkdir(parents=True, exist_ok=True)
+            file = held.enter_context(self._turn.with_suffix(".lock").open("a"))
+            for _ in range(_LOOKS):
+                with suppress(BlockingIOError):
+                    return fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                time.sleep(_SECONDS_A_LOOK)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:

@@ -3,11 +3,13 @@
 import gc
 import sys
 from collections.abc import Callable
+from contextlib import ExitStack
 from functools import partial
 from typing import Any, TypeVar, cast, overload
 
 import numba
 from numba.core import event, types
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
 from fswidgets.base.work import checkpoint
@@ -55,12 +57,24 @@ def kernel(
     )
     if not inner:  # Its callers' cache holds the code of an inner one.
         compiled._cache = cache.KernelCache(function)  # noqa: SLF001 (numba has no other hook)
+        compiled.compile = partial(_in_turn, compiled._cache, compiled.compile)  # noqa: SLF001
     # numba would compile it anew for each constant that a caller passes.
     template = compiled.get_call_template
     compiled.get_call_template = lambda kinds, named: template(
         tuple(map(types.unliteral, kinds)), named
     )
     return compiled
+
+
+def _in_turn(kept: cache.KernelCache, build: Callable[[Any], Any], signature: Any) -> Any:
+    """Processes that start together then share the compiling, instead of each doing all of it."""
+    with global_compiler_lock, ExitStack() as held:
+        _notice.waiting = True
+        try:
+            kept.take_turn(held)
+        finally:
+            _notice.waiting = False
+        return build(signature)
 
 
 def steps(function: F) -> F:
@@ -88,7 +102,7 @@ pause: Callable[[], None] = _Pasted(checkpoint, lambda: None)
 class _Notice(event.Listener):
     """Says once why the first run is slow. The garbage collector would make it slower still."""
 
-    given = False
+    given = waiting = False
     active = 0
 
     def on_start(self, happening: event.Event) -> None:
@@ -113,4 +127,4 @@ event.register("numba:compile", _notice)
 
 def compiling() -> bool:
     """Whether a kernel is being compiled at this moment."""
-    return _notice.active > 0
+    return _notice.active > 0 or _notice.waiting

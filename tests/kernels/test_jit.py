@@ -2,6 +2,7 @@ import errno
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import pytest
@@ -79,3 +80,10 @@ def test_no_quicker_start_is_promised_without_a_place_for_the_cache(tmp_path, mo
     for folder, expected in (("new/kernels", True), ("file/kernels", False)):
         monkeypatch.setattr(cache, "root", partial(tmp_path.joinpath, folder))
         assert cache.writable() is expected
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Processes do not take turns there.")
+def test_processes_that_start_together_compile_a_kernel_once(run):
+    with ThreadPoolExecutor(2) as pool:
+        said = pool.map(lambda _: run(2)[0], range(2))
+    assert sorted(said) == ["2 0", "2 1"]
