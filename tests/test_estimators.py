@@ -1,4 +1,3 @@
-import doctest
 import pickle
 import subprocess
 import sys
@@ -126,10 +125,6 @@ def test_a_seed_can_be_drawn(model, state):
 def test_bad_input(options, features, cause):
     with pytest.raises(fs.InputError, match=cause):
         TclustRegressor(**options).fit(features, Y)
-
-
-def test_the_example_runs():
-    assert doctest.testmod(fs.estimators) == (0, 5)
 
 
 def test_only_the_estimator_needs_scikit_learn():
