@@ -82,11 +82,12 @@ def test_the_answer_is_compiled_before_anyone_comes_and_the_compiler_ends_with_t
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     own.app()
     [server] = own._processes
-    [compiler] = [one for one in psutil.Process(server.pid).children() if "-c" in one.cmdline()]
+    children = [one for one in psutil.Process(server.pid).children() if "-c" in one.cmdline()]
+    [compiler] = [one for one in children if "_behind_the_app" in " ".join(one.cmdline())]
     eventually(compiler.nice, lambda niceness: niceness == 19)  # It has gone on to the rest.
     server.terminate()
     assert server.wait(PATIENCE) == 0
-    assert not compiler.is_running()
+    assert not any(one.is_running() for one in children)
     answer = (
         "import fswidgets as fs; table = fs.datasets.simulate_trade(seed=1);"
         "fs.analyze(fs.Dataset(table, 'value', 'weight', intercept=False, spread='proportional'))"
