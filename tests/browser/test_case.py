@@ -1,6 +1,7 @@
 """The analyst's path: from a file to a report on one party, and back to the saved work."""
 
 import io
+import itertools
 import re
 
 import numpy as np
@@ -161,10 +162,13 @@ def test_100_000_cases_scroll_sort_and_filter(servers, page):
 
     seen = in_sight(lambda rows: rows[0] == 99_999)
     box.hover()
+    turns = itertools.count()
     while seen[0] > 99_800:  # No row is skipped where one window gives way to the next.
-        page.mouse.wheel(0, 400)
-        before, seen = seen, in_sight(lambda rows, top=seen[0]: rows[0] < top)
+        page.mouse.wheel(0, 250)
+        page.wait_for_timeout(200)
+        before, seen = seen, in_sight(bool)
         assert seen[0] in before
+        assert next(turns) < 200  # The browser drops a turn that meets a redraw.
     box.evaluate("box => box.scrollTop = box.scrollHeight / 2")
     in_sight(lambda rows: abs(rows[0] - 50_000) < 200)
     box.evaluate("box => box.scrollTop = box.scrollHeight")

@@ -64,7 +64,9 @@ def test_a_converted_notebook_shows_every_view(servers, page):
     assert "children=" not in page.inner_text("body")
 
 
-def test_jupyterlab_saves_the_last_picture_and_shows_it_only_without_the_widget(servers, page):
+def test_jupyterlab_saves_the_last_picture_and_shows_it_only_without_the_widget(
+    servers, page, expected_errors
+):
     path = servers.notebook(f"{OPENING}\nfs.explore(space)")
     url = servers.lab(path)
     page.goto(url)
@@ -89,6 +91,7 @@ def test_jupyterlab_saves_the_last_picture_and_shows_it_only_without_the_widget(
     page.keyboard.press("Control+s")
     eventually(lambda: picture.get_attribute("src")[-200:] in path.read_text(encoding="utf-8"))
 
+    expected_errors.append("widget model not found")
     copy = shutil.copy(path, path.with_name("copy.ipynb"))  # which has no widgets in its kernel
     page.goto(url.replace(path.name, copy.name))
     expect(picture).to_be_visible()
