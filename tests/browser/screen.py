@@ -78,7 +78,7 @@ class Figure:
     def ready(self):
         self.plot.locator(".tick").first.wait_for(state="attached")
         eventually(lambda: "fsw-stale" not in self.view.get_attribute("class"))
-        self.plot.scroll_into_view_if_needed()
+        self.plot.evaluate("plot => plot.scrollIntoViewIfNeeded()")
         eventually(lambda: self.plot.evaluate(_AT_REST))
         return self
 

@@ -230,3 +230,14 @@ def test_a_closed_tab_frees_its_place_but_a_lost_one_is_kept(tmp_path, new_page,
             expect(message(lost)).to_be_hidden()
             expect(lost.locator(".fsw-drop")).to_be_visible()
             lost.close()
+
+
+def test_a_page_whose_timers_run_late_shows_its_visit(url, page):
+    """As in a tab in the background. The widget manager gives up on a widget after two seconds."""
+    page.add_init_script(
+        """const punctual = window.setTimeout;
+        window.setTimeout = (act, wait, ...rest) => punctual(act, wait === 100 ? 5000 : wait, ...rest);"""
+    )
+    explore(page, url)
+    page.reload()
+    shows_groups(page, 3)

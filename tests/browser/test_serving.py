@@ -106,8 +106,20 @@ def test_a_visitor_cannot_run_code(visitor, servers):
     assert not mark.exists()
 
 
+def test_a_page_hears_from_no_widget_before_it_has_them_all(visitor):
+    def heard():
+        visitor.send("comm_msg", {"comm_id": "fswidgets-app", "data": {"method": "request_state"}})
+        return {said["data"]["method"] for kind, said in visitor.replies() if kind == "comm_msg"}
+
+    visitor.connect()
+    assert heard() == set()
+    visitor.load()
+    assert heard() == {"update_states", "update"}
+
+
 def test_a_visitor_cannot_create_widgets_and_sees_no_traceback(visitor):
     visitor.connect()
+    visitor.load()
     state = {"_model_name": "LayoutModel", "_view_name": "LayoutView"}
     for side in ("model", "view"):
         state |= {f"_{side}_module": "@jupyter-widgets/base", f"_{side}_module_version": "2.0.0"}

@@ -48,6 +48,12 @@ class Visitor:
         self.socket.send_binary(serialize_msg_to_ws_v1(parts, channel))
         return header["msg_id"]
 
+    def load(self):
+        """Ask for the state of all widgets, as a page does first."""
+        control = {"comm_id": "control", "target_name": "jupyter.widget.control", "data": {}}
+        self.send("comm_open", control, metadata={"version": "1.0.0"})
+        self.send("comm_msg", {"comm_id": "control", "data": {"method": "request_states"}})
+
     def replies(self):
         """(type, content) of all that comes until the kernel has dealt with all that was sent."""
         last, heard = self.send("comm_info_request", {}), []

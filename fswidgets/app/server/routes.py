@@ -43,6 +43,7 @@ _EXTENSIONS = [
 _COMMS = ["comm_open", "comm_msg", "comm_close"]
 _INWARD = [*_COMMS, "comm_info_request", "kernel_info_request"]
 _OUTWARD = [*_COMMS, "comm_info_reply", "kernel_info_reply", "status"]
+_PARTS = ["header", "parent_header", "metadata", "content"]  # of a message, in their order
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self' data: blob: 'unsafe-inline' 'unsafe-eval'; "
     "frame-ancestors 'self'; form-action 'none'",
@@ -153,10 +154,8 @@ class PageHandler(GuardedHandler):
             return
         visit.turn_page()
         self.visits.touch(visit)
-        view = {"version_major": 2, "version_minor": 0, "model_id": ROOT}
         self.show(
             config=self.settings["page_config"] | {"kernelId": visit.id, "page": visit.page},
-            output={"data": {"application/vnd.jupyter.widget-view+json": view}, "metadata": {}},
             xsrf=self.xsrf_token.decode(),
         )
 
@@ -190,7 +189,12 @@ class ChannelsHandler(KernelWebsocketHandler, GuardedHandler):
     """A page whose first try to connect failed comes back with Jupyter's older protocol.
 
     Voilà's own handler reads a binary message of that one as if it had billions of parts.
+
+    A page starts by asking for the state of all widgets. Until that is sent, it hears of no new
+    widget: the state will hold it, and without the others the page could not build it.
     """
+
+    _informed = False
 
     async def pre_get(self) -> None:
         self._visit = self.own(self.kernel_id)
@@ -206,15 +210,21 @@ class ChannelsHandler(KernelWebsocketHandler, GuardedHandler):
 
     def write_message(self, message: Any, binary: bool = False) -> Any:
         connected = self.ws_connection is not None and not self.ws_connection.is_closing()
-        if connected and self._header(message).get("msg_type") in _OUTWARD:
-            return super().write_message(message, binary)
-        return None
+        return super().write_message(message, binary) if connected and self._due(message) else None
 
-    def _header(self, message: bytes | str) -> dict[str, Any]:
+    def _due(self, message: bytes | str) -> bool:
+        kind = self._part(message, "header").get("msg_type")
+        if kind in _COMMS and not self._informed:
+            data = self._part(message, "content").get("data") or {}
+            self._informed = data.get("method") == "update_states"
+            return self._informed
+        return kind in _OUTWARD
+
+    def _part(self, message: bytes | str, name: str) -> dict[str, Any]:
         if self.selected_subprotocol:
-            return json.loads(deserialize_msg_from_ws_v1(message)[1][0])
+            return json.loads(deserialize_msg_from_ws_v1(message)[1][_PARTS.index(name)])
         read = deserialize_binary_message if isinstance(message, bytes) else json.loads
-        return read(message)["header"]
+        return read(message)[name]
 
 
 @web.stream_request_body

@@ -115,14 +115,18 @@
     }
   }
 
+  // Voilà would draw the shell too, but a busy or hidden page makes it give up after two seconds.
   async function attach() {
-    while (!manager() || !(dropped || document.querySelector(".fsw-app"))) await pause(0.05);
+    while (!manager() || !(dropped || manager().restoredStatus)) await pause(0.05);
     const { kernel } = manager();
     if (dropped) return kernel.dispose();
     const check = () => kernel.connectionStatus === "connected" || drop();
     kernel.connectionStatusChanged.connect(check);
     check();
-    followHistory(await manager().get_model(settings.root));
+    const shell = await manager().get_model(settings.root);
+    const { luminoWidget } = await manager().create_view(shell);
+    luminoWidget.constructor.attach(luminoWidget, document.getElementById("rendered_cells"));
+    followHistory(shell);
   }
 
   window.addEventListener("offline", () => wake());
