@@ -72,19 +72,22 @@ screenshot: browser
 dist: .venv/installed-test
 	$(BIN)/python -m build
 
+# Python takes seconds to put pip into .venv, so that is left to uv where possible.
+own_pip = { $(BIN)/python -m ensurepip >/dev/null && $(BIN)/python -m pip install $(1); }
+FETCH_UV = { $(PYTHON) -m pip --python $(BIN)/python install uv || $(call own_pip,uv); }
+
 # $(call install,what,more options for uv). uv reads none of pip's settings, such as a mirror.
 define install
 @echo "Installing fswidgets and what it needs into .venv. This happens once."
-@{ $(if $(filter $(BIN)/uv,$(UV)),$(BIN)/python -m pip install uv &&) \
-	"$(UV)" pip install --python $(BIN)/python $(2) --editable "$(1)"; } || \
+@{ $(if $(filter $(BIN)/uv,$(UV)),$(FETCH_UV) &&) \
+	"$(UV)" pip install --python $(BIN)/python $(2) pip --editable "$(1)"; } || \
 { echo "uv could not install it, so pip takes over. That can take a few minutes."; \
-	$(BIN)/python -m pip install --editable "$(1)"; }
+	$(call own_pip,--editable "$(1)"); }
 endef
 
-# With pip, also where uv does the installing.
 .venv/pyvenv.cfg:
 	@echo "Making a Python environment in .venv."
-	@$(PYTHON) -m venv .venv
+	@$(PYTHON) -m venv --without-pip .venv
 
 .venv/installed: pyproject.toml | .venv/pyvenv.cfg
 	$(call install,.)

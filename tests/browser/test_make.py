@@ -37,6 +37,7 @@ def test_make_lab_prints_a_link_to_the_lessons_and_a_python_with_the_package(tmp
     ("failing", "used", "installed"),
     [
         ("nothing", ["uv"], True),
+        ("*pip --python*", ["uv"], True),
         ("uv pip*", ["uv", "python"], True),
         ("*install uv", ["python"], True),
         ("*--editable*", ["uv", "python"], False),
@@ -55,7 +56,7 @@ def test_pip_installs_only_where_uv_cannot(tmp_path, failing, used, installed):
         (tools / name).chmod(0o755)
     shutil.copy(ROOT / "Makefile", tmp_path)
     done = subprocess.run(
-        ["make", "lab", "UV=.venv/bin/uv"],
+        ["make", "lab", "UV=.venv/bin/uv", "PYTHON=.venv/bin/python"],
         cwd=tmp_path,
         env=os.environ | {"FAILING": failing, "MAKEFLAGS": ""},
         capture_output=True,

@@ -236,7 +236,7 @@ def test_a_page_whose_timers_run_late_shows_its_visit(url, page):
     """As in a tab in the background. The widget manager gives up on a widget after two seconds."""
     page.add_init_script(
         """const punctual = window.setTimeout;
-        window.setTimeout = (act, wait, ...rest) => punctual(act, wait === 100 ? 5000 : wait, ...rest);"""
+        window.setTimeout = (act, ms, ...rest) => punctual(act, ms === 100 ? 5000 : ms, ...rest)"""
     )
     explore(page, url)
     page.reload()
