@@ -27,6 +27,7 @@ from fswidgets.prices.price_fit import PriceFit, Term, terms
 _NINE_IN_TEN = np.array([0.05, 0.5, 0.95])
 _NAMED = 2  # values of a given column, at either end
 _STEADY = 0.75  # of a curve's range: if its ends differ by this much, it has one direction
+_FLAT = 0.1  # of a curve's change: the most that an end may hold, and count as flat
 
 
 def _effects(data: Dataset, fit: PriceFit, main: int) -> Iterator[str]:
@@ -67,13 +68,19 @@ def _curve(data: Dataset, term: Term, prices: Floats) -> str:
         how = f"with {data.x[0]}" if term.column == LOG_QUANTITY else "over time"
         low, high = at(int(prices.argmin())), at(int(prices.argmax()))
         return f"The price varies {how}, between {low} and {high}."
-    decades, how = np.ptp(term.points) / np.log(10), ""
-    if term.column == LOG_QUANTITY and decades >= 1:
+    done = np.log(prices / prices[0]) / change  # the share of the change at each knot
+    along = (term.points - term.points[0]) / np.ptp(term.points)
+    first, last, decades, how = 0, -1, np.ptp(term.points) / np.log(10), ""
+    if np.abs(done - along).max() > 1 - _STEADY:  # The flat ends are left out.
+        first, last = (
+            int(np.argmax(done > _FLAT)) - 1,
+            int(np.flatnonzero(done < 1 - _FLAT)[-1]) + 1,
+        )
+        change = np.log(prices[last] / prices[first])
+    elif term.column == LOG_QUANTITY and decades >= 1:
         change, how = change / decades, f" for ten times the {data.x[0]}"
-    size = short(100 * abs(np.expm1(change)), 2)
-    return (
-        f"The price {'falls' if change < 0 else 'rises'} by {size}%{how}, from {at(0)} to {at(-1)}."
-    )
+    moves = f"{'falls' if change < 0 else 'rises'} by {short(100 * abs(np.expm1(change)), 2)}%"
+    return f"The price {moves}{how}, from {at(first)} to {at(last)}."
 
 
 def _levels(column: Hashable, names: np.ndarray, effects: Floats, shares: Floats) -> str:

@@ -198,9 +198,10 @@ class Grid(Result):
         r"""The solutions that do not repeat a better one, in rank order.
 
         A solution is a way to group the rows, found at some `k` and `c` with the criterion `ic`.
-        `overall_rank` counts the repetitive solutions too. For c from `best_from` to `best_to`, no
-        other k that is still unranked does better (Torti, Riani and Morelli 2021, eq. 10). From
-        `stable_from` to `stable_to` the groups stay essentially the same (eq. 11):
+        A fit with an empty group is none, unless every fit has one. `overall_rank` counts the
+        repetitive solutions too. For c from `best_from` to `best_to`, no other k that is still
+        unranked does better (Torti, Riani and Morelli 2021, eq. 10). From `stable_from` to
+        `stable_to` the groups stay essentially the same (eq. 11):
 
         $$
         \{c : \mathrm{ARI}(P(k, c), P(k, c_\text{opt})) \ge \varepsilon\}
@@ -279,7 +280,13 @@ class Grid(Result):
     @cached_property
     def _ranked(self) -> list[Solution]:
         labels = {cell: fit.labels for cell, fit in self._fits.fitted.items()}
-        return rank_solutions(self._ic, labels, self._cs, self._similarity)
+        # Our own: a line that wins no row only reshapes the scatter of another, and is no group.
+        filled = {
+            (k, c): value
+            for (k, c), value in self._ic.items()
+            if all((labels[k, c] == group).any() for group in range(1, k + 1))
+        }
+        return rank_solutions(filled or self._ic, labels, self._cs, self._similarity)
 
     def _headline(self) -> str:
         unfit = f"; {counted(len(self._fits.failures), 'cell')} without a fit" * bool(

@@ -1,4 +1,5 @@
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -47,6 +48,18 @@ def test_quantity_date_and_origin_are_allowed_for_and_said():
     assert origin.startswith("Sudia is 58% below the other origins")
     assert all(sentence in found.summary() for sentence in found.allowances)
     assert "log" not in found.summary()
+
+
+def test_a_step_in_the_price_is_told_where_it_is_and_not_as_a_rate():
+    table = flows(800, scatter=0.02)
+    table["value"] *= np.where(table["month"] >= "2024-07", 0.7, 1)
+    [said] = answer(table, date="month").allowances
+    assert re.fullmatch(r"The price falls by (29|30|31)%, .* June 2024 to .* July 2024\.", said)
+
+    table = flows(800)
+    table["value"] *= np.minimum(table["kg"] / 45, 1) ** -0.3
+    [said] = answer(table).allowances
+    assert re.fullmatch(r"The price falls by \d+%, from .* to .* where kg is [345]\d\.?\d*\.", said)
 
 
 def test_columns_that_explain_nothing_are_not_said():

@@ -72,6 +72,17 @@ def test_a_far_worse_solution_is_not_best_for_lack_of_rivals():
     assert grid.solutions["overall_rank"].is_monotonic_increasing
 
 
+def test_a_fit_with_an_empty_group_is_no_solution():
+    rng = np.random.default_rng(2)
+    x = rng.uniform(0, 10, 2000)
+    data = dataset(x, x + rng.normal(0, np.where(rng.random(2000) < 0.15, 0.25, 1)))
+    grid = fs.fit_grid(data, k=[1, 2], alpha=0)
+    k, c = grid.ic.stack().idxmin()
+    assert 0 in grid[k, c].sizes["rows"].loc[1:].tolist()
+    assert grid.best.k == 1
+    assert fs.fit_grid(data, k=k, c=c, alpha=0).best.k == k
+
+
 @given(st.integers(0, 1000))
 def test_the_adjusted_rand_index_leaves_out_trimmed_rows(seed):
     rng = np.random.default_rng(seed)
