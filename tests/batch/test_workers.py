@@ -7,6 +7,7 @@ import sys
 import threading
 from contextlib import ExitStack
 
+import dask
 import psutil
 import pytest
 from distributed import Client, LocalCluster
@@ -21,6 +22,8 @@ from tests.batch.trade import FLAGS, MODEL, files, first_products
 @pytest.fixture(scope="module")
 def client(batch):
     with (
+        # Or the cluster closes for good a worker that happens to be down 15 s after a death.
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"}),
         LocalCluster(
             n_workers=2,
             threads_per_worker=1,

@@ -174,7 +174,7 @@ def test_filters_and_totals_reach_the_exported_code(window, tmp_path, monkeypatc
     analyst.pick(page, "filter", "month")
     expect(page.locator(".fsw-condition")).to_have_count(2)
     analyst.pick(page, "test", "is from")
-    page.locator(".fsw-condition input:visible").last.fill("2024-09")
+    page.locator(".fsw-condition").nth(1).get_by_label("to", exact=True).fill("2024-09")
     page.keyboard.press("Enter")
     wanted = table.query(
         "origin in ['East', 'North'] and month <= '2024-09' and declarant != 'TOTAL'"
