@@ -1,8 +1,8 @@
 """Every threshold of the automatic answer, with its reason. Differences of price are logarithms."""
 
-import numpy as np
+from typing import Any
 
-from fswidgets.base.arrays import Floats, Mask
+import numpy as np
 
 # What counts as a group.
 
@@ -65,11 +65,14 @@ MANY_OUTLIERS = 0.2  # of the rows: too many to be exceptions
 MOSTLY_CHEAP = 0.5  # of the declared value at stake: more like another product than a discount
 
 
-def large(share: Floats) -> Mask:
-    """The components that are no minority, or hardly smaller than the largest."""
-    return share >= min(MINORITY, 0.75 * share.max())
+# These two take arrays, or in a kernel single numbers.
 
 
-def widest(share: Floats, rows: Floats) -> Floats:
+def large(share: Any, largest: float) -> Any:
+    """Whether a component is no minority, or hardly smaller than the largest."""
+    return share >= min(MINORITY, 0.75 * largest)
+
+
+def widest(share: Any, rows: Any) -> Any:
     """How many times as wide as the large groups a smaller one may be, and not be outliers."""
-    return np.maximum(share / EVEN, 1.25 * (rows >= MANY_ROWS)).clip(max=WIDEST)
+    return np.minimum(np.maximum(share / EVEN, 1.25 * (rows >= MANY_ROWS)), WIDEST)

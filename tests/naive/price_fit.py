@@ -361,7 +361,7 @@ def looseness(model: Floats, heavy: bool, centres: Floats) -> tuple[Floats, Floa
 
     It is 0 for a large level, and for all if the large ones are exact prices, which set no measure.
     """
-    large, width = thresholds.large(model[:, SHARE]), deviation(model[:, SCALE], heavy)
+    large, width = _large(model), deviation(model[:, SCALE], heavy)
     counts, width = ~large & (width[large].max() > BLUR / 2), np.maximum(width, BLUR)
     in_money = width * np.exp(centres - centres.max())
     return counts * width / width[large].max(), counts * in_money / in_money[large].max()
@@ -369,7 +369,7 @@ def looseness(model: Floats, heavy: bool, centres: Floats) -> tuple[Floats, Floa
 
 def _within_reach(trial: _Trial) -> Mask:
     """The levels that scattered outliers may have made: they begin near a large level."""
-    large = trial.centres[thresholds.large(trial.model[:, SHARE])]
+    large = trial.centres[_large(trial.model)]
     gaps = np.abs(trial.centres[:, None] - large).min(axis=1)
     return gaps < np.maximum(thresholds.BAND_REACH * trial.model[:, SCALE], thresholds.NEAR_PRICE)
 
@@ -419,3 +419,7 @@ def fit_prices(declared: Declared, tried: Sequence[int] = USUAL_K) -> PriceFit:
     trial, groups = next(pair for pair in found if pair[1].sum() in tried)
     criteria = {int(g.sum()): one.criterion - trial.criterion for one, g in reversed(found)}
     return search.finish(trial, groups, dict(sorted(criteria.items())))
+
+
+def _large(model):
+    return thresholds.large(model[:, SHARE], model[:, SHARE].max())

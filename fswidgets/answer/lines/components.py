@@ -34,7 +34,8 @@ class Components:
             self.sigma[:, None] > thresholds.HAZE * self.sigma
         )
         self._haze = (inside & ~self.exact) @ self.share > self.share
-        self.large = thresholds.large(self.share * ~self._haze)
+        solid = self.share * ~self._haze
+        self.large = thresholds.large(solid, solid.max())
         self.width = self.sigma / self.sigma[self.large].max()
         self.owner: Ints = np.arange(1, len(self.sigma) + 1)
         if not literal:

@@ -43,10 +43,8 @@ def _apart(model: Floats, heavy: bool, centres: Floats, typical: float, a: int, 
     return math.inf if a == b else apart if gap > thresholds.PRICE_GAP else 0.0
 
 
-@kernel(inner=True, allocates=False)
-def _large(model: Floats, j: int) -> bool:
-    """As `thresholds.large`."""
-    return model[j, SHARE] >= min(thresholds.MINORITY, 0.75 * model[largest(model), SHARE])
+_large = kernel(inner=True, allocates=False)(thresholds.large)
+_widest = kernel(inner=True, allocates=False)(thresholds.widest)
 
 
 @kernel(allocates=False)
@@ -55,13 +53,13 @@ def looseness(model: Floats, heavy: bool, centres: Floats, j: int) -> tuple[floa
 
     It is 0 for a large level, and for all if the large ones are exact prices, which set no measure.
     """
-    widest = in_money = 0.0
+    widest, in_money, most = 0.0, 0.0, model[largest(model), SHARE]
     for other in range(len(model)):
-        if _large(model, other):
+        if _large(model[other, SHARE], most):
             width = deviation(model[other, SCALE], heavy)
             widest = max(widest, width)
             in_money = max(in_money, max(width, BLUR) * math.exp(centres[other] - centres[j]))
-    if _large(model, j) or widest <= BLUR / 2:
+    if _large(model[j, SHARE], most) or widest <= BLUR / 2:
         return 0.0, 0.0
     own = max(deviation(model[j, SCALE], heavy), BLUR)
     return own / max(widest, BLUR), own / in_money
@@ -115,7 +113,7 @@ def review(cells: Floats, model: Floats, heavy: bool, rows: Floats, member: Floa
             apart = _apart(model, heavy, centres, typical, j, other)
             closest = min(closest, apart)
             flank[j] |= apart < needed and (4 * share < model[other, SHARE] or scattered(model, j))
-            if _large(model, other):
+            if _large(model[other, SHARE], model[main, SHARE]):
                 near_large = min(near_large, abs(centres[j] - centres[other]))
         for other in range(0 if flank[j] else j):
             apart = _apart(model, heavy, centres, typical, j, other)
@@ -129,8 +127,7 @@ def review(cells: Floats, model: Floats, heavy: bool, rows: Floats, member: Floa
         wide = in_money > thresholds.WIDER and in_percent > 0.75
         band = reached and wide and (flat or in_percent > thresholds.WIDEST)
 
-        allowed = max(share / thresholds.EVEN, 1.25 if size >= thresholds.MANY_ROWS else 0.0)
-        allowed = min(allowed, thresholds.WIDEST)
+        allowed = _widest(share, size)
         allowed *= thresholds.DEAR if reached and centres[j] > centres[main] else 1.0
         tight = width < max(allowed * of_sizeable, BLUR / 2)
         spot = variance < thresholds.SPOT * thresholds.SPOT * variance_x - 1e-12
