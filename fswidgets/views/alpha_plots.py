@@ -1,11 +1,11 @@
 """The monitoring plots along alpha (Torti, Riani and Morelli 2021, §3.2)."""
 
-import ipywidgets as widgets
 import numpy as np
 
 from fswidgets.base.words import counted
 from fswidgets.report.charts import traces
 from fswidgets.report.palette import HIGHLIGHT, INK
+from fswidgets.views import lean
 from fswidgets.views.base import View, bar, offer
 from fswidgets.views.curves import RowCurves, RowPoints
 from fswidgets.views.layers import clear, put
@@ -36,7 +36,7 @@ class Changes(View):
         super().__init__(space)
         self._plots = {n: AlphaPlot(self, f"change-{n}", HEIGHT // 2, 0.5) for n in traces.CHANGES}
         plots = list(self._plots.values())
-        self.show(widgets.HBox(plots[:2]), widgets.HBox(plots[2:]), hint="")
+        self.show(lean.HBox(plots[:2]), lean.HBox(plots[2:]), hint="")
 
     def draw(self, snapshot: Snapshot) -> None:
         results = snapshot.internal
@@ -59,7 +59,7 @@ class Variances(View):
         names = "variance", "corrected variance"
         self._plots = [AlphaPlot(self, name, share=0.5) for name in names]
         self.show(
-            widgets.HBox(self._plots),
+            lean.HBox(self._plots),
             hint="A curve a group. The scatter rises gently as less is trimmed, and leaps when "
             "outliers come in. The correction undoes the gentle rise.",
         )
@@ -103,7 +103,7 @@ class Posteriors(View):
         super().__init__(space)
         self._plot = plot = AlphaPlot(self, "probabilities", HEIGHT - 32)
         self._curves = RowCurves(plot)
-        self._group = self.bind(widgets.Dropdown(description="Probability of group"))
+        self._group = self.bind(lean.Dropdown(description="Probability of group"))
         plot.on_brush(
             self.guarded(lambda box: space.internal.select_positions(self._curves.through(box)))
         )

@@ -4,10 +4,10 @@ import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import ipywidgets as widgets
 from markupsafe import Markup, escape
 
 from fswidgets.base.work import time_left
+from fswidgets.views import lean
 from fswidgets.views.base import reveal
 from fswidgets.views.text import Text
 from fswidgets.workspace.tasks import Pending, Runner, Task
@@ -22,7 +22,7 @@ class _Order(NamedTuple):
     began: float
 
 
-class BackgroundJob(widgets.HBox):
+class BackgroundJob(lean.HBox):
     """Runs one piece of work in the background, and shows its progress or its failure."""
 
     def __init__(self, cancelled: Callable[[], Any] = lambda: None) -> None:
@@ -77,7 +77,7 @@ class BackgroundJob(widgets.HBox):
             self.complain(error)
 
     def button(self, text: str, action: Callable[[], Any], tooltip: str = "", **style: Any) -> Any:
-        button = widgets.Button(description=text, tooltip=tooltip, **style)
+        button = lean.Button(description=text, tooltip=tooltip, **style)
         button.on_click(lambda _: self.attempt(action))
         return button
 

@@ -1,6 +1,7 @@
 """What every view does: follow a Workspace, wait in the open, and put failures in words."""
 
 from collections.abc import Callable, Iterator, Sequence
+from types import SimpleNamespace
 from typing import Any
 
 import ipywidgets as widgets
@@ -11,7 +12,7 @@ from fswidgets.model.classification import Classification
 from fswidgets.model.dataset import Dataset
 from fswidgets.report.charts import groups
 from fswidgets.report.charts.chart import Chart
-from fswidgets.views import stills
+from fswidgets.views import lean, stills
 from fswidgets.views.style import stylesheet
 from fswidgets.views.text import Text, sentence, tagged
 from fswidgets.workspace.results import Results
@@ -20,9 +21,11 @@ from fswidgets.workspace.tasks import Pending
 from fswidgets.workspace.workspace import Workspace
 
 PLOT_HEIGHT = 320
+# The app's shell styles all views at once, and brings a page that was loading up to date.
+host = SimpleNamespace(is_app=False)
 
 
-class View(widgets.VBox, stills.Pictured):
+class View(lean.VBox, stills.Pictured):
     """A widget that follows a Workspace. Subclass it to write a linked view.
 
     A subclass builds its widgets, hands them to `show`, and fills them in `draw`. Its controls call
@@ -70,8 +73,9 @@ class View(widgets.VBox, stills.Pictured):
         self._advice: object = ""
         self._hint = Text("", "fsw-hint")
         self._notice = Text("", "fsw-notice")
-        self._view_count = 0  # from now on the browser counts this widget's views
-        self.observe(self._resend, "_view_count")
+        if not host.is_app:
+            self._view_count = 0  # from now on the browser counts this widget's views
+            self.observe(self._resend, "_view_count")
         stills.hook()
 
     def _resend(self, change: Any) -> None:
@@ -99,7 +103,8 @@ class View(widgets.VBox, stills.Pictured):
         """
         self.advise(hint or "")
         hints = [] if hint is None else [self._hint]
-        self.children = [*children, *hints, self._notice, stylesheet()]
+        styles = [] if host.is_app else [stylesheet()]
+        self.children = [*children, *hints, self._notice, *styles]
         self.space.internal.watch(self._refresh, first=self._urgent)
 
     def draw(self, snapshot: Snapshot) -> None:
@@ -320,7 +325,7 @@ class View(widgets.VBox, stills.Pictured):
             >>> space.k
             1
         """
-        button = widgets.Button(description=text, tooltip=tooltip, **style)
+        button = lean.Button(description=text, tooltip=tooltip, **style)
         button.on_click(lambda _: self._attempt(action))
         return button
 
@@ -341,9 +346,9 @@ class View(widgets.VBox, stills.Pictured):
         super().close()
 
 
-def bar(*controls: widgets.Widget) -> widgets.HBox:
+def bar(*controls: widgets.Widget) -> lean.HBox:
     """A row of controls, each as wide as it needs."""
-    return widgets.HBox(controls, _dom_classes=("fsw-bar",))
+    return lean.HBox(controls, _dom_classes=("fsw-bar",))
 
 
 def spacer() -> Text:

@@ -1,6 +1,5 @@
 """The car-bike plot of Torti, Riani and Morelli (2021, §3.1), with the elbow plot beside it."""
 
-import ipywidgets as widgets
 import numpy as np
 import pandas as pd
 from markupsafe import Markup
@@ -11,6 +10,7 @@ from fswidgets.report.charts.solutions import car_bike, elbow, outline
 from fswidgets.report.palette import HIGHLIGHT
 from fswidgets.tclust.fit_grid import Grid
 from fswidgets.tclust.options import trimmed_count
+from fswidgets.views import lean
 from fswidgets.views.base import View, bar, reveal, spacer
 from fswidgets.views.glossary import TERMS, term
 from fswidgets.views.layers import clear, put
@@ -56,7 +56,7 @@ class CarBike(View):
         self._cursor = plot.areas(HIGHLIGHT, 0, 2, label="Chosen")
         self._elbow = Plot("elbow", _HEIGHT, share=0.38)
         self._here = self._elbow.dots(HIGHLIGHT, 150, fill=False, stroke_width=2, label="Chosen")
-        self._criterion = widgets.Dropdown(
+        self._criterion = lean.Dropdown(
             options=("MIXMIX", "MIXCLA", "CLACLA"),
             description="criterion",
             tooltip=TERMS["criterion"],
@@ -69,7 +69,7 @@ class CarBike(View):
                 self.guarded(lambda pointer, locate=locate: self._choose(locate(pointer)))
             )
         self._differs = Text("", "fsw-result")
-        plots = widgets.HBox([plot, self._elbow])
+        plots = lean.HBox([plot, self._elbow])
         self.show(bar(self._pick, spacer(), self._criterion), self._differs, plots, hint=_HINT)
 
     def draw(self, snapshot: Snapshot) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import ipywidgets as widgets
 
+from fswidgets.views import lean
 from fswidgets.views.base import View, reveal
 from fswidgets.workspace.workspace import Workspace
 
@@ -17,7 +18,7 @@ class Deck(View):
         super().__init__(space)
         self._pages = pages
         self._made: dict[str, View] = {}
-        self._stack = widgets.VBox()
+        self._stack = lean.VBox()
         self._chooser = widgets.ToggleButtons(
             options=list(pages), _dom_classes=("fsw-tabs",) * tabs
         )

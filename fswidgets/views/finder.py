@@ -7,6 +7,7 @@ from typing import Any
 import ipywidgets as widgets
 import numpy as np
 
+from fswidgets.views import lean
 from fswidgets.views.background import BackgroundJob
 from fswidgets.views.base import bar, reveal, spacer
 from fswidgets.views.grid import Grid
@@ -28,7 +29,7 @@ _HINTS = {
 _EMPTY = {"cases": "No row is cheap.", "parties": "No row has both a party and a price."}
 
 
-class Finder(widgets.VBox):
+class Finder(lean.VBox):
     """A click on a tab calls `turned(tab)`, and one on a row `clicked(tab, link, place)`."""
 
     def __init__(
@@ -51,7 +52,7 @@ class Finder(widgets.VBox):
         self.search = widgets.Text(
             placeholder="Search for a code, a description or a party", _dom_classes=("fsw-search",)
         )
-        self.verdict = widgets.Dropdown(
+        self.verdict = lean.Dropdown(
             options=[ANY, UNMARKED, MARKED, *VERDICTS], description="Verdict"
         ).add_class("fsw-by-verdict")
         self.least = widgets.FloatText(
@@ -61,7 +62,7 @@ class Finder(widgets.VBox):
             control.observe(lambda _: job.attempt(self._filtered), "value")
         self._marker = VerdictBar(self._mark, job.attempt, self.grids["cases"].untick)
         self._hint = Text("", "fsw-hint")
-        tabs = widgets.HBox(list(self._tabs.values()), _dom_classes=("fsw-list-tabs",))
+        tabs = lean.HBox(list(self._tabs.values()), _dom_classes=("fsw-list-tabs",))
         top = bar(tabs, spacer(), self.search, self.verdict, self.least)
         super().__init__([top, *self.grids.values(), self._marker, self._hint])
 

@@ -46,8 +46,9 @@ if (box && !box.watched) {
     const row = list.rows[anchor.row - list.first];
     // A scroll is reported a frame late, and must not be undone meanwhile. Hiding a box resets it.
     const offset = anchor.offset - (box.scrollTop && box.scrollTop - scrolled);
+    const shift = row ? row.getBoundingClientRect().top - list.edge - offset : 0;
     if (anchor.end) box.scrollTop = box.scrollHeight;
-    else if (row) box.scrollTop += row.getBoundingClientRect().top - list.edge - offset;
+    else if (Math.abs(shift) >= 1) box.scrollTop += shift; // Any setting stops a turn of the wheel.
     look();
   };
   order = box.querySelector("table")?.dataset.order;

@@ -6,7 +6,6 @@ from functools import cache, partial
 from importlib.resources import files
 from typing import Any, NamedTuple
 
-import ipywidgets as widgets
 import numpy as np
 import pandas as pd
 from ipyevents import Event
@@ -14,6 +13,7 @@ from markupsafe import Markup, escape
 
 from fswidgets.base.arrays import Ints, Mask
 from fswidgets.report.tables import cell
+from fswidgets.views import lean
 from fswidgets.views.base import dispose
 from fswidgets.views.text import Text, on_load, tagged
 
@@ -105,7 +105,7 @@ def _folded(tier: Tier, size: int) -> pd.Series:
     return texts.str.casefold().str.replace(r"\s+", " ", regex=True)
 
 
-class Grid(widgets.Box):
+class Grid(lean.Box):
     """Shows a Listing. A click on a row calls `clicked("open" or the column's link, place)`.
 
     With `ticked`, rows have tick boxes, and it is called when `ticks` changes.

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import ipywidgets as widgets
 import numpy as np
 import pandas as pd
 from markupsafe import Markup, escape
@@ -13,6 +12,7 @@ from fswidgets.model.classification import Classification
 from fswidgets.model.dataset import Dataset
 from fswidgets.model.wording import priced
 from fswidgets.report.tables import flat
+from fswidgets.views import lean
 from fswidgets.views.base import View, bar, offer, reveal
 from fswidgets.views.glossary import term
 from fswidgets.views.mouse import Picker, pickable
@@ -31,7 +31,7 @@ class Crossing(View):
 
     def __init__(self, space: Workspace | Classification) -> None:
         super().__init__(space)
-        self._column = self.bind(widgets.Dropdown(description="Count the rows by"))
+        self._column = self.bind(lean.Dropdown(description="Count the rows by"))
         self._table = Text("", "fsw-result")
         self.show(bar(self._column), self._table)
 

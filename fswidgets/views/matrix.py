@@ -2,13 +2,13 @@
 
 from itertools import combinations
 
-import ipywidgets as widgets
 import numpy as np
 
 from fswidgets.base.arrays import Floats, Ints
 from fswidgets.model.classification import Classification
 from fswidgets.report.charts.chart import Box, sample, sample_note
 from fswidgets.report.charts.projection import plotted
+from fswidgets.views import lean
 from fswidgets.views.base import PLOT_HEIGHT, View, bar, column_options, offer, reveal
 from fswidgets.views.panels import Panels, unit
 from fswidgets.views.plot import Plot
@@ -43,7 +43,7 @@ class ScatterMatrix(View):
         self._panels = Panels(plot)
         self._points = Points(plot, 12)
         self._places: dict[tuple[int, int], tuple[Floats, Floats]] = {}
-        self._first = self.bind(widgets.Dropdown(description="four columns from"))
+        self._first = self.bind(lean.Dropdown(description="four columns from"))
         plot.on_select(self.guarded(self._brushed))
         plot.on_escape(self.guarded(lambda: self.space.select(None)))
         self.show(bar(self._first), plot, hint="")

@@ -12,6 +12,7 @@ import ipywidgets as widgets
 import traitlets
 from markupsafe import Markup, escape
 
+from fswidgets.views import lean
 from fswidgets.views.text import Text, on_load
 
 Gesture = dict[str, Any]
@@ -32,7 +33,7 @@ class _Channel(widgets.Text):
     value = traitlets.Unicode().tag(sync=True, echo_update=False)
 
 
-class Host(widgets.Box):
+class Host(lean.Box):
     """A box that hears of the gestures made in it."""
 
     def __init__(self, *children: widgets.Widget, **options: Any) -> None:

@@ -14,6 +14,7 @@ from fswidgets.report.charts.chart import Box, Scale, sample, sample_note, span
 from fswidgets.report.charts.ticks import ticks
 from fswidgets.report.palette import ACCENT, GREY, HIGHLIGHT, INK
 from fswidgets.report.tables import cell
+from fswidgets.views import lean
 from fswidgets.views.background import BackgroundJob
 from fswidgets.views.base import bar, reveal
 from fswidgets.views.grid import Grid
@@ -31,7 +32,7 @@ _ROOM = 0.1  # in powers of ten around the fair prices, so that a small gap look
 _HINT = "Click a row to open its product. A low price is a reason to look, and no finding of fault."
 
 
-class PartyPage(widgets.VBox):
+class PartyPage(lean.VBox):
     """`opened(rows, place)` is called for a click on a row. `follow` brings it up to date."""
 
     def __init__(
@@ -64,9 +65,9 @@ class PartyPage(widgets.VBox):
         whole = job.button("Show all", partial(plot.look_at, None), "End the zoom")
         reveal(whole, False)
         tools = bar(plot.tools(lambda: reveal(whole, plot.zoomed)), whole)
-        left = widgets.VBox([tools, plot, self._legend], _dom_classes=("fsw-card",))
-        right = widgets.VBox([self._marker, self.grid])
-        columns = widgets.HBox([left, right], _dom_classes=("fsw-columns",))
+        left = lean.VBox([tools, plot, self._legend], _dom_classes=("fsw-card",))
+        right = lean.VBox([self._marker, self.grid])
+        columns = lean.HBox([left, right], _dom_classes=("fsw-columns",))
         super().__init__(
             [bar(*controls, self._verdict), self._facts, columns, Text(_HINT, "fsw-hint")],
             _dom_classes=("fsw-party-page",),

@@ -25,7 +25,7 @@ from fswidgets.batch.result import Batch, RankedRun
 from fswidgets.report.charts import stakes
 from fswidgets.report.charts.chart import Chart
 from fswidgets.report.tables import cell
-from fswidgets.views import stills
+from fswidgets.views import lean, stills
 from fswidgets.views.background import BackgroundJob
 from fswidgets.views.base import bar, dispose, reveal, spacer
 from fswidgets.views.finder import Finder
@@ -64,7 +64,7 @@ class _Trail(NamedTuple):
     at: int
 
 
-class Ranking(widgets.VBox, stills.Pictured):
+class Ranking(lean.VBox, stills.Pictured):
     """Products, cases and parties, to sort, search and mark. A click opens one.
 
     Args:
@@ -112,10 +112,10 @@ class Ranking(widgets.VBox, stills.Pictured):
         self._again = job.button("", self._leave_out, "Undo brings them back")
         self._files = Downloads(lambda: self._work, job)
         self._header = bar(spacer(), self._files.link, self._undo, *self._files.buttons)
-        self._top = widgets.VBox([self._header, self._files.more, job])
+        self._top = lean.VBox([self._header, self._files.more, job])
         self._headline = Text("", "fsw-headline", "fsw-grow")
         self._offer = self._offer_again()
-        self._list, self._party, self._product = widgets.VBox(), widgets.VBox(), widgets.VBox()
+        self._list, self._party, self._product = lean.VBox(), lean.VBox(), lean.VBox()
         self._summary = bar(self._headline, self._again)
         styles = stylesheet(), stylesheet("ranking")
         self.children = [self._top, self._list, self._party, self._product, *styles]
@@ -187,7 +187,7 @@ class Ranking(widgets.VBox, stills.Pictured):
         reveal(self._offer, self._work.run is self._stored and self._stored.outdated)
         self._go("products")
 
-    def _offer_again(self) -> widgets.HBox:
+    def _offer_again(self) -> lean.HBox:
         if (stored := self._stored) is None:
             return bar()
 
@@ -446,8 +446,8 @@ def _reviewed(results: Any) -> Review:
 
 
 def _overview(space: Workspace) -> widgets.Widget:
-    card = partial(widgets.VBox, _dom_classes=("fsw-card",))
+    card = partial(lean.VBox, _dom_classes=("fsw-card",))
     columns = [card([Scatter(space)]), card([Groups(space), Rows(space), Verdicts(space)])]
-    return widgets.VBox(
-        [Summary(space), widgets.HBox(columns, _dom_classes=("fsw-columns",)), Remarks(space)]
+    return lean.VBox(
+        [Summary(space), lean.HBox(columns, _dom_classes=("fsw-columns",)), Remarks(space)]
     )

@@ -15,6 +15,7 @@ from fswidgets.model.classification import Classification
 from fswidgets.model.dataset import Dataset
 from fswidgets.model.wording import about_prices
 from fswidgets.report.tables import beside, cell, distinct, flat, largest_first, numbered
+from fswidgets.views import lean
 from fswidgets.views.base import View, bar, reveal, spacer
 from fswidgets.views.glossary import term
 from fswidgets.views.mouse import Picker, pickable
@@ -166,7 +167,7 @@ class Rows(_Listing):
         self._clicked: Ints | None = None  # the selection, while clicks in the list made it
         self._picker = Picker(self._table, self.guarded(self._picked))
         self._picker.on_escape(self.guarded(lambda: self.space.select(None)))
-        return widgets.VBox([self._picker, stylesheet("verdicts")])
+        return lean.VBox([self._picker, stylesheet("verdicts")])
 
     def _picked(self, row: int, add: bool) -> None:
         old = self._clicked if add and self._clicked is not None else self._listed[:0]

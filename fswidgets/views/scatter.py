@@ -17,6 +17,7 @@ from fswidgets.report.charts.placement import Placement
 from fswidgets.report.charts.projection import PLS, Projection, opening_form
 from fswidgets.report.palette import INK
 from fswidgets.report.tables import cell, row_numbers
+from fswidgets.views import lean
 from fswidgets.views.base import View, bar, column_options, offer, reveal, spacer
 from fswidgets.views.layers import clear, put
 from fswidgets.views.mouse import Picker, item
@@ -76,9 +77,9 @@ class Scatter(View):
         self._legend = Picker(self._notes, self.guarded(self._picked))
 
         self._form = widgets.ToggleButtons()
-        self._across = widgets.Dropdown(description="across")
-        self._up = widgets.Dropdown(description="up")
-        self._colour = widgets.Dropdown(description="Colour", tooltip="Colour the rows by a column")
+        self._across = lean.Dropdown(description="across")
+        self._up = lean.Dropdown(description="up")
+        self._colour = lean.Dropdown(description="Colour", tooltip="Colour the rows by a column")
         self._whole = self.button("Show all", self._show_all)
         self._offer(self.space.data)
         for control in (self._form, self._across, self._up, self._colour):

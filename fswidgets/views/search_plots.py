@@ -11,6 +11,7 @@ from fswidgets.model.dataset import Dataset, only
 from fswidgets.report.charts import steps
 from fswidgets.report.charts.chart import Box, sample, sample_note
 from fswidgets.report.palette import INK
+from fswidgets.views import lean
 from fswidgets.views.base import View, bar, offer, stretch
 from fswidgets.views.curves import RowCurves
 from fswidgets.views.layers import put
@@ -28,11 +29,11 @@ class EstimateCurves(View):
         self._plots = [StepPlot(name, HEIGHT - 32, 0.5) for name in ("coefficient", "fit")]
         for plot in self._plots:
             plot.selects_joining(self)
-        self._term = self.bind(widgets.Dropdown(description="left"))
-        self._measure = self.bind(widgets.Dropdown(description="right"))
+        self._term = self.bind(lean.Dropdown(description="left"))
+        self._measure = self.bind(lean.Dropdown(description="right"))
         self.show(
             bar(self._term, self._measure),
-            widgets.HBox(self._plots),
+            lean.HBox(self._plots),
             hint="A search inside each group, in its colour, and the chosen search in grey. A "
             "homogeneous group keeps a steady value to its end. Drag a box to select the rows that "
             "join there; a triangle marks where a selected row joins.",

@@ -4,6 +4,7 @@ import ipywidgets as widgets
 
 from fswidgets.model.classification import Classification
 from fswidgets.tclust.options import POWERS_OF_TWO
+from fswidgets.views import lean
 from fswidgets.views.base import View, bar, offer
 from fswidgets.views.glossary import TERMS
 from fswidgets.workspace import gestures
@@ -36,8 +37,8 @@ class Settings(View):
 
     def __init__(self, space: Workspace | Classification) -> None:
         super().__init__(space)
-        self._k = widgets.Dropdown(description="groups k", tooltip=TERMS["k"])
-        self._c = widgets.Dropdown(description="spread ratio c", tooltip=TERMS["c"])
+        self._k = lean.Dropdown(description="groups k", tooltip=TERMS["k"])
+        self._c = lean.Dropdown(description="spread ratio c", tooltip=TERMS["c"])
         self._alpha = widgets.FloatSlider(
             description="trimming alpha",
             tooltip=TERMS["alpha"],

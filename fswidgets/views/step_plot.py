@@ -7,6 +7,7 @@ import numpy as np
 
 from fswidgets.report.charts.chart import Box, sample
 from fswidgets.report.palette import HIGHLIGHT, INK
+from fswidgets.views import lean
 from fswidgets.views.base import View, stretch
 from fswidgets.views.layers import put
 from fswidgets.views.plot import Plot
@@ -47,7 +48,7 @@ class StepPlot(Plot):
         self.on_brush(view.guarded(brushed))
 
 
-class Player(widgets.HBox):
+class Player(lean.HBox):
     """A slider, and a play button that moves it."""
 
     def __init__(self, milliseconds: int, **slider: Any) -> None:

@@ -3,7 +3,7 @@
 from functools import cache
 from importlib.resources import files
 
-import ipywidgets as widgets
+from fswidgets.views import lean
 
 
 @cache
@@ -11,6 +11,6 @@ def _css(name: str) -> str:
     return files(__package__).joinpath(f"{name}.css").read_text(encoding="utf-8")
 
 
-def stylesheet(name: str = "style") -> widgets.HTML:
+def stylesheet(name: str = "style") -> lean.HTML:
     """An invisible widget that styles everything inside a box of the class `fsw`."""
-    return widgets.HTML(f"<style>{_css(name)}</style>", layout={"display": "none"})
+    return lean.HTML(f"<style>{_css(name)}</style>", layout={"display": "none"})

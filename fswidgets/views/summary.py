@@ -1,11 +1,11 @@
 """The classification in words: where it came from, what it says, and what is unsure."""
 
-import ipywidgets as widgets
 from markupsafe import Markup, escape
 
 from fswidgets.answer.crossing import explanations
 from fswidgets.kernels.jit import compiling
 from fswidgets.model.classification import Classification
+from fswidgets.views import lean
 from fswidgets.views.base import View, reveal
 from fswidgets.views.glossary import term
 from fswidgets.views.rows import amount, set_aside_note
@@ -44,7 +44,7 @@ class Summary(View):
         )
         reveal(self._again, False)
         self.space.internal.tickers.append(self._tick)
-        self.show(widgets.HBox([self._text, self._again]), self._progress)
+        self.show(lean.HBox([self._text, self._again]), self._progress)
 
     def draw(self, snapshot: Snapshot) -> None:
         results = snapshot.internal

@@ -7,7 +7,6 @@ from collections.abc import Callable, Mapping
 from numbers import Real
 from typing import Any
 
-import ipywidgets as widgets
 import pandas as pd
 from markupsafe import Markup, escape
 
@@ -15,6 +14,7 @@ from fswidgets.base.arrays import REMOTE, TRIMMED, UNASSIGNED
 from fswidgets.base.errors import InputError
 from fswidgets.report.palette import look
 from fswidgets.report.tables import cell
+from fswidgets.views import lean
 
 PLAIN_TABLE = '<div class="fsw-scroll"><table class="fsw-table">'
 _WIDEST_CELL = 36
@@ -31,7 +31,7 @@ fetch(link.href).then(file => file.blob()).then(blob => {
 });"""
 
 
-class Text(widgets.HTML):
+class Text(lean.HTML):
     """A widget for plain text, which is never read as HTML or typeset as `$…$`.
 
     Use it for anything that comes from a user's table.

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-import ipywidgets as widgets
 import numpy as np
 
 from fswidgets.base.arrays import Floats, Ints, Mask
@@ -12,6 +11,7 @@ from fswidgets.report.charts import traces
 from fswidgets.report.charts.chart import sample, sample_note
 from fswidgets.report.charts.projection import Projection
 from fswidgets.report.palette import HIGHLIGHT, look
+from fswidgets.views import lean
 from fswidgets.views.alpha_plots import HEIGHT, Changes, Lines, Posteriors, Switches, Variances
 from fswidgets.views.base import View
 from fswidgets.views.deck import Deck
@@ -155,7 +155,7 @@ class AlongCX(View):
         for plot in self._plots:
             plot.on_click(self.guarded(self._clicked))
         self.show(
-            widgets.HBox(self._plots),
+            lean.HBox(self._plots),
             hint="The cluster-weighted model also models x, and c_X limits how unequal the groups' "
             "spreads in x may be. Lower criteria are better. Click to take that model and c_X.",
         )

@@ -13,6 +13,7 @@ from fswidgets.base.arrays import Ints
 from fswidgets.base.words import counted
 from fswidgets.model.classification import Classification
 from fswidgets.model.left_out import left_out
+from fswidgets.views import lean
 from fswidgets.views.base import View, bar, reveal
 from fswidgets.views.style import stylesheet
 from fswidgets.views.text import Text, tagged
@@ -34,7 +35,7 @@ def badge(verdict: Any) -> Markup:
     return tagged(verdict, f"fsw-verdict fsw-{verdict.replace(' ', '-')}-verdict")
 
 
-class VerdictBar(widgets.HBox):
+class VerdictBar(lean.HBox):
     """A note and a button for each verdict. It calls `mark(verdict, note)`; None clears.
 
     `attempt(action, *arguments)` runs a gesture and shows its failure. `done` follows a button.
@@ -55,9 +56,9 @@ class VerdictBar(widgets.HBox):
             placeholder="Note", continuous_update=False, _dom_classes=("fsw-note",)
         )
         self._note.observe(self._reword, "value")
-        self._buttons: dict[str | None, widgets.Button] = {}
+        self._buttons: dict[str | None, lean.Button] = {}
         for verdict, meaning in (*_MEANINGS.items(), (None, "Take the verdict and the note off")):
-            button = widgets.Button(description=(verdict or "unmark").capitalize(), tooltip=meaning)
+            button = lean.Button(description=(verdict or "unmark").capitalize(), tooltip=meaning)
             button.on_click(partial(self._press, verdict))
             self._buttons[verdict] = button
         super().__init__(
@@ -85,7 +86,7 @@ class VerdictBar(widgets.HBox):
             chosen = verdict is not None and verdict == self._verdict
             (button.add_class if chosen else button.remove_class)("mod-active")
 
-    def _press(self, verdict: str | None, _: widgets.Button) -> None:
+    def _press(self, verdict: str | None, _: lean.Button) -> None:
         def give() -> None:
             self._mark(verdict, self._note.value if verdict else "")
             self._done()
@@ -97,7 +98,7 @@ class VerdictBar(widgets.HBox):
             self._attempt(self._mark, self._verdict, change.new)
 
 
-def errors_button(button: widgets.Button, errors: Ints, left_out: Ints) -> None:
+def errors_button(button: lean.Button, errors: Ints, left_out: Ints) -> None:
     """Offer to leave out the rows that are marked as errors, unless just these are left out."""
     what = f"Leave out {counted(len(errors), 'error')}" if len(errors) else "Take all rows back"
     button.description = f"{what} and analyse again"

@@ -18,6 +18,7 @@ from fswidgets.base.words import counted
 from fswidgets.io.propose import MEANINGS, MODELS, model_name, numeric_columns
 from fswidgets.model.dataset import Dataset
 from fswidgets.report.tables import beside, cell, flat, numbered
+from fswidgets.views import lean
 from fswidgets.views.background import BackgroundJob
 from fswidgets.views.base import bar, offer, reveal
 from fswidgets.views.rows import set_aside_note
@@ -34,7 +35,7 @@ PREVIEW, ASIDE, SKIPPED = "Preview", "Set aside", "Lines left out"
 _FOUND = {"totals": "Likely totals", "repeats": "Repeated rows", "reversals": "Reversals"}
 
 
-class Choice(widgets.VBox):
+class Choice(lean.VBox):
     """Calls `analyse(plan)` or `analyse_each(plan)`."""
 
     def __init__(
@@ -70,7 +71,7 @@ class Choice(widgets.VBox):
         actions = bar(self._each, self._one, self._status, self._words, self.job)
         actions.add_class("fsw-actions")
         children = [
-            widgets.HBox(cards, _dom_classes=("fsw-columns",)),
+            lean.HBox(cards, _dom_classes=("fsw-columns",)),
             self._pitfalls,
             actions,
             self._preview,
@@ -88,18 +89,18 @@ class Choice(widgets.VBox):
             self._change(y=data.y, x=data.x, clusters=data.y is None, **changes)
 
     def _columns(self) -> list[widgets.Widget]:
-        self._y = widgets.Dropdown(description="y", tooltip="What to explain")
-        self._x = widgets.Dropdown(description="x", tooltip="What explains it")
+        self._y = lean.Dropdown(description="y", tooltip="What to explain")
+        self._x = lean.Dropdown(description="x", tooltip="What explains it")
         self._bind(self._y, self._set_y).add_class("fsw-y")
         self._bind(self._x, self._set_x).add_class("fsw-x")
         self._more = Menu("add another x…", self._toggle_x, "fsw-more")
         self._others = Chips(self.job, self._toggle_x)
-        self._product = widgets.Dropdown(description="Product", _dom_classes=("fsw-by",))
+        self._product = lean.Dropdown(description="Product", _dom_classes=("fsw-by",))
         self._bind(self._product, self._set_product)
         self._keys = Chips(self.job, self._toggle_key)
         self._add_key = Menu("split also by…", self._toggle_key, "fsw-key-menu")
         self._several = Text("if there are several", "fsw-muted")
-        self._description = widgets.Dropdown(tooltip="Description", _dom_classes=("fsw-described",))
+        self._description = lean.Dropdown(tooltip="Description", _dom_classes=("fsw-described",))
         self._bind(self._description, lambda named: self._change(description=named))
         self._described = bar(
             Text("Description", "fsw-role"), self._description, Text("shown beside it", "fsw-muted")
@@ -129,10 +130,10 @@ class Choice(widgets.VBox):
         self._why = Text("", "fsw-why")
         return [self._model, self._why]
 
-    def _contexts(self) -> widgets.VBox:
+    def _contexts(self) -> lean.VBox:
         self._given = Chips(self.job, self._toggle_given)
         self._add_given = Menu("add a column…", self._toggle_given, "fsw-given")
-        self._roles = {role: widgets.Dropdown(description=role.capitalize()) for role in _ROLES}
+        self._roles = {role: lean.Dropdown(description=role.capitalize()) for role in _ROLES}
         given = Text("Given", "fsw-role"), self._given, self._add_given
         lines = [bar(*given, Text("may set the price", "fsw-muted"))]
         for role, control in self._roles.items():
@@ -291,9 +292,9 @@ class Choice(widgets.VBox):
             self._status.complain(plan.fault)
 
 
-def _card(number: str, title: str, children: list[widgets.Widget]) -> widgets.VBox:
+def _card(number: str, title: str, children: list[widgets.Widget]) -> lean.VBox:
     heading = Text(joined(tagged(number, "fsw-step"), title), "fsw-title")
-    return widgets.VBox([heading, *children], _dom_classes=("fsw-card",))
+    return lean.VBox([heading, *children], _dom_classes=("fsw-card",))
 
 
 def _described(model: Mapping[str, Any]) -> str:
@@ -302,7 +303,7 @@ def _described(model: Mapping[str, Any]) -> str:
     return f"{' '.join(parts)}, and {model['spread']} spread."
 
 
-class Preview(widgets.VBox):
+class Preview(lean.VBox):
     def __init__(self, skipped: list[tuple[int, str]], first_row: int | None) -> None:
         self._first_row = first_row
         self._skipped = pd.DataFrame(skipped, columns=["line", "text"])

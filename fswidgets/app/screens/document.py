@@ -22,6 +22,7 @@ from fswidgets.batch.result import Batch
 from fswidgets.batch.store import SavedRun
 from fswidgets.io import Reading, Unsettled, propose
 from fswidgets.report.tables import cell
+from fswidgets.views import lean
 from fswidgets.views.background import BackgroundJob
 from fswidgets.views.base import bar, dispose, reveal, spacer
 from fswidgets.views.ranking import Ranking, name_label
@@ -59,7 +60,7 @@ class Prepared(NamedTuple):
         return cls(table, plan, propose.numeric_columns(rows), mistake, settled)
 
 
-class Document(widgets.VBox):
+class Document(lean.VBox):
     """`reread(source)` opens the file under other options; `leave()` shows the first screen.
 
     `place` is "choose", or "results/" and the Ranking's place. Verdicts outlast a new analysis.
@@ -77,7 +78,7 @@ class Document(widgets.VBox):
     ) -> None:
         self._prepared, self._job, self._reread, self._leave = prepared, job, reread, leave
         self._name = prepared.table.name
-        self._choosing, self._showing = widgets.VBox(), widgets.VBox()
+        self._choosing, self._showing = lean.VBox(), lean.VBox()
         self._choice: Choice | None = None
         self._space: Workspace | None = None
         self._shown: Plan | None = None  # what the results on the screen came from
@@ -146,7 +147,7 @@ class Document(widgets.VBox):
             notes += asker.notes(table.reading)
         top = bar(*controls, spacer(), *ways_out(self._job, self._leave))
         top.add_class("fsw-roomy")
-        return [top, widgets.VBox(notes, _dom_classes=("fsw-reading",))]
+        return [top, lean.VBox(notes, _dom_classes=("fsw-reading",))]
 
     def _analyse(self, plan: Plan) -> None:
         assert plan.data is not None
@@ -288,7 +289,7 @@ class FileNotes:
     job: BackgroundJob
     reread: Callable[[Source], Any]
 
-    def question(self, asked: Unsettled, look: str = "fsw-doubt") -> widgets.HBox:
+    def question(self, asked: Unsettled, look: str = "fsw-doubt") -> lean.HBox:
         answers, settle = list(asked.choices.items()), partial(self._settle, asked.option)
         if len(answers) > _BUTTONS:
             controls = [Menu("choose…", settle)]

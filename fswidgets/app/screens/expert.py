@@ -12,6 +12,7 @@ from fswidgets.report.charts.projection import relative_spread
 from fswidgets.report.tables import flat
 from fswidgets.tclust.fit import Fit, fit
 from fswidgets.tclust.options import LIKELIHOODS, OBJECTIVE_WEIGHTS, THINNINGS
+from fswidgets.views import lean
 from fswidgets.views.base import View, bar, offer, reveal
 from fswidgets.views.glossary import term
 from fswidgets.views.text import Text, joined, key, table, tagged
@@ -68,7 +69,7 @@ class Expert(View):
             bar(Text(title, "fsw-heading"), *(self._control(*option) for option in options.items()))
             for title, options in _LINES.items()
         ]
-        self._order = widgets.Dropdown(
+        self._order = lean.Dropdown(
             description="rows join by",
             options=[("smallest residual", "residual"), ("closest price", "price")],
         )
@@ -82,14 +83,14 @@ class Expert(View):
         )
         last = bar(Text("Search", "fsw-heading"), self._order, self._seed, given)
         self.add_class("fsw-card")
-        options = widgets.VBox([*self._lines, last])
-        self.show(widgets.HBox([options, self._found], _dom_classes=("fsw-columns",)), hint="")
+        options = lean.VBox([*self._lines, last])
+        self.show(lean.HBox([options, self._found], _dom_classes=("fsw-columns",)), hint="")
 
     def _control(self, name: str, tooltip: str) -> Any:
         text = {"description": name, "tooltip": tooltip}
         if name in _CHOICES:
             options = [(choice or "–", (choice,)) for choice in _CHOICES[name]]
-            control = widgets.Dropdown(options=options, **text)
+            control = lean.Dropdown(options=options, **text)
         elif isinstance(_DEFAULTS[name], bool):
             control = widgets.Checkbox(indent=False, **text)
         else:

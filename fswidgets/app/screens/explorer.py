@@ -16,6 +16,7 @@ from fswidgets.app.screens.plan import NO_CONTEXT, without
 from fswidgets.base.errors import InputError
 from fswidgets.model.dataset import Dataset, as_prices
 from fswidgets.model.tables import as_frame
+from fswidgets.views import lean
 from fswidgets.views.base import View, bar, dispose, offer, reveal
 from fswidgets.views.carbike import CarBike
 from fswidgets.views.deck import Deck, Maker, Stack
@@ -107,8 +108,8 @@ class Explorer(View):
         self._reset = self.button(
             "Reset", space.internal.analyse_again, "Go back to the recommendation"
         )
-        self._panels = widgets.VBox()
-        self._body = widgets.VBox()
+        self._panels = lean.VBox()
+        self._body = lean.VBox()
         self._regression: bool | None = None
         toggles = [
             self._folded(
@@ -214,9 +215,9 @@ class Explorer(View):
         super().close()
 
 
-def _columns(*columns: list[Any]) -> widgets.HBox:
-    cards = [widgets.VBox(column, _dom_classes=("fsw-card",)) for column in columns]
-    return widgets.HBox(cards, _dom_classes=("fsw-columns",))
+def _columns(*columns: list[Any]) -> lean.HBox:
+    cards = [lean.VBox(column, _dom_classes=("fsw-card",)) for column in columns]
+    return lean.HBox(cards, _dom_classes=("fsw-columns",))
 
 
 def explore(
@@ -293,9 +294,9 @@ class ModelBar(View):
     def __init__(self, space: Workspace) -> None:
         super().__init__(space)
         self._context = NO_CONTEXT  # of the last prices model, kept for a return to it
-        self._y = widgets.Dropdown(description="y", tooltip="The column to explain, such as value")
-        self._x = widgets.Dropdown(description="x", tooltip="What explains it, such as weight")
-        self._model = widgets.Dropdown(
+        self._y = lean.Dropdown(description="y", tooltip="The column to explain, such as value")
+        self._x = lean.Dropdown(description="x", tooltip="What explains it, such as weight")
+        self._model = lean.Dropdown(
             description="Model",
             tooltip=_EXPLAINED,
             options=[(name, model) for model, name in _MODELS.items()],

@@ -10,6 +10,7 @@ from fswidgets.report.charts.chart import Chart
 from fswidgets.report.folder import file_name
 from fswidgets.report.formats import as_bytes, write_csv, write_excel
 from fswidgets.report.tables import groups_table, rows_table, with_verdicts
+from fswidgets.views import lean
 from fswidgets.views.base import View, bar, offer
 from fswidgets.views.plot import Plot
 from fswidgets.views.stills import in_sight
@@ -34,7 +35,7 @@ class Export(View):
         self._request: tuple[str, Writer, Results] | None = None
         self._download = Download("", "fsw-muted")
         self._code = Text()
-        self._figure = widgets.Dropdown(description="Figure")
+        self._figure = lean.Dropdown(description="Figure")
         files: list[tuple[str, str, Writer]] = [
             ("Report", "-report.html", _report),
             ("Rows (CSV)", "-rows.csv", lambda r: as_bytes(write_csv, _rows(r))),

@@ -15,6 +15,7 @@ import pandas as pd
 from fswidgets.base.errors import InputError
 from fswidgets.base.words import counted, listed
 from fswidgets.report.tables import cell, distinct
+from fswidgets.views import lean
 from fswidgets.views.background import BackgroundJob
 from fswidgets.views.base import bar, dispose, reveal
 from fswidgets.views.text import Text
@@ -117,7 +118,7 @@ def choices(values: pd.Series) -> pd.Series:
     return counts.set_axis(counts.index.to_series().astype("string"))
 
 
-class Menu(widgets.Dropdown):
+class Menu(lean.Dropdown):
     """A dropdown that acts on a pick and shows its prompt again."""
 
     def __init__(self, prompt: str, picked: Callable[[Any], Any], *classes: str) -> None:
@@ -142,7 +143,7 @@ class Menu(widgets.Dropdown):
             self._picked(value)
 
 
-class Chips(widgets.HBox):
+class Chips(lean.HBox):
     """What has been picked, each a button that takes it out again."""
 
     children: Sequence[widgets.Widget]
@@ -162,7 +163,7 @@ class Chips(widgets.HBox):
             dispose(old)
 
 
-class _Condition(widgets.HBox):
+class _Condition(lean.HBox):
     def __init__(
         self,
         values: pd.Series,
@@ -174,7 +175,7 @@ class _Condition(widgets.HBox):
         self._changed = changed
         self._column, self._counts = values.name, counts
         self._picks: tuple[str, ...] = ()
-        self._test = widgets.Dropdown(options=tests_for(values), _dom_classes=("fsw-test",))
+        self._test = lean.Dropdown(options=tests_for(values), _dom_classes=("fsw-test",))
         self._search = widgets.Text(placeholder="search")
         self._menu = Menu("choose…", partial(job.attempt, self._toggle), "fsw-values")
         self._chips = Chips(job, self._toggle)
@@ -248,14 +249,14 @@ class _Condition(widgets.HBox):
         self._chips.show(self._picks)
 
 
-class FilterBar(widgets.VBox):
+class FilterBar(lean.VBox):
     """Conditions that a row must all meet. `changed` is called when they differ."""
 
     def __init__(
         self, table: pd.DataFrame, changed: Callable[[], Any], first: Sequence[Filter] = ()
     ) -> None:
         self._table, self._changed, self._job = table, changed, BackgroundJob()
-        self._conditions = widgets.VBox()
+        self._conditions = lean.VBox()
         self._adder = Menu("Filter by…", self._add, "fsw-filter")
         self._adder.fill([(str(name), name) for name in table.columns.drop_duplicates(keep=False)])
         super().__init__([self._conditions, bar(self._adder, self._job)])

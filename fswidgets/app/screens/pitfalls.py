@@ -9,12 +9,13 @@ import ipywidgets as widgets
 from fswidgets.answer.pitfalls.check import LEFT_OUT, MIXED, Pitfall, note, pairing_note
 from fswidgets.app.screens.plan import Plan, Request, first_request
 from fswidgets.report.tables import cell
+from fswidgets.views import lean
 from fswidgets.views.background import BackgroundJob
 from fswidgets.views.base import bar, dispose
 from fswidgets.views.text import Text
 
 
-class Pitfalls(widgets.VBox):
+class Pitfalls(lean.VBox):
     """`change(**fields)` asks for another Request. What was mended stays listed, to be undone."""
 
     children: Sequence[widgets.Widget]
@@ -39,7 +40,7 @@ class Pitfalls(widgets.VBox):
         old, self.children = self.children, lines
         dispose(old)
 
-    def _open(self, pitfall: Pitfall, plan: Plan) -> widgets.HBox:
+    def _open(self, pitfall: Pitfall, plan: Plan) -> lean.HBox:
         if pitfall.kind in LEFT_OUT:
             words = "Leave them out" if len(pitfall.rows) > 1 else "Leave it out"
             action: Callable[[], Any] = partial(self._leave, pitfall.kind)
@@ -51,7 +52,7 @@ class Pitfalls(widgets.VBox):
         line.add_class("fsw-doubt")
         return line
 
-    def _done(self, words: str, undo: Callable[[], Any]) -> widgets.HBox:
+    def _done(self, words: str, undo: Callable[[], Any]) -> lean.HBox:
         return bar(Text(words, "fsw-muted"), self._job.button("Undo", undo, "Take this back"))
 
     def _leave(self, kind: str) -> None:

@@ -35,8 +35,9 @@ from fswidgets.io.propose import MODELS
 from fswidgets.kernels.jit import compiling
 from fswidgets.report.palette import look
 from fswidgets.report.tables import cell
+from fswidgets.views import lean
 from fswidgets.views.background import BackgroundJob
-from fswidgets.views.base import bar, dispose, reveal, spacer
+from fswidgets.views.base import bar, dispose, host, reveal, spacer
 from fswidgets.views.style import stylesheet
 from fswidgets.views.text import Text
 
@@ -58,7 +59,7 @@ _DROP = (
 )
 
 
-class Shell(widgets.VBox):
+class Shell(lean.VBox):
     """A file that cannot be opened gets a sentence, and leaves all else as it was.
 
     `place` is "start", or the open file's number and its own place, as in "2/results/cases".
@@ -70,13 +71,13 @@ class Shell(widgets.VBox):
     def __init__(self, **options: Any) -> None:
         super().__init__(_dom_classes=("fsw", "fsw-app"), **options)
         self._job = BackgroundJob(cancelled=self._never_blank)
-        self._question, self._opened = widgets.VBox(), widgets.VBox()
+        self._question, self._opened = lean.VBox(), lean.VBox()
         self._turned: widgets.Widget | None = None
         self._files = 0
         self._back = self._job.button("", partial(self.turn, self._opened))
         reveal(self._back, False)
         self._welcome = welcome(self._job, self._back, self.load)
-        banner = widgets.VBox([self._job, self._question], _dom_classes=("fsw-banner",))
+        banner = lean.VBox([self._job, self._question], _dom_classes=("fsw-banner",))
         self.children = [stylesheet(), banner, self._welcome, self._opened]
         self.on_msg(partial(self._job.attempt, self._receive))
         self.observe(self._catch_up, "_view_count")
@@ -185,7 +186,7 @@ def _prepare(origin: Source | Example, given: Mapping[str, Any]) -> Prepared | S
     return prepared
 
 
-def _fill(box: widgets.Box, *children: widgets.Widget) -> None:
+def _fill(box: lean.Box, *children: widgets.Widget) -> None:
     old, box.children = box.children, children
     dispose(old)
 
@@ -213,6 +214,7 @@ def install(model_id: str, start: Mapping[str, Any]) -> None:
     # The browser has no reason to create widgets, and gets no chance to.
     comm.get_comm_manager().unregister_target("jupyter.widget", None)  # type: ignore[arg-type]
     _log.addHandler(logging.StreamHandler(sys.__stderr__))
+    host.is_app = True
     shell = Shell(model_id=model_id, _view_count=0)
     note = Text("", "fsw-compiling")
     shell.children += (note,)
@@ -242,22 +244,22 @@ def install(model_id: str, start: Mapping[str, Any]) -> None:
 
 def welcome(
     job: BackgroundJob, back: widgets.Widget, open_example: Callable[[Example], Any]
-) -> widgets.VBox:
+) -> lean.VBox:
     cards = []
     for example in EXAMPLES:
         button = job.button(example.title, partial(open_example, example), "Open this example")
         cards.append(
-            widgets.VBox([button, Text(example.story, "fsw-muted")], _dom_classes=("fsw-card",))
+            lean.VBox([button, Text(example.story, "fsw-muted")], _dom_classes=("fsw-card",))
         )
     body = [
-        widgets.HBox([Text(Markup(_PITCH)), Text(_sketch())], _dom_classes=("fsw-pitch",)),
+        lean.HBox([Text(Markup(_PITCH)), Text(_sketch())], _dom_classes=("fsw-pitch",)),
         Text(Markup(_DROP.format(limits=escape(UPLOAD.sentence())))),
         Text("Or try an example, with simulated data", "fsw-title"),
-        widgets.HBox(cards, _dom_classes=("fsw-examples",)),
+        lean.HBox(cards, _dom_classes=("fsw-examples",)),
     ]
     header = bar(Text("fswidgets", "fsw-title"), back, spacer(), theme_switch())
-    middle = widgets.VBox(body, _dom_classes=("fsw-welcome",))
-    return widgets.VBox([header, middle], _dom_classes=("fsw-door",))
+    middle = lean.VBox(body, _dom_classes=("fsw-welcome",))
+    return lean.VBox([header, middle], _dom_classes=("fsw-door",))
 
 
 def _sketch() -> Markup:

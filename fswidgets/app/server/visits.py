@@ -30,6 +30,16 @@ _WEIGH_SECONDS = 0.1  # between two looks at the visits' memory
 _LONGEST_FOLDER = 60  # the path of a Unix socket has about 100 characters at most
 _ENDINGS_KEPT = 1000
 
+# The garbage collector would go through all the libraries again and again, and stall gestures.
+_INSTALL = """
+import gc
+gc.disable()
+from fswidgets.app.screens.shell import install
+gc.freeze()
+gc.enable()
+install({root!r}, {start!r})
+"""
+
 _IDLE = "This visit has ended, because it was idle for too long."
 _CLOSED = "This visit has ended, because its tab was closed for too long."
 _CROWDED = "This visit has ended: its page was away, and another visitor needed the place."
@@ -208,9 +218,7 @@ class Visits(AsyncMappingKernelManager):
             visit.ready.set()
 
         visit.shell.on_recv(replied)
-        code = (
-            f"from fswidgets.app.screens.shell import install\ninstall({ROOT!r}, {self._start!r})"
-        )
+        code = _INSTALL.format(root=ROOT, start=self._start)
         request = {"code": processes.IMPORT + code, "silent": True}
         kernel.session.send(visit.shell, "execute_request", request)
         return visit

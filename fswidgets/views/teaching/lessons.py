@@ -24,6 +24,7 @@ from fswidgets.tclust.adaptive_search import SAME
 from fswidgets.tclust.fit import Fit, fit
 from fswidgets.tclust.fit_grid import fit_grid
 from fswidgets.tclust.fitted import Steps, concentration_steps
+from fswidgets.views import lean
 from fswidgets.views.base import View, bar
 from fswidgets.views.glossary import TERMS
 from fswidgets.views.layers import clear, put
@@ -158,7 +159,7 @@ class ConcentrationSteps(Demonstration):
         controls = bar(self._player, self.button("New start", self._next, "Draw other rows"))
         self.show(
             controls,
-            widgets.HBox([self._scatter, self._curve]),
+            lean.HBox([self._scatter, self._curve]),
             self._status,
             hint=_CONCENTRATION_HINT,
         )
@@ -253,7 +254,7 @@ class Restriction(Demonstration):
         )
         self.bind(self._c)
         self._status = status()
-        plots = widgets.HBox([self._scatter, self._curve])
+        plots = lean.HBox([self._scatter, self._curve])
         self.show(bar(self._c), plots, self._status, hint=_RESTRICTION_HINT)
 
     def _fit_all(self) -> list[Fit]:
@@ -330,7 +331,7 @@ class SearchSteps(Demonstration):
         self._player.rewind(data.p + 1, data.n)
         self.bind(self._player.slider)
         self._status = status()
-        plots = widgets.HBox([self._scatter, self._curve])
+        plots = lean.HBox([self._scatter, self._curve])
         self.show(bar(self._player), plots, self._status, hint=_SEARCH_HINT)
 
     def draw(self, snapshot: Snapshot) -> None:

@@ -17,6 +17,7 @@ from fswidgets.model.classification import from_labels
 from fswidgets.model.dataset import Dataset
 from fswidgets.report.charts.chart import Chart
 from fswidgets.tclust.fit import fit
+from fswidgets.views import lean
 from fswidgets.views.base import bar, offer
 from fswidgets.views.glossary import TERMS
 from fswidgets.views.plot import Pointer
@@ -93,7 +94,7 @@ class Sandbox(Demonstration):
                 self.guarded(self._released),
             )
 
-        self._k = widgets.Dropdown(description="groups k", tooltip=TERMS["k"])
+        self._k = lean.Dropdown(description="groups k", tooltip=TERMS["k"])
         offer(self._k, [(str(value), value) for value in sorted({*range(1, _MOST_K + 1), k})], k)
         self._alpha = widgets.FloatSlider(
             alpha,
@@ -103,7 +104,7 @@ class Sandbox(Demonstration):
             step=0.01,
             readout_format=".0%",
         )
-        self._added = widgets.Dropdown(
+        self._added = lean.Dropdown(
             description="a click adds", options=[("1 row", 1), (f"{len(_CLUMP)} rows", len(_CLUMP))]
         )
         self.bind(self._k, lambda k: space.internal.go(replace(space.internal.state, k=k)))
@@ -114,7 +115,7 @@ class Sandbox(Demonstration):
         self._undo = self.button("Undo", space.undo, "Go back one step")
         reset = self.button("Reset", lambda: space.internal.go(first), "Go back to the first rows")
         controls = bar(self._k, self._alpha, self._added, self._undo, reset)
-        self.show(controls, widgets.HBox(self._panels), hint=_HINT)
+        self.show(controls, lean.HBox(self._panels), hint=_HINT)
 
     @property
     def data(self) -> Dataset:
@@ -206,7 +207,7 @@ class _DragPlot(FitPlot):
         self._listen(handle, watched_events=["mousemove"], wait=_DRAG_MS)
 
 
-class _Panel(widgets.VBox):
+class _Panel(lean.VBox):
     """One method: its name, its plot and its lines in words."""
 
     def __init__(self, title: str, data: Dataset) -> None:

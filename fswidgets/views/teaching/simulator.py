@@ -12,6 +12,7 @@ from fswidgets.model.classification import Classification
 from fswidgets.model.dataset import Dataset
 from fswidgets.simulate.mixtures import simulate_lines
 from fswidgets.tclust.fit_grid import adjusted_rand
+from fswidgets.views import lean
 from fswidgets.views.base import View, bar
 from fswidgets.views.teaching.lessons import status
 from fswidgets.views.text import joined, tagged
@@ -64,10 +65,10 @@ class Simulator(View):
         self._truth: dict[str, Any] = truth | {"n": n, "seed": seed}
         super().__init__(Workspace(self._simulate(self._truth)))
         self._controls = {
-            "k": widgets.Dropdown(description="true groups", options=sorted({*_K, k}), value=k),
+            "k": lean.Dropdown(description="true groups", options=sorted({*_K, k}), value=k),
             "overlap": _shares("overlap", _OVERLAPS, overlap),
             "outliers": _shares("outliers", _OUTLIERS, outliers),
-            "contamination": widgets.Dropdown(
+            "contamination": lean.Dropdown(
                 options=("scattered", "concentrated"), value=contamination
             ),
         }
