@@ -28,7 +28,8 @@ lab: .venv/installed-lab
 	$(BIN)/python -m jupyterlab notebooks --allow-root $(ARGS)
 
 # With ARGS, which choose some of the tests, the site is not built.
-test: lint browser compiled $(if $(ARGS),,docs)
+test: .venv/installed-test
+	$(MAKE) --jobs=2 $(if $(ARGS),compiled,docs) lint browser
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
 
 # This is also the test of the lessons. A warning fails it.
@@ -76,11 +77,11 @@ dist: .venv/installed-test
 own_pip = { $(BIN)/python -m ensurepip >/dev/null && $(BIN)/python -m pip install $(1); }
 FETCH_UV = { $(PYTHON) -m pip --python $(BIN)/python install uv || $(call own_pip,uv); }
 
-# $(call install,what,more options for uv). uv reads none of pip's settings, such as a mirror.
+# $(call install,what). uv reads none of pip's settings, such as a mirror.
 define install
 @echo "Installing fswidgets and what it needs into .venv. This happens once."
 @{ $(if $(filter $(BIN)/uv,$(UV)),$(FETCH_UV) &&) \
-	"$(UV)" pip install --python $(BIN)/python $(2) pip --editable "$(1)"; } || \
+	"$(UV)" pip install --python $(BIN)/python pip --editable "$(1)"; } || \
 { echo "uv could not install it, so pip takes over. That can take a few minutes."; \
 	$(call own_pip,--editable "$(1)"); }
 endef
@@ -98,5 +99,5 @@ endef
 	@touch $@ .venv/installed
 
 .venv/installed-test: pyproject.toml | .venv/pyvenv.cfg
-	$(call install,.[test],--compile-bytecode)
+	$(call install,.[test])
 	@touch $@ .venv/installed .venv/installed-lab

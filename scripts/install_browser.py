@@ -24,9 +24,12 @@ def main() -> None:
         return
     if shutil.which("apt-get") and os.geteuid() == 0:
         quiet = os.environ | {"DEBIAN_FRONTEND": "noninteractive"}
-        packages = ["--no-install-recommends", "chromium", "fonts-dejavu-core", "fonts-liberation"]
+        install = ["apt-get", "install", "-qq", "--no-install-recommends"]
+        fonts = ["fonts-dejavu-core", "fonts-liberation"]
         subprocess.run(["apt-get", "update", "-qq"], env=quiet, check=False)
-        subprocess.run(["apt-get", "install", "-qq", *packages], env=quiet, check=False)
+        for browser in ("chromium-headless-shell", "chromium"):  # The first is quicker.
+            if not subprocess.run([*install, browser, *fonts], env=quiet, check=False).returncode:
+                break
     if not browser_starts():
         subprocess.run([sys.executable, "-m", "playwright", "install", "chromium"], check=False)
     if not browser_starts():

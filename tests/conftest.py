@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -48,6 +49,10 @@ def classic(published_folder):
     if not folder.is_dir():
         pytest.skip(NO_CLASSIC)
     return lambda name: pd.read_csv(folder / f"{name}.csv")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every full collection goes through all the libraries and tests
 
 
 @pytest.hookimpl(wrapper=True)

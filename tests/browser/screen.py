@@ -10,6 +10,7 @@ import numpy as np
 from fswidgets.report.palette import look
 
 PATIENCE = 120  # seconds; the first run compiles
+_BROWSERS = ["chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"]
 
 # What is drawn: each visible mark's colour and its place in the plot, read from the SVG.
 _DOTS = """plot => [...plot.querySelectorAll('.dot')].flatMap(dot => {
@@ -45,17 +46,17 @@ _SUFFIXES = {"": 1, "%": 0.01, "k": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
 
 def launch(playwright):
     """The browser in FSWIDGETS_BROWSER, or one on PATH, or else Playwright's own."""
-    names = [os.environ.get("FSWIDGETS_BROWSER"), "chromium", "chromium-browser", "google-chrome"]
+    names = [os.environ.get("FSWIDGETS_BROWSER"), *_BROWSERS]
     path = next((found for name in names if name and (found := shutil.which(name))), None)
     return playwright.chromium.launch(executable_path=path, args=["--disable-quic"])
 
 
 def eventually(read, accept=bool):
     """Wait until `accept(read())`, and return what was read."""
-    deadline = time.monotonic() + PATIENCE
+    deadline, pause = time.monotonic() + PATIENCE, 0.05
     while not accept(value := read()):
         assert time.monotonic() < deadline, f"still {value!r}"
-        time.sleep(0.1)
+        time.sleep(pause := min(1.5 * pause, 0.4))  # Reading keeps the page from its work.
     return value
 
 

@@ -11,7 +11,6 @@ import venv
 from pathlib import Path
 
 import pandas as pd
-import pytest
 
 import fswidgets as fs
 from tests.browser.screen import Figure, eventually
@@ -33,18 +32,21 @@ def wheel(folder):
     return next(folder.glob("*.whl"))
 
 
-def git_url(folder):
-    return f"git+{ROOT.as_uri()}"
+def test_a_git_url_installs_every_file_of_the_package(tmp_path):
+    install = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-compile"]
+    run(*install, "--target", tmp_path, f"git+{ROOT.as_uri()}")
+    files = run("git", "ls-tree", "-r", "--name-only", "HEAD", "fswidgets", cwd=ROOT).splitlines()
+    assert "fswidgets/py.typed" in files
+    assert [name for name in files if not (tmp_path / name).is_file()] == []
 
 
-@pytest.mark.parametrize("source", [wheel, git_url])
-def test_the_commands_work_once_installed(source, tmp_path, page):
+def test_the_commands_work_once_installed(tmp_path, page):
     # A new environment that borrows the dependencies, and nothing of this checkout.
     home = tmp_path / "env"
     venv.create(home, symlinks=os.name != "nt")
     paths = sysconfig.get_paths("venv", {"base": home, "platbase": home})
     python = shutil.which("python", path=paths["scripts"])
-    run(sys.executable, "-m", "pip", "--python", python, "install", "--no-deps", source(tmp_path))
+    run(sys.executable, "-m", "pip", "--python", python, "install", "--no-deps", wheel(tmp_path))
     Path(paths["purelib"], "borrowed.pth").write_text("\n".join(site.getsitepackages()))
     (home / "share").symlink_to(Path(sys.prefix, "share"), target_is_directory=True)
     found = run(python, "-c", "import fswidgets; print(fswidgets.__file__)", cwd=tmp_path)

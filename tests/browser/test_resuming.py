@@ -15,6 +15,10 @@ OFFLINE = (r"net::ERR_\w+ .*/(presence|api/kernels)/", r"WebSocket connection to
 # After a reload bqplot also builds the plots that are out of sight, and sizes them once they show.
 UNSEEN_PLOT = r"<rect> attribute \w+: A negative value"
 
+# As on a busy or hidden page. The widget manager looks for a widget every 100 ms, for two seconds.
+LATE_TIMERS = """const punctual = window.setTimeout;
+window.setTimeout = (act, ms, ...rest) => punctual(act, ms === 100 ? 5000 : ms, ...rest);"""
+
 
 @pytest.fixture(scope="module")
 def url(servers):
@@ -62,6 +66,7 @@ def test_a_reload_keeps_the_work_behind_a_proxy(proxy, page):
     scatter, address = Figure(page, "scatter"), page.url
     assert f"{PREFIX}?visit=" in address
     drawn = scatter.sizes(), scatter.printed()
+    page.add_init_script(LATE_TIMERS)
     page.reload()
     shows_groups(page, 3)
     assert (scatter.sizes(), scatter.printed(), page.url) == (*drawn, address)
@@ -230,14 +235,3 @@ def test_a_closed_tab_frees_its_place_but_a_lost_one_is_kept(tmp_path, new_page,
             expect(message(lost)).to_be_hidden()
             expect(lost.locator(".fsw-drop")).to_be_visible()
             lost.close()
-
-
-def test_a_page_whose_timers_run_late_shows_its_visit(url, page):
-    """As in a tab in the background. The widget manager gives up on a widget after two seconds."""
-    page.add_init_script(
-        """const punctual = window.setTimeout;
-        window.setTimeout = (act, ms, ...rest) => punctual(act, ms === 100 ? 5000 : ms, ...rest)"""
-    )
-    explore(page, url)
-    page.reload()
-    shows_groups(page, 3)
