@@ -76,6 +76,8 @@ class View(lean.VBox, stills.Pictured):
         if not host.is_app:
             self._view_count = 0  # from now on the browser counts this widget's views
             self.observe(self._resend, "_view_count")
+            if stills.in_voila():  # whose page connects only after the cells have run
+                space.internal.await_page()
         stills.hook()
 
     def _resend(self, change: Any) -> None:
@@ -84,6 +86,7 @@ class View(lean.VBox, stills.Pictured):
             with self.space.internal.lock:
                 for widget in _held(self):
                     widget.send_state([key for key in widget.keys if key != "_view_count"])
+                self.space.internal.page_is_there()
 
     def show(self, *children: widgets.Widget, hint: object = None) -> None:
         """Lay out the view's widgets, and start to draw. Call it once, at the end of `__init__`.

@@ -71,10 +71,14 @@ def in_sight(widget: Any) -> Iterator[Any]:
             yield from in_sight(child)
 
 
+def in_voila() -> bool:
+    return "VOILA_KERNEL_ID" in os.environ
+
+
 def hook() -> None:
     """Have a notebook show stills, also under a user's own box of views. An app saves nothing."""
     shell = sys.modules["IPython"].get_ipython()
-    if _hooked or not hasattr(shell, "kernel") or "VOILA_KERNEL_ID" in os.environ:
+    if _hooked or not hasattr(shell, "kernel") or in_voila():
         return
     _hooked.append(shell)
     shell.display_formatter.ipython_display_formatter.for_type(widgets.Box, _display)

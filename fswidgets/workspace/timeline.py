@@ -45,7 +45,25 @@ class Timeline:
         # JupyterLab handles widget messages on a thread of their own.
         self.lock = threading.RLock()
         capacity = max(24, min(200, _ROWS_KEPT // state.data.n))
-        self.runner = Runner(capacity, self.refresh, self._tick)
+        self.runner = Runner(capacity, self._finished, self._tick)
+        self._awaits_page = self._has_page = False
+
+    def await_page(self) -> None:
+        """Draw no result of background work until `page_is_there`.
+
+        A page that is loading cannot build a new widget, such as a plot's mark, that refers to one
+        that it has yet to fetch. That plot would stay broken.
+        """
+        self._awaits_page = not self._has_page
+
+    def page_is_there(self) -> None:
+        waited, self._awaits_page, self._has_page = self._awaits_page, False, True
+        if waited:
+            self.refresh()
+
+    def _finished(self) -> None:
+        if not self._awaits_page:
+            self.refresh()
 
     def undo(self) -> None:
         """Go back one gesture."""
