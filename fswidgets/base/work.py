@@ -204,9 +204,10 @@ class Meter:
         if self._cell is not None:
             self._cell.update({"text/plain": line}, raw=True)
         elif _in_notebook():
-            from IPython.display import display
+            from IPython.display import DisplayHandle
 
-            self._cell = display({"text/plain": line}, raw=True, display_id=True)
+            self._cell = DisplayHandle()  # first, so that `close` has it after an interrupt
+            self._cell.display({"text/plain": line}, raw=True)
         elif _in_terminal():
             self._bar = self._bar or _terminal_bar()
             self._bar.update(0, description=line, completed=share, refresh=True)
@@ -215,6 +216,7 @@ class Meter:
             print(line, file=sys.stderr, flush=True)
 
     def close(self) -> None:
+        self._due = float("inf")  # An interrupt may leave a thread that still reports.
         if self._cell is not None:
             self._cell.update({"text/plain": "", "text/html": ""}, raw=True)
         if self._bar is not None:
