@@ -43,7 +43,7 @@ from fswidgets.views.text import Text
 
 _TRADE = {"y": "value", "x": ["weight"]}
 _TRADE_CONTEXT = {"given": ["origin"], "date": "month", "party": "declarant"}
-_COMPILING = "First run: compiling for this computer. It takes up to a minute, and only once."
+_COMPILING = "First run: compiling for this computer. It takes about a minute, and only once."
 _log = logging.getLogger("fswidgets")
 
 _PITCH = (
