@@ -193,7 +193,8 @@ def test_an_analyst_s_gestures_on_prices(page, servers):
         eventually(scatter.rings, lambda rings: rings == count)
 
     expect(scatter.view).to_contain_text("cheap outliers (3)")
-    assert scatter.ready().printed()[1][0] == "0" and sum(scatter.sizes().values()) == 60
+    eventually(lambda: scatter.ready().printed()[1][0], "0".__eq__)
+    eventually(scatter.sizes, lambda sizes: sum(sizes.values()) == 60)
     scatter.hover(x[20], y[20])
     expect(page.locator(".fsw-tip:visible")).to_contain_text(re.compile("Row 22.*Unit price 2;"))
 

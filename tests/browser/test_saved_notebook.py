@@ -3,7 +3,6 @@
 import base64
 import io
 import re
-import shutil
 import subprocess
 import sys
 
@@ -89,10 +88,14 @@ def test_jupyterlab_saves_the_last_picture_and_shows_it_only_without_the_widget(
     expect(words).to_be_hidden()
     expect(picture).to_be_hidden()
     page.keyboard.press("Control+s")
-    eventually(lambda: picture.get_attribute("src")[-200:] in path.read_text(encoding="utf-8"))
+    saved = eventually(  # JupyterLab writes in place, so the file may be read before its end.
+        lambda: path.read_text(encoding="utf-8"),
+        lambda text: picture.get_attribute("src")[-200:] in text and text.endswith("\n}\n"),
+    )
 
     expected_errors.append("widget model not found")
-    copy = shutil.copy(path, path.with_name("copy.ipynb"))  # which has no widgets in its kernel
+    copy = path.with_name("copy.ipynb")  # which has no widgets in its kernel
+    copy.write_text(saved, encoding="utf-8")
     page.goto(url.replace(path.name, copy.name))
     expect(picture).to_be_visible()
     expect(words).to_be_visible()

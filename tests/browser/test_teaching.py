@@ -155,7 +155,7 @@ def test_added_outliers_break_the_mixture_and_then_too_little_trimming(lesson, s
 @of_lesson(2)
 def test_a_large_c_lets_a_spurious_group_in(lesson):
     scatter = figure(lesson, "restriction")
-    assert min(scatter.sizes().values()) >= 17
+    eventually(scatter.sizes, lambda sizes: min(sizes.values(), default=0) >= 17)
     set_slider(scatter.view, "spread ratio c", 6 / 8)
     expect(scatter.view).to_contain_text("variances is 4,096, all that c allows")
     eventually(scatter.sizes, lambda sizes: min(sizes.values()) <= 6)
@@ -167,14 +167,14 @@ def test_a_large_c_lets_a_spurious_group_in(lesson):
 @of_lesson(2)
 def test_playing_a_start_takes_its_lines_to_the_groups(lesson):
     scatter = figure(lesson, "concentrationsteps")
-    assert scatter.sizes() == {0: 100} and scatter.rings() == 4
+    eventually(lambda: (scatter.sizes(), scatter.rings()), ({0: 100}, 4).__eq__)
     scatter.view.locator(".widget-play button").first.click()
     eventually(scatter.sizes, lambda sizes: sizes.get(-1) == 10)
     scatter.view.locator(".widget-play button").first.click()
     slide(lesson, scatter.view.locator(".widget-slider"), 1)
     expect(scatter.view).to_contain_text("This is the best fit known")
     eventually(scatter.sizes, lambda sizes: sizes == {-1: 10, 1: 45, 2: 45})
-    assert np.allclose(slopes(scatter), 1.87, atol=0.15)
+    eventually(lambda: slopes(scatter), lambda found: np.allclose(found, 1.87, atol=0.15))
     press(lesson, "New start")
     expect(scatter.view).to_contain_text("Start 2 Each line passes through 2 rows")
     eventually(scatter.sizes, lambda sizes: sizes == {0: 100})
@@ -209,7 +209,7 @@ def test_the_suggested_alpha_follows_the_outliers(lesson):
 def test_outliers_stand_out_and_are_then_masked(lesson):
     scatter = figure(lesson, "searchsteps")
     scatter.view.locator(".widget-play button").first.click()
-    eventually(scatter.sizes, lambda sizes: sizes[1] > 6)
+    eventually(scatter.sizes, lambda sizes: sizes.get(1, 0) > 6)
     scatter.view.locator(".widget-play button").first.click()
     set_slider(scatter.view, "subset size m", 77 / 97)
     eventually(scatter.sizes, lambda sizes: sizes == {0: 20, 1: 80})

@@ -186,7 +186,7 @@ def _prepare(origin: Source | Example, given: Mapping[str, Any]) -> Prepared | S
     return prepared
 
 
-def _fill(box: lean.Box, *children: widgets.Widget) -> None:
+def _fill(box: widgets.Box, *children: widgets.Widget) -> None:
     old, box.children = box.children, children
     dispose(old)
 
