@@ -57,7 +57,8 @@ def side(places: Floats, values: Floats, scale: Scale, band: Floats, unit_errors
     size, true = high - low, places
     places = true.clip(low - _EDGE * size / 2, high + _EDGE * size / 2)
     beyond = 1.0 * (true > places) - (true < places)
-    low, high = low - _EDGE * size * np.any(true < low), high + _EDGE * size * np.any(true > high)
+    low = np.nanmin([low, *(places[unit_errors] - _EDGE * size / 2)])
+    high = np.nanmax([high, *(places[unit_errors] + _EDGE * size / 2)])
     if scale.kind == "log" and np.any(values <= 0):
         zero = Zero(low - _STRIP * size / 2, low, "≤ 0" if np.any(values < 0) else "0")
         places, scale = np.where(values <= 0, zero.place, places), scale._replace(zero=zero)
